@@ -1,0 +1,57 @@
+"""Days, weeks and months as whole numbers, so that arrays can be indexed by time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+Period = Literal["day", "week", "month"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12}
+HORIZONS = {"day": (1, 7, 14, 28, 56, 91), "week": (1, 2, 3, 4, 8, 13), "month": (1, 2, 3, 6)}
+
+
+def period_start(day: date, period: Period, week_starts: Weekday = "monday") -> date:
+    """The first day of the period that holds `day`."""
+    if period == "month":
+        return day.replace(day=1)
+    if period == "week":
+        return day - timedelta(days=(day.weekday() - WEEKDAYS.index(week_starts)) % 7)
+    return day
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Periods 0 to `length` - 1 are the whole periods of history. Period `length` holds the as-of date."""
+
+    period: Period
+    start: date
+    length: int
+
+    @property
+    def days(self) -> float:
+        """The mean length of a period."""
+        return PERIOD_DAYS[self.period]
+
+    @property
+    def year(self) -> int:
+        """Periods in a year; 52 whole weeks of days, so that weekdays line up."""
+        return {"day": 364, "week": 52, "month": 12}[self.period]
+
+    def periods(self, days: float, least: int = 1) -> int:
+        """A span of days, to the nearest period."""
+        return max(least, int(days / self.days + 0.5))
+
+    def index(self, day: date) -> int:
+        if self.period == "month":
+            return (day.year - self.start.year) * 12 + day.month - self.start.month
+        return (day - self.start).days // int(self.days)
+
+    def date(self, index: int) -> date:
+        if self.period == "month":
+            year, month = divmod(self.start.year * 12 + self.start.month - 1 + index, 12)
+            return self.start.replace(year=year, month=month + 1)
+        return self.start + timedelta(days=index * int(self.days))

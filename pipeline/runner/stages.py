@@ -1,0 +1,33 @@
+"""The one list of stages. It imports none of them, so that DAG files and `--help` stay quick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`module` has any of three steps, which run in this order. Each can be tried again.
+
+    - `prepare(run)`: once, before the shards. Fits models on the sample.
+    - `process(run, shard)`: once for each shard, in any order and any process.
+    - `finish(run)`: once, after the shards.
+    """
+
+    name: str
+    module: str
+    title: str
+
+
+RUN = (
+    Stage("ingest", "pipeline.ingest.stage", "Load the sources"),
+    Stage("snapshot", "pipeline.snapshot.stage", "Take the as-of snapshot"),
+    Stage("demand", "pipeline.demand.stage", "Restore lost sales"),
+    Stage("lead_times", "pipeline.supply.stage", "Learn lead times"),
+    Stage("classes", "pipeline.classes.stage", "Assign ABC-XYZ classes"),
+    Stage("forecast", "pipeline.forecast.stage", "Forecast demand"),
+    Stage("policies", "pipeline.policy.stage", "Set reorder points"),
+    Stage("replay", "pipeline.replay.stage", "Replay them on history"),
+    Stage("validate", "pipeline.validate.stage", "Validate"),
+    Stage("publish", "pipeline.publish.stage", "Publish"),
+)

@@ -1,0 +1,42 @@
+"""replenish.toml, read and checked."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+
+from pipeline.errors import InputError
+from pipeline.periods import Period, Weekday
+from pipeline.settings.engine import Engine
+from pipeline.settings.planning import Classes, Demand, Policy
+from pipeline.settings.section import Section
+from pipeline.settings.sources import Sources
+from pipeline.settings.validation import Validation
+
+FILE_NAME = "replenish.toml"
+
+
+class Settings(Section):
+    period: Period = Field("day", description="The unit of time. Finer rows are summed into it.")
+    week_starts: Weekday = Field("monday", description="The first day of a week.")
+    sources: Sources
+    demand: Demand = Demand.model_validate({})
+    classes: Classes = Classes.model_validate({})
+    policy: Policy = Policy.model_validate({})
+    validation: Validation = Validation.model_validate({})
+    engine: Engine = Engine.model_validate({})
+
+
+def load_settings(project: Path) -> Settings:
+    path = project / FILE_NAME
+    try:
+        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except FileNotFoundError:
+        raise InputError(f"There is no {path}. Pass --project, or try `replenish demo`.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except ValidationError as error:
+        problems = [f"  {'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()]
+        raise InputError("\n".join([f"{path} has settings to correct:", *problems])) from None

@@ -1,0 +1,7 @@
+"""The [validation] section: when a run is blocked, and when it only raises an alert."""
+
+from pipeline.settings.section import Section
+
+
+class Validation(Section):
+    pass

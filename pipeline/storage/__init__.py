@@ -1,0 +1,1 @@
+"""Where data lives: the warehouse, run folders, and the SQL that moves between them."""

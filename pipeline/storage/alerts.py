@@ -1,0 +1,33 @@
+"""Collects a step's findings into its own part of the `alerts` table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+from pipeline.storage.run_folder import RunFolder
+from pipeline.tables.findings import ALERTS
+
+Severity = Literal["info", "warning", "error"]
+
+
+class Alerts:
+    def __init__(self) -> None:
+        self.rows: list[tuple[str, str, str | None, str | None, str]] = []
+
+    def add(
+        self, kind: str, severity: Severity, message: str, sku: str | None = None, location: str | None = None
+    ) -> None:
+        self.rows.append((kind, severity, sku, location, message))
+
+    def add_each(self, kind: str, severity: Severity, items: pd.DataFrame, messages: str | Iterable[str]) -> None:
+        """One finding for each row of `items`, which has `sku` and `location`."""
+        texts = [messages] * len(items) if isinstance(messages, str) else messages
+        for sku, location, message in zip(items["sku"], items["location"], texts, strict=True):
+            self.add(kind, severity, message, sku, location)
+
+    def write(self, run: RunFolder, part: str) -> None:
+        """`part` must name the step, and its shard if it has one."""
+        run.write("alerts", pd.DataFrame(self.rows, columns=ALERTS.names, dtype=object), part)

@@ -1,0 +1,21 @@
+"""The one declaration of every input and published table."""
+
+from pipeline.tables.declaration import Column, Table, day, text
+from pipeline.tables.findings import ALERTS, CHECKS
+from pipeline.tables.inputs import INPUTS
+from pipeline.tables.planning import CLASS_SUMMARY, FORECASTS, LOST_SALES, POLICIES, REPLAY
+from pipeline.tables.runs import RUNS
+from pipeline.tables.supply import LEAD_TIMES
+
+__all__ = ["INPUTS", "PUBLISHED", "STAMP", "Column", "Table"]
+
+# Publication puts these in front of every table's own columns.
+STAMP = (
+    day("as_of", "The morning on which the run was made.", required=True),
+    text("run_id", "The run that made the row.", required=True),
+)
+
+PUBLISHED = {
+    table.name: table
+    for table in (POLICIES, FORECASTS, LOST_SALES, LEAD_TIMES, CLASS_SUMMARY, REPLAY, ALERTS, CHECKS, RUNS)
+}

@@ -1,0 +1,92 @@
+"""The sources, as they stand in the warehouse."""
+
+from pipeline.tables.declaration import LOCATION, SKU, Table, day, flag, number, text
+
+DEFAULT_LOCATION = "default"
+ANY_LOCATION = text("location", "The location; empty means every location.")
+
+SALES = Table(
+    "sales",
+    "Sales lines or totals. A period with no row, within an item's life, sold nothing.",
+    (),
+    (
+        day("date", "The day of the sale.", required=True),
+        SKU,
+        LOCATION,
+        number("quantity", "Units sold; negative for a return or a cancellation.", None, required=True),
+        number("unit_price", "The price of one unit.", None),
+    ),
+)
+
+STOCK = Table(
+    "stock",
+    "Closing stock or availability. One of `on_hand` and `in_stock` is needed.",
+    (),
+    (
+        day("date", "The day that the figure closes.", required=True),
+        SKU,
+        LOCATION,
+        number("on_hand", "Closing stock. A period that closes at 0 or less may have lost sales.", None),
+        number("in_stock", "True, false, or the share of the period in which the item could be bought.", 0, 1),
+    ),
+)
+
+PURCHASE_ORDERS = Table(
+    "purchase_orders",
+    "Order lines. An order received in parts has a row for each part, with one `order_id`.",
+    (),
+    (
+        day("order_date", "The day the order was placed.", required=True),
+        SKU,
+        LOCATION,
+        number("quantity", "Units ordered.", required=True),
+        text("supplier", "Who it was ordered from."),
+        text("order_id", "The order's number."),
+        day("receipt_date", "The day it arrived; empty while it is open."),
+        number("received_quantity", "Units that arrived on `receipt_date`; all of them if empty."),
+        day("expected_date", "The day the supplier promised."),
+    ),
+)
+
+ITEMS = Table(
+    "items",
+    "The item master. A row with a location overrides, column by column, the item's row without one.",
+    ("sku", "location"),
+    (
+        SKU,
+        ANY_LOCATION,
+        text("name", "The item's description."),
+        text("category", "Items of a category share their season."),
+        text("supplier", "Who it is bought from."),
+        number("unit_cost", "What one unit costs."),
+        number("unit_price", "What one unit sells for; by default, its price in `sales`."),
+        number("lead_time_days", "The supplier's quote.", 0, 730),
+        number("review_days", "Days between reviews.", 0, 366),
+        number("pack_size", "Orders are rounded up to a multiple of this."),
+        number("min_order", "The smallest order."),
+        number("order_cost", "The cost of one order line."),
+        number("holding_cost", "Per unit per year; by default `holding_rate` x `unit_cost`."),
+        number("shortage_cost", "Per lost unit; by default the margin."),
+        number("service_target", "Overrides the class's target.", 0, 1),
+        number("shelf_life_days", "Days for which a unit can be sold after it arrives."),
+        number("salvage_value", "What an expired unit brings in.", None),
+        flag("is_critical", "The item must be available whatever its margin."),
+        flag("is_discontinued", "The item is no longer bought."),
+        text("replaces", "The sku whose history this item inherits."),
+    ),
+)
+
+PROMOTIONS = Table(
+    "promotions",
+    "Past and planned promotions.",
+    (),
+    (
+        SKU,
+        ANY_LOCATION,
+        day("start_date", "The first day.", required=True),
+        day("end_date", "The last day.", required=True),
+        number("discount", "The share taken off the price.", 0, 1),
+    ),
+)
+
+INPUTS = {table.name: table for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS)}

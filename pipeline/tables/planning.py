@@ -1,0 +1,110 @@
+"""Published tables of demand, forecasts and policies."""
+
+from pipeline.tables.declaration import LOCATION, SKU, Table, count, day, number, text
+from pipeline.tables.supply import LEAD_TIME_SOURCES
+
+ABC = text("abc", "Class by share of a year's corrected revenue.", "A", "B", "C", required=True)
+XYZ = text("xyz", "Class by variability of weekly (or monthly) demand.", "X", "Y", "Z", required=True)
+POLICY_KINDS = ("min_max", "base_stock", "newsvendor", "fixed_quantity", "none")
+FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold")
+QUANTILES = {"p10": 0.10, "p50": 0.50, "p90": 0.90, "p95": 0.95, "p99": 0.99}
+
+POLICIES = Table(
+    "policies",
+    "When to reorder each item, and how much.",
+    ("sku", "location"),
+    (
+        SKU,
+        LOCATION,
+        text("name", "The item's description."),
+        text("category", "The item's category."),
+        text("supplier", "Who it is bought from."),
+        ABC,
+        XYZ,
+        text("policy", "The ordering rule.", *POLICY_KINDS, required=True),
+        text("note", "Why the policy is `none`, or what else a planner should know."),
+        number("reorder_point", "Order when stock on hand plus open orders is at or below this.", required=True),
+        number("order_up_to", "The position to order up to.", required=True),
+        number("order_quantity", "The usual order: the economic quantity, in whole packs.", required=True),
+        number("economic_order_quantity", "The quantity that balances ordering and holding cost.", required=True),
+        number("safety_stock", "The reorder point less `protection_demand`, and at least 0.", required=True),
+        number("protection_demand", "Mean demand over lead time plus review.", required=True),
+        number("daily_demand", "Mean forecast demand per day over the coming month.", required=True),
+        number("demand_cv", "Coefficient of variation of the last year's weekly (or monthly) demand."),
+        number("annual_value", "What ABC ranks by: the last year's corrected revenue, by default.", required=True),
+        text("forecast_method", "The model or fallback behind the forecast.", *FORECAST_METHODS, required=True),
+        number("lead_time_days", "Mean lead time.", required=True),
+        text("lead_time_source", "What the lead time rests on.", *LEAD_TIME_SOURCES, required=True),
+        number("review_days", "Days between reviews, in whole periods.", required=True),
+        number("pack_size", "Orders are rounded up to a multiple of this; empty if there is no pack."),
+        number("min_order", "The smallest order.", required=True),
+        text("objective", "What the policy was chosen for.", "fill_rate", "cycle_service", "cost", required=True),
+        number("service_target", "The target asked for; empty when the objective is cost.", 0, 1),
+        number("expected_fill_rate", "Share of demand served from the shelf.", 0, 1, required=True),
+        number("expected_cycle_service", "Share of review intervals with no lost sale.", 0, 1, required=True),
+        number("expected_stock_units", "Mean closing stock under this policy.", required=True),
+        number("unit_value", "The unit cost; the price where no cost is known."),
+        number("expected_stock_value", "`expected_stock_units` x `unit_value`; empty with no cost or price."),
+    ),
+)
+
+FORECASTS = Table(
+    "forecasts",
+    "The distribution of total demand in the first `horizon` periods.",
+    ("sku", "location", "horizon"),
+    (
+        SKU,
+        LOCATION,
+        count("horizon", "Periods, counted from the one that holds the as-of date."),
+        number("mean", "Mean total demand.", required=True),
+        *(
+            number(name, f"Total demand is at most this with probability {level}.", required=True)
+            for name, level in QUANTILES.items()
+        ),
+    ),
+)
+
+LOST_SALES = Table(
+    "lost_sales",
+    "Periods that were short of stock, with the demand that they hid.",
+    ("sku", "location", "date"),
+    (
+        SKU,
+        LOCATION,
+        day("date", "The period's first day.", required=True),
+        number("sales", "Units sold, net of returns.", required=True),
+        number("demand", "Estimated demand; never below sales.", required=True),
+    ),
+)
+
+CLASS_SUMMARY = Table(
+    "class_summary",
+    "The nine ABC-XYZ cells.",
+    ("abc", "xyz"),
+    (
+        ABC,
+        XYZ,
+        count("items", "Item-locations in the cell."),
+        number("annual_value", "The cell's total of what ABC ranks by.", required=True),
+        number("value_share", "The cell's share of that total.", 0, 1, required=True),
+        number("expected_stock_value", "Mean stock value under the new policies."),
+        number("expected_fill_rate", "Promised fill rate, weighted by the value of forecast demand.", 0, 1),
+    ),
+)
+
+REPLAY = Table(
+    "replay",
+    "The new policies played on up to two years of corrected history, beside what they promise.",
+    ("sku", "location"),
+    (
+        SKU,
+        LOCATION,
+        count("periods", "Periods that were scored."),
+        number("demand", "Corrected demand in those periods.", required=True),
+        number("expected_fill_rate", "The promised fill rate.", 0, 1, required=True),
+        number("simulated_fill_rate", "The fill rate in the replay; empty with no demand.", 0, 1),
+        number("expected_cycle_service", "The promised cycle service.", 0, 1, required=True),
+        number("simulated_cycle_service", "The cycle service in the replay.", 0, 1),
+        number("simulated_stock_units", "Mean closing stock in the replay."),
+    ),
+)
