@@ -1,0 +1,1 @@
+"""The one inventory simulator, and the demand scenarios that feed it."""
