@@ -1,0 +1,76 @@
+"""The demo's suppliers, and the rule-of-thumb buyer whose stockouts fill its history."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from pipeline.demo.medicines import QUOTED_DAYS, SLIPPING_SUPPLIER
+from pipeline.demo.timeline import DAYS
+from pipeline.simulate.engine import Rule, new_ledger, play, restart
+
+REVIEW_DAYS = 7
+RESET_DAYS = 28  # how often the buyer revises the levels
+MEMORY_DAYS = 84  # of sales, not demand: so one stockout invites the next
+SAFETY_DAYS = 7
+ORDER_DAYS = 14
+SLIP_STARTS_DAYS_AGO = 240
+SLIP_DAYS = 16  # how late the slipping supplier has become by the as-of date
+
+
+class History(NamedTuple):
+    """Each array is series by days."""
+
+    sales: np.ndarray
+    closing: np.ndarray
+    ordered: np.ndarray
+    lead_days: np.ndarray
+
+
+def draw_lead_days(rng: np.random.Generator, series: pd.DataFrame) -> np.ndarray:
+    """The lead time that an order would have on each day: near the quote, with a late tail."""
+    shape = (len(series), DAYS)
+    usual = series[["lead_time_days"]].to_numpy() * rng.lognormal(0, 0.09, shape)
+    mishap = (rng.random(shape) < 0.05) * rng.exponential(7, shape)
+    slip = np.interp(np.arange(DAYS), [DAYS - SLIP_STARTS_DAYS_AGO, DAYS], [0, SLIP_DAYS])
+    is_slipping = series[["supplier"]].to_numpy() == SLIPPING_SUPPLIER
+    return np.rint(usual + mishap + is_slipping * slip).astype(np.int32)
+
+
+def trade(rng: np.random.Generator, series: pd.DataFrame, demand: np.ndarray) -> History:
+    lead_days = draw_lead_days(rng, series)
+    terms = series[["daily_rate", "lead_time_days", "min_order", "pack_size"]].to_numpy(np.float64)
+    life = series[["first_day", "end_day"]].to_numpy(np.int64)
+    # Each supplier has its order day, Monday to Friday; day 0 is a Saturday.
+    phase = 2 + pd.Index(list(QUOTED_DAYS)).get_indexer(series["supplier"]) % 5
+    sales, closing, ordered = _buy(demand, lead_days, terms, life, phase)
+    return History(sales, closing, ordered, lead_days)
+
+
+@njit  # not cached: Numba would not notice a change to the simulator
+def _buy(
+    demand: np.ndarray, lead_days: np.ndarray, terms: np.ndarray, life: np.ndarray, phase: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Hold a fixed number of days of recent sales, trusting the quote."""
+    sales, closing, ordered = np.zeros_like(demand), np.zeros_like(demand), np.zeros_like(demand)
+    for row in range(len(demand)):
+        rate, quoted_days, min_order, pack_size = terms[row]
+        first, end = life[row]
+        cover_days = quoted_days + REVIEW_DAYS + SAFETY_DAYS
+        ledger = new_ledger(DAYS, 1)
+        restart(ledger, np.full(1, np.ceil(rate * (cover_days + ORDER_DAYS))))
+        asked, lead = demand[row].reshape(DAYS, 1), lead_days[row].reshape(DAYS, 1)
+        for start in range(first, end, RESET_DAYS):
+            if start - first >= MEMORY_DAYS:
+                rate = ledger.sales[start - MEMORY_DAYS : start].sum() / MEMORY_DAYS
+            reorder_point = np.ceil(rate * cover_days)
+            rule = Rule(reorder_point, reorder_point + np.ceil(rate * ORDER_DAYS) + 1, 0.0, min_order, pack_size)
+            play(ledger, asked, lead, rule, REVIEW_DAYS, phase[row], start, min(start + RESET_DAYS, end))
+        for day in range(first, end):
+            sales[row, day] = ledger.sales[day, 0]
+            closing[row, day] = ledger.closing[day, 0]
+            ordered[row, day] = ledger.ordered[day, 0]
+    return sales, closing, ordered

@@ -1,0 +1,118 @@
+import duckdb
+import pytest
+
+from pipeline.demo import write_project
+from pipeline.errors import InputError
+from pipeline.settings import load_settings
+from pipeline.tables import INPUTS
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("demo")
+
+
+@pytest.fixture(scope="module")
+def ask(folder):
+    """One row from the full demo, read as a user would, through its settings."""
+    db = duckdb.connect()
+    db.execute("SET VARIABLE as_of = ?", [write_project(folder)])
+    for name, source in load_settings(folder).sources:
+        db.read_csv(str(folder / source.path)).create(name)
+    return lambda query: db.execute(query.replace("$as_of", "getvariable('as_of')")).fetchone()
+
+
+def test_it_is_labelled_and_has_the_declared_columns(ask, folder):
+    assert "invented" in (folder / "GENERATED.md").read_text()
+    for name, table in INPUTS.items():
+        (columns,) = ask(f"SELECT list(column_name) FROM (DESCRIBE {name})")
+        assert set(columns) <= set(table.names)
+    assert ask("SELECT count(DISTINCT sku), count(DISTINCT name) FROM items") == (500, 500)
+    assert ask("SELECT min(lead_time_days), max(lead_time_days) FROM items") == (14, 28)
+    assert ask("SELECT count(DISTINCT location), $as_of - min(date), $as_of - max(date) FROM sales") == (3, 730, 1)
+
+
+def test_stock_moves_by_receipts_less_sales(ask):
+    compared, wrong = ask("""
+        WITH moves AS (
+            SELECT sku, location, date, -quantity AS units FROM sales WHERE quantity > 0
+            UNION ALL SELECT sku, location, receipt_date, quantity FROM purchase_orders),
+        net AS (SELECT sku, location, date, sum(units) AS units FROM moves GROUP BY ALL),
+        changes AS (
+            SELECT *, on_hand - lag(on_hand) OVER (PARTITION BY sku, location ORDER BY date) AS change FROM stock)
+        SELECT count(change), count_if(change <> coalesce(units, 0))
+        FROM changes LEFT JOIN net USING (sku, location, date)""")
+    assert compared > 500_000
+    assert wrong == 0
+
+
+def test_the_buyer_sometimes_runs_out_and_keeps_to_the_terms(ask):
+    assert 0.01 < ask("SELECT avg((on_hand = 0)::INT) FROM stock")[0] < 0.12
+    off_terms, at_weekends, still_open, last_receipt_days_ago = ask("""
+        SELECT count_if(quantity % pack_size > 0 OR quantity < min_order), count_if(isodow(order_date) > 5),
+            count_if(receipt_date IS NULL), $as_of - max(receipt_date)
+        FROM purchase_orders JOIN items USING (sku)""")
+    assert (off_terms, at_weekends, last_receipt_days_ago) == (0, 0, 1)
+    assert still_open > 100
+
+
+def test_one_supplier_is_slipping(ask):
+    assert ask("""
+        SELECT list(supplier) FROM (
+            SELECT supplier FROM purchase_orders GROUP BY supplier
+            HAVING avg(receipt_date - order_date) FILTER (order_date > $as_of - 120)
+                > avg(receipt_date - order_date) FILTER (order_date < $as_of - 365) + 2)""") == (
+        ["Fictional Formulations"],
+    )
+
+
+@pytest.mark.parametrize(("category", "least", "most"), [("Cough and cold", 2, 9), ("Allergy", 0.1, 0.5)])
+def test_seasons_differ_by_category(ask, category, least, most):
+    (winter_to_summer,) = ask(f"""
+        SELECT sum(quantity) FILTER (month(date) = 1) / sum(quantity) FILTER (month(date) = 7)
+        FROM sales JOIN items USING (sku) WHERE category = '{category}'""")
+    assert least < winter_to_summer < most
+
+
+def test_it_has_the_awkward_cases(ask):
+    launched, slow, returned = ask("""
+        SELECT count_if(first > $as_of - 60), count_if(lines < 73), count_if(least < 0) FROM (
+            SELECT min(date) AS first, count(*) AS lines, min(quantity) AS least FROM sales GROUP BY sku, location)""")
+    assert min(launched, slow, returned) > 0
+    assert ask("SELECT max(date) < $as_of - 30 FROM sales JOIN items USING (sku) WHERE is_discontinued") == (True,)
+    assert ask("SELECT list(b.is_discontinued) FROM items a JOIN items b ON a.replaces = b.sku") == ([True],)
+    assert ask("SELECT min(start_date) < $as_of, max(start_date) > $as_of FROM promotions") == (True, True)
+
+
+def test_it_writes_the_same_bytes_over_an_earlier_demo_that_was_run(tmp_path):
+    write_project(tmp_path / "a", items=12)
+    write_project(tmp_path / "b", items=10)
+    for name in "ab":
+        (tmp_path / name / "warehouse.duckdb").write_text("kept")
+        (tmp_path / name / "published").mkdir()
+    write_project(tmp_path / "b", items=12)
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+
+
+@pytest.mark.parametrize("was_demo", [False, True])
+@pytest.mark.parametrize("name", ["replenish.toml", "data/sales.csv", "data/mine.csv", "notes.txt", "GENERATED.md"])
+def test_it_leaves_a_users_files_alone(tmp_path, name, was_demo):
+    if was_demo:
+        write_project(tmp_path, items=10)
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="new or empty folder"):
+        write_project(tmp_path, items=10)
+    assert contents(tmp_path) == before
+
+
+def test_a_file_for_a_folder_or_an_impossible_size_is_bad_input(tmp_path):
+    (tmp_path / "file").touch()
+    for target, items in [("file", 10), ("file/below", 10), ("new", 0), ("new", 10_000)]:
+        with pytest.raises(InputError):
+            write_project(tmp_path / target, items)
