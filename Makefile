@@ -1,0 +1,52 @@
+# Needs Python 3.11 or later. Everything is installed into .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt
+
+# More OpenMP threads than idle cores are far slower than one.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: demo test lint format docs constraints package-check
+
+demo: .venv/.product
+	$(BIN)/replenish demo demo
+
+test: .venv/.everything
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.everything
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/sqlfluff lint sql
+	$(BIN)/python scripts/reference_pages.py --check
+	@if grep -n '://' constraints.txt; then echo 'constraints.txt must name no address.'; exit 1; fi
+
+format: .venv/.everything
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+docs: .venv/.product
+	$(BIN)/python scripts/reference_pages.py
+
+# Keeps the pins that still fit. To move them all: make constraints UPGRADE=--upgrade
+constraints: | $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras \
+		$(UPGRADE) pyproject.toml --output-file constraints.txt
+
+package-check: | $(BIN)/uv
+	scripts/check_package.sh
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Needs Python 3.11+: set PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.everything: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[airflow,dev]'
+	@touch $@

@@ -1,0 +1,147 @@
+"""Writes docs/tables.md and docs/settings.md from the declarations. With --check, only compares them."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from pipeline.settings import Settings
+from pipeline.settings.sources import Source
+from pipeline.tables import INPUTS, PUBLISHED, STAMP, Column, Table
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+TYPE_NAMES = {str: "text", int: "whole number", float: "number", bool: "true or false", dict: "table", tuple: "list"}
+BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+
+
+def grid(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [header, ("---",) * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def code(names: Iterable[object]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def column_grid(columns: Iterable[Column], required_heading: str, optional: tuple[str, ...] = ()) -> str:
+    def row(column: Column) -> tuple[str, ...]:
+        bounds = [f"{sign} {at:g}" for sign, at in ((">=", column.least), ("<=", column.most)) if at is not None]
+        required = "yes" if column.is_required and column.name not in optional else ""
+        return f"`{column.name}`", column.type, required, code(column.choices) or ", ".join(bounds), column.doc
+
+    return grid(("Column", "Type", required_heading, "Values", "Meaning"), map(row, columns))
+
+
+def table_heading(table: Table) -> str:
+    grain = f" One row for each {code(table.grain)}." if table.grain else ""
+    return f"### {table.name}\n\n{table.doc}{grain}"
+
+
+def tables_page() -> Iterator[str]:
+    yield "# Tables"
+    yield "<!-- Written by `make docs` from pipeline/tables/. -->"
+    yield "## Inputs"
+    yield "Only `sales` is required. Identifiers are always text, and quantities may be fractional."
+    for table in INPUTS.values():
+        yield table_heading(table)
+        yield column_grid(table.columns, "Required", optional=("location",))  # ingest fills in the default
+    yield "## Published"
+    yield (
+        "In `published/replenishment.duckdb`, schema `main` holds the latest as-of date and schema `history` holds\n"
+        "every one. The same tables are under `published/parquet/`. Every table starts with these columns:"
+    )
+    yield column_grid(STAMP, "Never empty")
+    for table in PUBLISHED.values():
+        yield table_heading(table)
+        yield column_grid(table.columns, "Never empty")
+
+
+def alternatives(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Annotated:
+        return alternatives(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [each for option in get_args(annotation) if option is not NoneType for each in alternatives(option)]
+    return [annotation]
+
+
+def section_of(field: FieldInfo) -> type[BaseModel] | None:
+    kind = alternatives(field.annotation)[0]
+    return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
+
+
+def values(field: FieldInfo) -> str:
+    kinds = [
+        code(get_args(kind)) if get_origin(kind) is Literal else TYPE_NAMES.get(get_origin(kind) or kind, kind.__name__)
+        for kind in alternatives(field.annotation)
+    ]
+    bounds = [
+        f"{sign} {getattr(rule, name):g}"
+        for rule in field.metadata
+        for name, sign in BOUNDS.items()
+        if getattr(rule, name, None) is not None
+    ]
+    return ", ".join([" or ".join(kinds), *bounds])
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, dict) and value:
+        return "{ " + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + " }"
+    return json.dumps(value)
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return "" if value is None else f"`{toml(value)}`"
+
+
+def section(model: type[BaseModel], path: str = "") -> Iterator[str]:
+    inner = {name: found for name, field in model.model_fields.items() if (found := section_of(field))}
+    keys = [
+        (f"`{name}`", values(field), default(field), field.description or "")
+        for name, field in model.model_fields.items()
+        if name not in inner
+    ]
+    sources = [name for name, found in inner.items() if found is Source]
+    if keys:
+        yield f"## [{path}]" if path else "## Top level"
+        yield grid(("Key", "Values", "Default", "Meaning"), keys)
+    if sources:  # they all take the same keys
+        heading, *rest = section(Source, f"{path}.NAME")
+        required = code(name for name in sources if model.model_fields[name].is_required())
+        yield from (heading, f"NAME is one of {code(sources)}. Required: {required}.", *rest)
+    for name, found in inner.items():
+        if name not in sources:
+            yield from section(found, f"{path}.{name}".lstrip("."))
+
+
+def settings_page() -> Iterator[str]:
+    yield "# Settings"
+    yield "<!-- Written by `make docs` from pipeline/settings/. -->"
+    yield "A project's settings are in its `replenish.toml`. An unknown key is an error."
+    yield from section(Settings)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true")
+    is_check = parser.parse_args().check
+    for path, blocks in ((DOCS / "tables.md", tables_page()), (DOCS / "settings.md", settings_page())):
+        page = "\n\n".join(blocks) + "\n"
+        if not is_check:
+            path.write_text(page, encoding="utf-8")
+        elif not path.exists() or path.read_text(encoding="utf-8") != page:
+            sys.exit(f"docs/{path.name} is out of date. Run `make docs`.")
+
+
+if __name__ == "__main__":
+    main()
