@@ -1,0 +1,97 @@
+"""The commands. Each imports what it needs when it is called, so that `--help` is instant."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline import __version__
+from pipeline.errors import InputError
+from pipeline.runner.stages import RUN
+
+app = typer.Typer(
+    help="How much stock to hold, and when to reorder.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Project = Annotated[Path, typer.Option("--project", metavar="DIR", help="The folder that holds replenish.toml.")]
+AsOf = Annotated[
+    str | None,
+    typer.Option(metavar="YYYY-MM-DD", help="The morning of the run: only earlier rows are seen.  [default: today]"),
+]
+
+
+def _date(text: str | None) -> date:
+    try:
+        return date.today() if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--as-of is {text!r}, which is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"replenish {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(as_of: AsOf = None, project: Project = Path()) -> None:
+    """Load the sources, recompute every policy, validate and publish."""
+    day = _date(as_of)
+    from pipeline.cli.progress import run_project
+
+    run_project(project, day)
+
+
+@app.command()
+def demo(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="Where to write it.  [default: replenish-demo]")
+    ] = None,
+    project: Annotated[Path | None, typer.Option("--project", metavar="DIR", help="The same as DIR.")] = None,
+) -> None:
+    """Write a project of generated data, and run it."""
+    if folder and project and folder.resolve() != project.resolve():
+        raise InputError(f"Both {folder} and --project {project} were given. Give one folder.")
+    from pipeline.cli.progress import run_project
+    from pipeline.demo import write_project
+
+    folder = folder or project or Path("replenish-demo")
+    typer.echo(f"Writing a pharmaceutical distributor to {folder}. All of its data is generated.", err=True)
+    run_project(folder, write_project(folder))
+
+
+@app.command(hidden=True)
+def start(as_of: AsOf = None, project: Project = Path()) -> None:
+    """Create a run folder and print its path. For the DAGs; not a public interface."""
+    from pipeline.runner.execute import start_run
+
+    typer.echo(start_run(project, _date(as_of)).path)
+
+
+@app.command(hidden=True)
+def stage(name: str, run_folder: Path) -> None:
+    """Execute one stage of a run that `start` created. For the DAGs; not a public interface."""
+    stages = {each.name: each for each in RUN}
+    if name not in stages:
+        raise InputError(f"There is no stage {name!r}. The stages are {', '.join(stages)}.")
+    from pipeline.cli.summary import summarize
+    from pipeline.runner.execute import open_run, run_stage
+
+    folder = open_run(run_folder)
+    typer.echo(f"{stages[name].title}: {run_stage(folder, stages[name]):.1f} s", err=True)
+    if stages[name] == RUN[-1]:
+        typer.echo(summarize(folder))

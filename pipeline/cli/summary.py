@@ -1,0 +1,58 @@
+"""The few lines with which a run ends."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from pipeline.storage import published, sql
+from pipeline.storage.run_folder import RunFolder
+
+KINDS_SHOWN = 3
+
+
+def summarize(run: RunFolder) -> str:
+    with run.connect() as db:
+        totals = sql.execute(db, "publish/summary").to_arrow_table().to_pylist()[0]
+        query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
+        alerts = db.execute(query).fetchall() if run.parts("alerts") else []
+    publication = published.current(run.project)
+    command = run.read_json("manifest")["command"]
+    latest = max(entry.as_of for entry in publication.entries if entry.command == command) if publication else run.as_of
+    lines = {
+        "Items": f"{totals['items']:,}"
+        + (f" ({totals['policies']:,} item-locations)" if totals["policies"] != totals["items"] else ""),
+        "Stock value": _stock_value(totals),
+        "Expected service": _service(totals),
+        "Alerts": _alerts(alerts),
+        "Results": f"{run.project / published.LINK / published.DATABASE}",
+        "": "Start with the tables `policies` and `alerts`. Parquet copies are beside it.",
+    }
+    heading = f"Published as of {run.as_of}."
+    if latest > run.as_of:
+        heading = f"Published as of {run.as_of}, to `history` only: `main` holds {latest}."
+    return "\n".join([heading, *(f"  {label:<18}{text}" for label, text in lines.items())])
+
+
+def _stock_value(totals: dict[str, Any]) -> str:
+    if totals["stock_value"] is None:
+        return "unknown: the sources give no cost or price"
+    left_out = f", leaving out {totals['unvalued']:,} with no cost or price" if totals["unvalued"] else ""
+    return f"{totals['stock_value']:,.0f} on average under these policies{left_out}"
+
+
+def _service(totals: dict[str, Any]) -> str:
+    if totals["fill_rate"] is None:
+        return "unknown: no demand is forecast"
+    basis = "value" if totals["is_by_value"] else "units"
+    return f"{totals['fill_rate']:.1%} fill rate, {totals['cycle_service']:.1%} cycle service, by {basis} of demand"
+
+
+def _alerts(rows: list[tuple[str, str, int]]) -> str:
+    severities: Counter[str] = Counter()
+    for severity, _, count in rows:
+        severities[severity] += count
+    counts = ", ".join(f"{severities[name]:,} {name}" for name in ("error", "warning", "info") if severities[name])
+    pressing = [f"{kind} {count:,}" for severity, kind, count in rows if severity != "info"]
+    shown = pressing[:KINDS_SHOWN] + ["..."] * (len(pressing) > KINDS_SHOWN)
+    return (counts or "none") + (f" ({', '.join(shown)})" if shown else "")

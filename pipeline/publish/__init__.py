@@ -1,0 +1,1 @@
+"""Builds the next publication aside, and swaps it in."""

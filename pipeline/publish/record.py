@@ -1,0 +1,36 @@
+"""Writes the run's own row of `runs`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from datetime import UTC, datetime
+
+import pyarrow as pa
+
+from pipeline.storage import sql
+from pipeline.storage.published import rows
+from pipeline.storage.run_folder import RunFolder
+from pipeline.tables.findings import CHECKS
+
+
+def write_record(db: sql.Connection, run: RunFolder) -> None:
+    manifest = run.read_json("manifest")
+    checks = dict(
+        db.execute(
+            f"SELECT is_passed, count(*) FROM {rows(run.parts('checks'), CHECKS.columns)} GROUP BY ALL"
+        ).fetchall()
+    )
+    settings = json.dumps(manifest["settings"], sort_keys=True)
+    row = {
+        "command": manifest["command"],
+        "status": "published",
+        "started_at": datetime.fromisoformat(manifest["started_at"]).replace(tzinfo=None),
+        "finished_at": datetime.now(UTC).replace(tzinfo=None),
+        "version": manifest["version"],
+        "settings_fingerprint": hashlib.sha256(settings.encode()).hexdigest()[:16],
+        "input_fingerprint": run.read_json("ingest")["input_fingerprint"],
+        "checks_passed": checks.get(True, 0),
+        "checks_failed": checks.get(False, 0),
+    }
+    run.write("runs", pa.Table.from_pylist([row]))

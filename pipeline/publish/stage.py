@@ -1,0 +1,26 @@
+"""Publishes the declared tables that a run wrote. Other dates, and other commands' rows, stay as they are."""
+
+from __future__ import annotations
+
+from pipeline.publish import database, history, swap
+from pipeline.publish.record import write_record
+from pipeline.storage import sql
+from pipeline.storage.published import Entry, Publication
+from pipeline.storage.run_folder import RunFolder
+from pipeline.tables import PUBLISHED
+
+
+def finish(run: RunFolder) -> None:
+    with swap.locked(run.project) as before, sql.connect(temp_directory=str(run.path / "spill")) as db:
+        write_record(db, run)
+        tables = tuple(name for name in PUBLISHED if run.parts(name))
+        entry = Entry(run.as_of, run.read_json("manifest")["command"], run.run_id, tables)
+
+        folder = swap.new_folder(run.project, before)
+        history.write_run(db, run, entry, folder)
+        kept = [old for old in before.entries if not entry.replaces(old)] if before else []
+        if before:
+            history.carry_over(before, kept, folder)
+        publication = Publication(folder, folder.name, before.name if before else None, tuple(sorted([*kept, entry])))
+        database.build(db, publication)
+        swap.swap_in(run.project, publication)

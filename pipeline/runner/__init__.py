@@ -1,0 +1,1 @@
+"""Orders the stages, runs them, and records how each run went."""

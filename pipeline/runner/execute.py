@@ -1,0 +1,66 @@
+"""Starts a run and executes its stages."""
+
+from __future__ import annotations
+
+import importlib
+import time
+from collections.abc import Callable, Sequence
+from datetime import date
+from pathlib import Path
+
+from pipeline.errors import BlockedError, InputError, ReplenishError
+from pipeline.runner.stages import RUN, Stage
+from pipeline.runner.status import Status
+from pipeline.settings import load_settings
+from pipeline.storage.run_folder import RunFolder
+
+
+def start_run(project: Path, as_of: date) -> RunFolder:
+    run = RunFolder.create(project, as_of, load_settings(project))
+    Status().write(run)
+    return run
+
+
+def open_run(path: Path) -> RunFolder:
+    if not (path / "status.json").is_file():
+        raise InputError(f"{path} is not a run folder. Start the run again from its first stage.")
+    return RunFolder(path.resolve())
+
+
+def map_shards(process: Callable[[RunFolder, str], None], run: RunFolder) -> None:
+    """Call `process` once for each shard. Only this function knows where shards run."""
+    for shard in run.shards:
+        process(run, shard)
+
+
+def run_stage(run: RunFolder, stage: Stage, stages: Sequence[Stage] = RUN) -> float:
+    """Execute one stage, record how it ended, and return its seconds."""
+    done = Status.read(run).seconds
+    earlier = [each.name for each in stages[: stages.index(stage)]]
+    if missing := [name for name in earlier if name not in done]:
+        raise InputError(f"Stage `{stage.name}` needs `{missing[0]}`, which has not completed in {run.path}.")
+    # Trying a stage again outdates the later ones, so that nothing is published on an old validation.
+    status = Status("running", stage.name, {name: done[name] for name in earlier})
+    status.write(run)
+
+    started = time.perf_counter()
+    try:
+        _run_steps(run, stage)
+    except BaseException as error:
+        status.status = "blocked" if isinstance(error, BlockedError) else "failed"
+        status.message = str(error) if isinstance(error, ReplenishError) else f"{type(error).__name__}: {error}"
+        status.write(run)
+        raise
+    status.seconds[stage.name] = round(time.perf_counter() - started, 3)
+    Status("published" if stage == stages[-1] else "running", None, status.seconds).write(run)
+    return status.seconds[stage.name]
+
+
+def _run_steps(run: RunFolder, stage: Stage) -> None:
+    module = importlib.import_module(stage.module)
+    if hasattr(module, "prepare"):
+        module.prepare(run)
+    if hasattr(module, "process"):
+        map_shards(module.process, run)
+    if hasattr(module, "finish"):
+        module.finish(run)

@@ -1,0 +1,113 @@
+"""Reads `published/`: which runs it holds, and where their rows are.
+
+    published -> publications/<name>         a relative link; a publication never changes once it is complete
+      publication.json                       the format, the publication before, and the runs held
+      replenishment.duckdb
+      parquet/<table>.parquet                each command's latest as-of date
+      parquet/history/<table>/<as_of>.<command>.parquet
+      parquet/history/runs/<as_of>.<run_id>.parquet
+
+The history files are the record. Everything else is built from them.
+"""
+
+from __future__ import annotations
+
+import glob
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.storage import sql
+from pipeline.tables import PUBLISHED, STAMP, Column
+
+FORMAT = 1  # rises only when an older release would misread the folder; new tables and columns leave it alone
+LINK = "published"
+STORE = "publications"
+INDEX = "publication.json"
+DATABASE = "replenishment.duckdb"
+HISTORY = Path("parquet", "history")
+
+
+@dataclass(frozen=True, order=True)
+class Entry:
+    """The run whose rows stand for one command on one date."""
+
+    as_of: date
+    command: str
+    run_id: str
+    tables: tuple[str, ...]
+
+    def file(self, table: str) -> Path:
+        """Relative to the publication. `runs` is named by run, so that a date published again keeps both rows."""
+        return HISTORY / table / f"{self.as_of}.{self.run_id if table == 'runs' else self.command}.parquet"
+
+    def replaces(self, other: Entry) -> bool:
+        return (self.as_of, self.command) == (other.as_of, other.command)
+
+    def run_folder(self, project: Path) -> Path:
+        return project / "runs" / self.as_of.isoformat() / self.run_id
+
+
+@dataclass(frozen=True)
+class Publication:
+    folder: Path
+    name: str
+    previous: str | None  # the name of the publication that this one replaced
+    entries: tuple[Entry, ...]  # oldest date first
+
+    @classmethod
+    def read(cls, folder: Path) -> Publication:
+        index = json.loads((folder / INDEX).read_text(encoding="utf-8"))
+        if index["format"] > FORMAT:
+            raise InputError(f"{folder} was written by a later release of replenish. Upgrade to use this project.")
+        entries = (
+            Entry(date.fromisoformat(run["as_of"]), run["command"], run["run_id"], tuple(run["tables"]))
+            for run in index["runs"]
+        )
+        return cls(folder, index["name"], index["previous"], tuple(sorted(entries)))
+
+    def to_json(self) -> str:
+        runs = [vars(entry) | {"as_of": entry.as_of.isoformat()} for entry in self.entries]
+        return json.dumps({"format": FORMAT, "name": self.name, "previous": self.previous, "runs": runs}, indent=1)
+
+    @property
+    def latest(self) -> list[Entry]:
+        """What `main` holds: each command's latest date."""
+        return sorted({entry.command: entry for entry in self.entries}.values())
+
+
+def current(project: Path) -> Publication | None:
+    if (project / LINK / INDEX).is_file():
+        return Publication.read(project / LINK)
+    # Some ways of copying a folder drop links. The history is still there.
+    complete = sorted((project / STORE).glob(f"*/{INDEX}"))
+    return Publication.read(complete[-1].parent) if complete else None
+
+
+def previous(project: Path, table: str, before: date) -> str | None:
+    """An SQL table expression for the rows of the latest published date before `before`, if there is one.
+
+    It reads through the link, by a name that later publications keep, so it holds while other runs publish.
+    """
+    publication = current(project.resolve())
+    if publication is None:
+        return None
+    earlier = [entry for entry in publication.entries if entry.as_of < before and table in entry.tables]
+    if not earlier:
+        return None
+    files = [publication.folder / entry.file(table) for entry in earlier if entry.as_of == earlier[-1].as_of]
+    return rows(files, (*STAMP, *PUBLISHED[table].columns))
+
+
+def rows(files: Sequence[Path], columns: Sequence[Column]) -> str:
+    """An SQL table expression with exactly these columns; one that an older file lacks is null."""
+    blanks = ", ".join(f"NULL::{column.type} AS {sql.identifier(column.name)}" for column in columns)
+    source = f"SELECT {blanks} WHERE false"
+    if files:
+        paths = ", ".join(sql.literal(glob.escape(str(file))) for file in files)
+        source += f" UNION ALL BY NAME FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
+    names = [(sql.identifier(column.name), column.type) for column in columns]
+    return f"(SELECT {', '.join(f'{name}::{kind} AS {name}' for name, kind in names)} FROM ({source}))"

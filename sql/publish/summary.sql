@@ -1,0 +1,29 @@
+-- Grain: one row for the run.
+-- Service is weighted by the value of forecast demand, or by units where no demand has a value.
+WITH basis AS (
+    SELECT coalesce(sum(daily_demand * unit_value), 0) > 0 AS is_by_value
+    FROM policies
+),
+
+weighted AS (
+    SELECT
+        policies.sku,
+        policies.expected_stock_units,
+        policies.expected_stock_value,
+        policies.expected_fill_rate,
+        policies.expected_cycle_service,
+        basis.is_by_value,
+        policies.daily_demand * if(basis.is_by_value, policies.unit_value, 1) AS weight
+    FROM policies
+    CROSS JOIN basis
+)
+
+SELECT
+    count(*) AS policies,
+    count(DISTINCT sku) AS items,
+    sum(expected_stock_value) AS stock_value,
+    count(*) FILTER (WHERE expected_stock_value IS NULL AND expected_stock_units > 0) AS unvalued,
+    bool_or(is_by_value) AS is_by_value,
+    sum(weight * expected_fill_rate) / nullif(sum(weight), 0) AS fill_rate,
+    sum(weight * expected_cycle_service) / nullif(sum(weight), 0) AS cycle_service
+FROM weighted;
