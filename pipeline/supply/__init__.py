@@ -1,0 +1,1 @@
+"""Lead-time distributions and open orders, from purchase orders."""

@@ -1,0 +1,65 @@
+"""The lead-times stage: suppliers are learnt once, over all shards; items are scaled a shard at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pipeline.storage import sql
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.files import replacing
+from pipeline.storage.run_folder import SAMPLE, RunFolder
+from pipeline.supply import findings
+from pipeline.supply.model import lead_time_days, learn
+from pipeline.supply.orders import OPEN_ORDERS, quantile
+
+SERIES_COLUMNS = ["series_id", "sku", "location"]
+
+
+def prepare(run: RunFolder) -> None:
+    alerts = Alerts()
+    with run.connect() as db:
+        pools, ratios = learn(db, run.as_of, run.settings.policy.lead_time_days)
+        findings.order_faults(alerts, db)
+        for table, query in (("lead_time_scales", "FROM supplier_scales ORDER BY 1"), ("all_open_orders", OPEN_ORDERS)):
+            with replacing(run.part(table)) as scratch:
+                db.execute(f"COPY ({query}) TO {sql.literal(scratch)} (FORMAT parquet)")
+    run.write("lead_time_pools", pools)
+    run.write_arrays("lead_time_pools", ratios=ratios)
+    findings.late_suppliers(alerts, pools)
+    alerts.write(run, "lead_times")
+    _write_days(run, SAMPLE, run.read("series", SAMPLE, SERIES_COLUMNS))
+
+
+def process(run: RunFolder, shard: str) -> None:
+    series = run.read("series", shard, SERIES_COLUMNS)
+    rows, days = _write_days(run, shard, series)
+    published = rows.assign(
+        supplier=rows["supplier"].mask(rows["supplier"] == ""),
+        mean_days=days.mean(axis=1, dtype=float).round(4),
+        p50_days=quantile(days, 0.5).round(4),
+        p90_days=quantile(days, 0.9).round(4),
+    )
+    run.write("lead_times", published, shard)
+
+    orders = _rows_of(run, "all_open_orders", series)
+    run.write("open_orders", orders, shard)
+    alerts = Alerts()
+    findings.stale_orders(alerts, orders.to_pandas(date_as_object=False), series)
+    alerts.write(run, f"lead_times-{shard}")
+
+
+def _write_days(run: RunFolder, part: str, series: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    rows = series.merge(_rows_of(run, "lead_time_scales", series).to_pandas(), on="series_id", how="left")
+    ratios = run.read_arrays("lead_time_pools")["ratios"]
+    days = lead_time_days(rows, run.read("lead_time_pools"), ratios, run.settings.policy.lead_time_days)
+    run.write_arrays("lead_times", part, days=days)
+    return rows, days
+
+
+def _rows_of(run: RunFolder, table: str, series: pd.DataFrame) -> pa.Table:
+    wanted = pc.field("series_id").isin(pa.array(series["series_id"], pa.int64()))
+    return pq.read_table(run.part(table), filters=wanted, partitioning=None, use_threads=False)

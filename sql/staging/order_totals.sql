@@ -1,0 +1,64 @@
+-- One row per order and series: what was ordered and what has arrived, however the export spells a part delivery.
+-- Reads order_lines. A line with no order_id is an order of its own.
+WITH numbered AS (
+    SELECT
+        *,
+        CASE WHEN order_id IS NULL THEN row_number() OVER () ELSE 0 END AS line,
+        CASE WHEN receipt_date < $as_of THEN coalesce(received_quantity, quantity) END AS arrived
+    FROM order_lines
+    WHERE order_date < $as_of AND quantity > 0
+),
+
+grouped AS (
+    SELECT
+        series_id,
+        order_id,
+        order_date,
+        min(supplier) AS supplier,
+        coalesce(min(expected_date) FILTER (WHERE arrived IS NULL), max(expected_date)) AS expected_date,
+        count(*) AS lines,
+        max(quantity) AS largest,
+        count(*) > 1 AND min(quantity) = max(quantity) AS is_uniform,
+        list(quantity ORDER BY quantity DESC) AS quantities,
+        sum(quantity::DECIMAL(18, 6))::DOUBLE AS summed,
+        coalesce(sum(arrived::DECIMAL(18, 6)), 0)::DOUBLE AS received,
+        min(arrived) AS least_arrived,
+        list({ 'receipt_date': receipt_date, 'quantity': arrived }) FILTER (WHERE arrived > 0) AS receipts,
+        max({ 'quantity': quantity, 'short': quantity - arrived }).short AS largest_short
+    FROM numbered
+    GROUP BY series_id, order_id, order_date, line
+),
+
+spelled AS (
+    SELECT
+        *,
+        CASE
+            WHEN lines = 1 THEN false
+            -- Equal rows with nothing received could be either spelling.
+            WHEN is_uniform AND least_arrived IS NULL THEN null
+            -- Each row repeats the ordered quantity: 60 of 100, then 40 of 100. Suppliers may send a little over.
+            WHEN is_uniform THEN least_arrived < largest AND received <= 1.1 * largest
+            -- The shortfall has a row of its own: 60 of 100, then a back order of 40.
+            ELSE coalesce(abs(largest_short - quantities[2]) < 1e-6, false)
+        END AS is_repeated
+    FROM grouped
+),
+
+habit AS (
+    SELECT coalesce(avg(is_repeated::INTEGER) >= 0.5, true) AS is_usually_repeated
+    FROM spelled
+    WHERE lines > 1
+)
+
+SELECT
+    s.series_id,
+    s.order_id,
+    s.order_date,
+    s.supplier,
+    s.expected_date,
+    s.received,
+    s.receipts,
+    s.is_repeated IS NULL AS is_ambiguous,
+    CASE WHEN coalesce(s.is_repeated, h.is_usually_repeated) THEN s.largest ELSE s.summed END AS ordered
+FROM spelled AS s
+CROSS JOIN habit AS h;

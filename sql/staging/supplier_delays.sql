@@ -1,0 +1,13 @@
+-- One row per observed lead time: `delay` is the log of its ratio to the item's baseline.
+WITH based AS (
+    SELECT
+        o.*,
+        q.log_quote + q.slope * coalesce(o.log_quote::DOUBLE - q.log_quote, 0) AS baseline
+    FROM supplier_orders AS o
+    INNER JOIN supplier_quotes AS q ON o.supplier = q.supplier
+)
+
+SELECT
+    *,
+    (log_days::DOUBLE - baseline)::DECIMAL(18, 9) AS delay
+FROM based;

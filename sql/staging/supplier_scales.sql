@@ -1,0 +1,33 @@
+-- One row per series: which of its supplier's pools it draws on, and the log of the scale that it applies.
+WITH joined AS (
+    SELECT
+        s.series_id,
+        s.supplier,
+        s.quoted_days,
+        coalesce(i.orders_seen, 0) AS orders_seen,
+        -- Items with no named supplier lend each other a shape, but no level to an item never ordered.
+        v.supplier IS NOT NULL AND (s.supplier <> '' OR i.series_id IS NOT NULL) AS has_history,
+        q.log_quote + q.slope * coalesce(ln(1 + s.quoted_days) - q.log_quote, 0) AS baseline,
+        (i.weighted_delay / i.weight - v.mean_delay)
+        / (1 + v.prior_orders * i.weight_squares / pow(i.weight, 2)) AS effect
+    FROM supplier_series AS s
+    LEFT JOIN supplier_spread AS v ON s.supplier = v.supplier
+    LEFT JOIN supplier_quotes AS q ON s.supplier = q.supplier
+    LEFT JOIN supplier_items AS i ON s.supplier = i.supplier AND s.series_id = i.series_id
+)
+
+SELECT
+    series_id,
+    supplier,
+    quoted_days,
+    orders_seen,
+    effect IS NOT NULL AS is_own,
+    baseline + coalesce(effect, 0) AS log_scale,
+    CASE
+        WHEN orders_seen > 0 THEN 'item'
+        WHEN has_history THEN 'supplier'
+        WHEN quoted_days IS NOT NULL THEN 'quote'
+        ELSE 'setting'
+    END AS source
+FROM joined
+ORDER BY series_id;
