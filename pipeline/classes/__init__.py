@@ -1,0 +1,1 @@
+"""ABC-XYZ: how much each series matters, and how steady it is."""

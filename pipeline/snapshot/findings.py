@@ -1,0 +1,68 @@
+"""What a planner should know about the history that a run rests on."""
+
+from __future__ import annotations
+
+from datetime import date
+
+import pyarrow as pa
+
+from pipeline.periods import Timeline
+from pipeline.storage import sql
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.run_folder import RunFolder
+
+FEW_SERIES = 10
+FEW_DAYS = 91
+
+
+def write_for_shard(run: RunFolder, shard: str, series: pa.Table, timeline: Timeline) -> None:
+    rows = series.select(["sku", "location", "first_period", "replaced_by"]).to_pandas()
+    alerts = Alerts()
+    alerts.add_each(
+        "never_sold",
+        "info",
+        rows[rows["first_period"].isna() & rows["replaced_by"].isna()],
+        f"No net sales from {timeline.start} until {timeline.date(timeline.length)}, so there is no demand to learn "
+        "from. If it takes over from another item, name that item in `replaces`.",
+    )
+    alerts.write(run, f"snapshot-{shard}")
+
+
+def write_for_run(db: sql.Connection, run: RunFolder, timeline: Timeline, has_stock: bool, since: date) -> None:
+    alerts = Alerts()
+    if not has_stock:
+        alerts.add(
+            "no_stock",
+            "warning",
+            f"There are no stock records before {run.as_of}, so nothing is imputed: demand that stockouts hid is "
+            "missing from the forecast. Add [sources.stock] to restore it.",
+        )
+
+    [(selling,)] = db.execute("SELECT count(*) FROM all_lives").fetchall()
+    days = (timeline.date(timeline.length) - timeline.start).days
+    if selling < FEW_SERIES or days < FEW_DAYS:
+        alerts.add(
+            "thin_evidence",
+            "warning",
+            f"The evidence is thin: {selling:,} item-location(s) with sales, over {days:,} day(s). With fewer than "
+            f"{FEW_SERIES} of them or under {FEW_DAYS // 7} weeks, take the reorder points as rough.",
+        )
+
+    [(lines, units)] = db.execute("SELECT sum(free_lines), sum(free_units)::DOUBLE FROM all_line_facts").fetchall()
+    if lines:
+        alerts.add(
+            "free_lines",
+            "info",
+            f"{lines:,} line(s) priced at 0, for a net {units:,.12g} units, were taken for stock corrections and "
+            "left out of demand. If they are demand, set demand.count_free_lines = true.",
+        )
+
+    [(stray,)] = db.execute("SELECT max(date) FROM sales_days WHERE has_products AND date < ?", [since]).fetchall()
+    if stray:
+        alerts.add(
+            "history_gap",
+            "warning",
+            f"Nothing sold between {stray} and {since}, so sales before that gap are not used. "
+            "Check for mistyped dates or missing files.",
+        )
+    alerts.write(run, "snapshot")

@@ -1,0 +1,31 @@
+"""Deals the warehouse's rows out to shards in one scan, so that later steps hold a shard at a time."""
+
+from __future__ import annotations
+
+import glob
+from pathlib import Path
+from typing import Any
+
+from pipeline.storage import sql
+
+TABLES = ("sales_lines", "stock_lines", "promotion_lines", "purchase_lines")
+
+
+def deal(db: sql.Connection, scratch: Path, parameters: dict[str, Any]) -> None:
+    for table in TABLES:
+        query = sql.read_sql(f"staging/{table}")
+        used = sql.used(query, parameters)
+        db.execute(f"COPY ({query}) TO {sql.literal(scratch / table)} (FORMAT parquet, PARTITION_BY shard)", used)
+        db.execute(f"CREATE TEMP TABLE no_{table} AS SELECT * EXCLUDE (shard) FROM ({query}) LIMIT 0", used)
+
+
+def open_shard(db: sql.Connection, scratch: Path, shard: str) -> None:
+    """Point a view of each table at one shard's rows."""
+    for table in TABLES:
+        folder = scratch / table / f"shard={int(shard)}"
+        rows = read_folder(folder) if folder.is_dir() else f"no_{table}"
+        db.execute(f"CREATE OR REPLACE TEMP VIEW {table} AS FROM {rows}")
+
+
+def read_folder(folder: Path) -> str:
+    return f"read_parquet({sql.literal(glob.escape(str(folder)) + '/*.parquet')}, hive_partitioning = false)"

@@ -1,0 +1,98 @@
+"""Copies what was known on the as-of date from the warehouse into the run folder."""
+
+from __future__ import annotations
+
+import shutil
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pipeline.periods import Timeline
+from pipeline.snapshot import catalogue, findings, panel, partitions, timeline
+from pipeline.storage import sql, warehouse
+from pipeline.storage.run_folder import SAMPLE, RunFolder
+
+SAMPLE_SERIES = 4000
+SHARDED = ("series", *panel.TABLES)
+
+
+def prepare(run: RunFolder) -> None:
+    _forget_earlier_attempt(run)
+    with warehouse.reading(run.project) as db, TemporaryDirectory(prefix="lines-", dir=run.path) as scratch:
+        # Every result states its own order, so DuckDB need not buffer rows to keep the warehouse's.
+        db.execute("SET preserve_insertion_order = false")
+        _take(db, run, Path(scratch))
+
+
+def _forget_earlier_attempt(run: RunFolder) -> None:
+    """The warehouse may have changed since, and with it the list of shards."""
+    for table in SHARDED:
+        for part in run.parts(table):
+            part.unlink()
+    for part in run.parts("alerts"):
+        if part.name.startswith("snapshot-"):
+            part.unlink()
+    for scratch in run.path.glob("lines-*"):
+        shutil.rmtree(scratch)
+
+
+def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
+    dates = timeline.unbroken(catalogue.survey(db, run.as_of, run.settings))
+    history = timeline.choose(dates, run.as_of, run.settings)
+    shards = catalogue.number_series(db, run.as_of, run.settings)
+    calendar = timeline.calendar(history, run.as_of)
+    db.register("calendar", calendar)
+    parameters = {
+        "as_of": run.as_of,
+        "since": min(dates[0], history.start),
+        "start_date": history.start,
+        "end_date": history.date(history.length),
+        "calendar_end_date": history.start + timedelta(days=calendar.num_rows),
+        "periods": history.length,
+    }
+
+    partitions.deal(db, scratch, parameters)
+    panel.begin(db)
+    for shard in shards:
+        partitions.open_shard(db, scratch, shard)
+        panel.write_shard(db, run, shard, parameters)
+    series = _write_series(db, run, shards, history)
+    run.write("activity", db.sql(sql.read_sql("marts/activity")).to_arrow_table())
+    for table in SHARDED:
+        db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {partitions.read_folder(run.part(table).parent)}")
+    _write_sample(db, run)
+
+    [(has_stock,)] = db.execute("SELECT count(*) > 0 FROM stocked SEMI JOIN seen USING (sku, location)").fetchall()
+    findings.write_for_run(db, run, history, has_stock, dates[0])
+    [totals] = db.sql(sql.read_sql("marts/snapshot_totals")).to_arrow_table().to_pylist()
+    run.write_json(
+        "snapshot",
+        {
+            "start": history.start.isoformat(),
+            "periods": history.length,
+            "shards": shards,
+            "series": series,
+            "has_stock": has_stock,
+            "totals": {name: float(units or 0) for name, units in totals.items()},
+        },
+    )
+
+
+def _write_series(db: sql.Connection, run: RunFolder, shards: list[str], history: Timeline) -> int:
+    sql.materialize(db, "staging/series_items")
+    sql.materialize(db, "marts/series", **run.settings.policy.model_dump())
+    count = 0
+    for shard in shards:
+        query = "SELECT * EXCLUDE (shard) FROM series WHERE shard = ? ORDER BY series_id"
+        rows = db.sql(query, params=[int(shard)]).to_arrow_table()
+        run.write("series", rows, shard)
+        findings.write_for_shard(run, shard, rows, history)
+        count += rows.num_rows
+    return count
+
+
+def _write_sample(db: sql.Connection, run: RunFolder) -> None:
+    sql.materialize(db, "staging/sampled", sample_series=SAMPLE_SERIES)
+    for table in SHARDED:
+        rows = db.sql(f"FROM written_{table} SEMI JOIN sampled USING (series_id) ORDER BY ALL").to_arrow_table()
+        run.write(table, rows, SAMPLE)

@@ -1,0 +1,28 @@
+-- Grain: one row per series of the shard and period with a promotion, past or planned.
+WITH spread AS (
+    SELECT
+        series_id,
+        discount,
+        start_date + unnest(range(end_date - start_date + 1))::INTEGER AS date
+    FROM promotion_lines
+),
+
+-- Promotions that overlap count once, at the deeper discount.
+days AS (
+    SELECT
+        series_id,
+        date,
+        max(discount)::DECIMAL(18, 12) AS discount
+    FROM spread
+    GROUP BY series_id, date
+)
+
+SELECT
+    days.series_id,
+    calendar.period,
+    count(*) / max(calendar.period_days) AS share,
+    sum(days.discount)::DOUBLE / nullif(count(days.discount), 0) AS discount
+FROM days
+INNER JOIN calendar ON days.date = calendar.date
+GROUP BY days.series_id, calendar.period
+ORDER BY days.series_id, calendar.period;

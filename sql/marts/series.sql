@@ -1,0 +1,70 @@
+-- Grain: one row per series, with every default filled in.
+WITH item_prices AS (
+    SELECT
+        routes.sku,
+        median(all_line_facts.unit_price) AS unit_price
+    FROM all_line_facts
+    INNER JOIN routes ON all_line_facts.own_id = routes.own_id
+    GROUP BY routes.sku
+),
+
+inherited AS (
+    SELECT
+        routes.series_id,
+        bool_or(all_line_facts.is_fractional) AS is_fractional,
+        arg_max(all_line_facts.unit_price, (all_line_facts.priced_date, routes.own_id)) AS unit_price
+    FROM all_line_facts
+    INNER JOIN routes ON all_line_facts.own_id = routes.own_id
+    GROUP BY routes.series_id
+),
+
+priced AS (
+    SELECT
+        series_keys.*,
+        coalesce(item.unit_price, own.unit_price, item_prices.unit_price, inherited.unit_price) AS unit_price,
+        coalesce(inherited.is_fractional, own.is_fractional, false) AS is_fractional
+    FROM series_keys
+    INNER JOIN series_items AS item ON series_keys.series_id = item.series_id
+    LEFT JOIN all_line_facts AS own ON series_keys.series_id = own.own_id
+    LEFT JOIN item_prices ON series_keys.sku = item_prices.sku
+    LEFT JOIN inherited ON series_keys.series_id = inherited.series_id
+)
+
+SELECT
+    priced.shard,
+    priced.series_id,
+    priced.seed,
+    priced.sku,
+    priced.location,
+    item.name,
+    item.category,
+    coalesce(item.supplier, ordered.supplier) AS supplier,
+    item.unit_cost,
+    priced.unit_price,
+    coalesce(item.unit_cost, priced.unit_price) AS unit_value,
+    item.lead_time_days AS quoted_lead_days,
+    coalesce(item.review_days, $review_days) AS review_days,
+    nullif(item.pack_size, 0) AS pack_size,
+    coalesce(item.min_order, 0) AS min_order,
+    coalesce(item.order_cost, $order_cost) AS order_cost,
+    nullif(coalesce(item.holding_cost, $holding_rate * unit_value), 0) AS holding_cost,
+    coalesce(
+        item.shortage_cost, if(priced.unit_price < item.unit_cost, 0, priced.unit_price - item.unit_cost)
+    ) AS shortage_cost,
+    item.service_target,
+    item.shelf_life_days,
+    item.salvage_value,
+    coalesce(item.is_critical, false) AS is_critical,
+    coalesce(item.is_discontinued, false) AS is_discontinued,
+    successions.successor AS replaced_by,
+    priced.is_fractional,
+    all_lives.first_period,
+    stocked.on_hand,
+    stocked.on_hand_date
+FROM priced
+INNER JOIN series_items AS item ON priced.series_id = item.series_id
+LEFT JOIN all_lives ON priced.series_id = all_lives.series_id
+LEFT JOIN ordered ON priced.sku = ordered.sku AND priced.location = ordered.location
+LEFT JOIN stocked ON priced.sku = stocked.sku AND priced.location = stocked.location
+LEFT JOIN successions ON priced.sku = successions.sku AND priced.location = successions.location
+ORDER BY priced.series_id;

@@ -1,0 +1,34 @@
+-- Grain: one row per series, with its number and its shard.
+WITH placed AS (
+    SELECT sku, location FROM seen
+    UNION
+    SELECT lineage.successor AS sku, lineage.location FROM lineage
+    SEMI JOIN seen ON lineage.sku = seen.sku AND lineage.location = seen.location
+),
+
+everything AS (
+    SELECT sku, location FROM placed
+    UNION
+    SELECT items.sku, $home AS location FROM items
+    ANTI JOIN placed ON items.sku = placed.sku
+    ANTI JOIN excluded_codes ON items.sku = excluded_codes.sku
+),
+
+numbered AS (
+    SELECT
+        sku,
+        location,
+        row_number() OVER (ORDER BY sku, location) - 1 AS series_id,
+        -- Every location of an item goes where its first one falls.
+        (rank() OVER (ORDER BY sku) - 1) // $shard_size AS block
+    FROM everything
+)
+
+SELECT
+    series_id::INTEGER AS series_id,
+    ('0x' || left(md5(sku || chr(31) || location), 15))::BIGINT AS seed,
+    sku,
+    location,
+    (dense_rank() OVER (ORDER BY block) - 1)::INTEGER AS shard
+FROM numbered
+ORDER BY series_id;

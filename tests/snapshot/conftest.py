@@ -1,0 +1,40 @@
+import itertools
+from contextlib import nullcontext
+from datetime import date
+
+import pyarrow as pa
+import pytest
+
+from pipeline.settings import Settings
+from pipeline.snapshot import stage
+from pipeline.storage import sql
+from pipeline.storage.run_folder import RunFolder, arrow_schema
+from pipeline.tables.inputs import INPUTS
+
+
+@pytest.fixture
+def snapshot(tmp_path, monkeypatch):
+    """Take a snapshot of rows given as dicts. A whole number in a date's place counts days from Monday 2024-01-01."""
+    projects = itertools.count()
+
+    def day(value):
+        return date.fromordinal(date(2024, 1, 1).toordinal() + value) if isinstance(value, int) else value
+
+    def take(as_of, settings=None, **sources):
+        with sql.connect(threads=1) as db:
+            for name, table in INPUTS.items():
+                defaults = {"sku": "A"} | ({"location": "L"} if table.column("location").is_required else {})
+                rows = [
+                    defaults | {key: day(value) if key.endswith("date") else value for key, value in row.items()}
+                    for row in sources.get(name, [])
+                ]
+                db.from_arrow(pa.Table.from_pylist(rows, arrow_schema(table))).create(name)
+            monkeypatch.setattr(stage.warehouse, "reading", lambda project: nullcontext(db))
+            chosen = Settings.model_validate({"sources": {"sales": {"path": "sales.csv"}}} | (settings or {}))
+            run = RunFolder.create(tmp_path / f"it's [{next(projects)}]", day(as_of), chosen)
+            stage.prepare(run)
+        totals = run.read_json("snapshot")["totals"]
+        assert totals.pop("source_units") == pytest.approx(sum(totals.values()))
+        return run
+
+    return take
