@@ -1,0 +1,70 @@
+"""`warehouse.duckdb`: typed history, behind a lock that waits.
+
+Schema `main` has a view for each source, with the columns in `pipeline.tables.inputs`.
+Schema `held` has the rows as they were delivered, and belongs to ingest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock
+
+from pipeline.errors import InputError, ReplenishError
+from pipeline.storage import migrations, sql
+from pipeline.storage.files import replacing
+
+FILE_NAME = "warehouse.duckdb"
+LOCK_NAME = "warehouse.lock"
+
+
+@contextmanager
+def reading(project: Path) -> Iterator[sql.Connection]:
+    """A read-only connection, which may make temporary tables. Others wait while it is open, so do not nest it."""
+    path = project / FILE_NAME
+    if not path.exists():
+        raise InputError(f"There is no {path}: nothing has been loaded. Start with `replenish run`.")
+    with FileLock(project / LOCK_NAME):
+        with _open(path, read_only=True) as db:
+            if not migrations.pending(db, path):
+                yield db
+                return
+        with _transaction(path):
+            pass
+        with _open(path, read_only=True) as db:
+            yield db
+
+
+@contextmanager
+def writing(project: Path) -> Iterator[sql.Connection]:
+    """One transaction on an up-to-date warehouse. If the block fails, nothing changes."""
+    path = project / FILE_NAME
+    with FileLock(project / LOCK_NAME):
+        if not path.exists():
+            # Made aside: a crash while DuckDB writes its header would leave a file that never opens.
+            with replacing(path) as scratch:
+                sql.connect(scratch).close()
+        with _transaction(path) as db:
+            yield db
+
+
+@contextmanager
+def _transaction(path: Path) -> Iterator[sql.Connection]:
+    with _open(path, read_only=False) as db:  # closing rolls back what was not committed
+        db.begin()
+        migrations.migrate(db, path)
+        yield db
+        db.commit()
+
+
+def _open(path: Path, *, read_only: bool) -> sql.Connection:
+    try:
+        return sql.connect(path, read_only=read_only)
+    except (duckdb.IOException, duckdb.ConnectionException) as error:
+        raise ReplenishError(
+            f"Cannot open {path}. If another program has it open, close that and run again; "
+            f"dashboards should read published/ instead. DuckDB said: {error}"
+        ) from None
