@@ -1,0 +1,1 @@
+"""Files to typed history in the warehouse."""

@@ -1,0 +1,109 @@
+"""The rules for dated sources: what a file replaces when it is delivered again, renamed or copied."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from pipeline.ingest import findings, overlap
+from pipeline.ingest.deliveries import Delivery, latest_by_origin, read_deliveries, reading_of, write_deliveries
+from pipeline.ingest.discovery import File
+from pipeline.ingest.formats import open_raw
+from pipeline.ingest.rows import Rows
+from pipeline.settings.sources import Source
+from pipeline.storage import sql
+from pipeline.storage.alerts import Alerts
+from pipeline.tables import Table
+
+DATED_BY = {"sales": "date", "stock": "date", "purchase_orders": "order_date", "promotions": "start_date"}
+
+
+class History:
+    """One dated source, during one load."""
+
+    def __init__(self, db: sql.Connection, table: Table, source: Source) -> None:
+        self.db, self.table, self.source = db, table, source
+        self.reading = reading_of(source)
+        self.deliveries = read_deliveries(db, table.name)
+        self.touched: list[date] = []  # the ends of the spans in which rows came or went
+        db.execute(
+            "CREATE OR REPLACE TEMP VIEW held_keys AS "
+            f"SELECT delivery_id, {DATED_BY[table.name]} AS date, sku, location FROM held.{table.name}"
+        )
+
+    def load(self, files: list[File], alerts: Alerts) -> None:
+        name, present = self.table.name, {file.origin for file in files}
+        known = latest_by_origin(self.deliveries)
+        # Known names first, so that a name's new content is in place before its old content turns up elsewhere.
+        for file in sorted(files, key=lambda file: file.origin not in known):
+            latest = known.get(file.origin)
+            if not (latest and latest.digest == file.digest) and (twin := self._twin(file)):
+                if latest or not self._rename(twin, file, present):
+                    findings.copy_skipped(alerts, file.origin, twin.origin)
+                    continue
+                latest = twin
+            if latest is None or latest.digest != file.digest:
+                number = self.deliveries[-1].delivery_id + 1 if self.deliveries else 1
+                self.deliveries.append(Delivery(number, name, file.origin, file.digest, self.reading))
+                self._read(file, self.deliveries[-1])
+            elif latest.reading != self.reading:
+                # Wherever the old settings put these rows, they were misread.
+                self._delete([latest], date.min, date.max)
+                self.touched += [day for day in (latest.first_date, latest.last_date) if day]
+                self._read(file, latest)
+        if self.deliveries != read_deliveries(self.db, name):
+            write_deliveries(self.db, name, self.deliveries)
+        if self.touched:
+            overlap.refresh(self.db, name, min(self.touched), max(self.touched))
+        overlap.settle(self.db, name, self.source.overlap, present, alerts)
+        findings.describe_history(alerts, name, self.deliveries, present, self.reading)
+
+    def _twin(self, file: File) -> Delivery | None:
+        """The latest delivery of the same bytes under another name."""
+        twins = (each for each in reversed(self.deliveries) if each.digest == file.digest and each.rows_given)
+        return next((each for each in twins if each.origin != file.origin), None)
+
+    def _rename(self, twin: Delivery, file: File, present: set[str]) -> bool:
+        """Move history to the new name, if the file was moved and not copied."""
+        family = [each for each in self.deliveries if each.origin == twin.origin]
+        if twin is family[-1]:
+            moved = [] if twin.origin in present else family
+        else:  # put in the archive to make room for the next export, which replaced none of it
+            moved = [twin] if twin.rows_held == twin.rows_given else []
+        for delivery in moved:
+            delivery.origin = file.origin
+        return bool(moved)
+
+    def _read(self, file: File, new: Delivery) -> None:
+        rows = Rows(open_raw(file.path, file.origin), self.table, self.source)
+        new.rows_given = new.rows_held = rows.insert(self.db, new.delivery_id)
+        new.reading = self.reading
+        file.check_unchanged()
+        if not new.rows_given:
+            return
+        span = "SELECT min(date), max(date) FROM held_keys WHERE delivery_id = ?"
+        [(first, last)] = self.db.execute(span, [new.delivery_id]).fetchall()
+        new.first_date, new.last_date = first, last
+        earlier = [each for each in self.deliveries if each.origin == new.origin and each is not new and each.rows_held]
+        if earlier:
+            if self.table.name == "promotions":
+                last = date.max  # a plan speaks for all the future: what it no longer lists is called off
+            [(new.dates_emptied, new.rows_after)] = sql.execute(
+                self.db,
+                "ingest/redelivery",
+                earlier_ids=[each.delivery_id for each in earlier],
+                delivery_id=new.delivery_id,
+                first_date=first,
+                last_date=last,
+            ).fetchall()
+            self._delete(earlier, first, last)
+        self.touched += [first, last]
+
+    def _delete(self, deliveries: list[Delivery], first: date, last: date) -> None:
+        name = self.table.name
+        for delivery in deliveries:
+            if (delivery.first_date or date.min) <= last and first <= (delivery.last_date or date.max):
+                [(count,)] = self.db.execute(
+                    f"DELETE FROM held.{name} WHERE delivery_id = ? AND {DATED_BY[name]} BETWEEN ? AND ?",
+                    [delivery.delivery_id, first, last],
+                ).fetchall()
+                delivery.rows_held -= count

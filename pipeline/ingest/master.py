@@ -1,0 +1,70 @@
+"""The item master has no dates: its files, taken together, replace it whole."""
+
+from __future__ import annotations
+
+from pipeline.errors import InputError
+from pipeline.ingest import findings
+from pipeline.ingest.deliveries import Delivery, read_deliveries, reading_of, write_deliveries
+from pipeline.ingest.discovery import File
+from pipeline.ingest.formats import open_raw
+from pipeline.ingest.rows import Rows
+from pipeline.settings.sources import Source
+from pipeline.storage import sql
+from pipeline.storage.alerts import Alerts
+from pipeline.tables.inputs import ITEMS
+
+
+def load_master(db: sql.Connection, source: Source, files: list[File], alerts: Alerts) -> None:
+    by_digest: dict[str, File] = {}
+    for file in files:
+        if (original := by_digest.setdefault(file.digest, file)) is not file:
+            findings.copy_skipped(alerts, file.origin, original.origin)
+    files, reading = list(by_digest.values()), reading_of(source)
+    before = read_deliveries(db, ITEMS.name)
+    if [(each.origin, each.digest, each.reading) for each in before] != [(f.origin, f.digest, reading) for f in files]:
+        db.execute("DELETE FROM held.items")
+        deliveries = []
+        for number, file in enumerate(files, 1):
+            count = _rows(file, source).insert(db, number)
+            file.check_unchanged()
+            if not count and any(each.origin == file.origin and each.rows_held for each in before):
+                raise InputError(
+                    f"{file.origin} now has no rows, which would drop its items' costs and lead times. "
+                    "Export it again, or remove it from the settings."
+                )
+            deliveries.append(Delivery(number, ITEMS.name, file.origin, file.digest, reading, count, count))
+        write_deliveries(db, ITEMS.name, deliveries)
+    _check_agreement(db, source, files)
+
+
+def _rows(file: File, source: Source) -> Rows:
+    return Rows(open_raw(file.path, file.origin), ITEMS, source)
+
+
+def _check_agreement(db: sql.Connection, source: Source, files: list[File]) -> None:
+    """Rows for one item and location may repeat, but not differ."""
+    conflict = sql.execute(db, "ingest/item_conflict", is_by_file=source.overlap == "replace").fetchall()
+    if not conflict:
+        return
+    [(sku, location, numbers)] = conflict
+    found = []
+    for number in numbers:
+        rows = _rows(files[number - 1], source)
+        query = (
+            f"SELECT record, {', '.join(ITEMS.names)} FROM ({rows.query(numbered=True)}) "
+            "WHERE sku = ? AND location IS NOT DISTINCT FROM ? ORDER BY record"
+        )
+        found += [(rows, record, values) for record, *values in db.execute(query, [sku, location]).fetchall()]
+    first_rows, first_record, first = found[0]
+    rows, record, other = next(each for each in found if each[2] != first)
+    name, one, two = next(each for each in zip(ITEMS.names, first, other, strict=True) if each[1] != each[2])
+    place = f" at {location!r}" if location else ""
+    setting = "" if rows is first_rows else ', or set overlap = "replace" to use the file that sorts last'
+    raise InputError(
+        f"Item {sku!r}{place} has rows that disagree: {first_rows.place(first_record, name)} has {_shown(one)}, "
+        f"and {rows.place(record, name)} has {_shown(two)}. Keep one row for each item and location{setting}."
+    )
+
+
+def _shown(value: object) -> str:
+    return "nothing" if value is None else repr(value)

@@ -1,0 +1,59 @@
+"""Loads every source into the warehouse, in one transaction."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.ingest.deliveries import digest_of, read_deliveries
+from pipeline.ingest.discovery import find_files
+from pipeline.ingest.history import DATED_BY, History
+from pipeline.ingest.master import load_master
+from pipeline.settings.sources import Source
+from pipeline.storage import sql, warehouse
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.run_folder import RunFolder
+from pipeline.tables import INPUTS
+
+
+def prepare(run: RunFolder) -> None:
+    sources: dict[str, Source] = {name: source for name, source in run.settings.sources if source}
+    alerts = Alerts()
+    with warehouse.writing(run.project) as db:
+        patterns = dict(db.execute("SELECT source, pattern FROM held.sources").fetchall())
+        db.execute("DELETE FROM held.sources")
+        for name, source in sources.items():
+            db.execute("INSERT INTO held.sources VALUES (?, ?, ?)", [name, source.path, source.overlap])
+            _load(db, run.project, name, source, patterns.get(name), alerts)
+        rows = {name: db.execute(f"SELECT count(*) FROM main.{name}").fetchall()[0][0] for name in INPUTS}
+        if not rows["sales"]:
+            raise InputError(
+                f"{sources['sales'].path} has no rows, so there are no sales to plan from. Export it again."
+            )
+        fingerprint = _fingerprint(db, sources)
+    alerts.write(run, "ingest")
+    run.write_json("ingest", {"input_fingerprint": fingerprint, "rows": rows})
+
+
+def _load(db: sql.Connection, project: Path, name: str, source: Source, last_path: str | None, alerts: Alerts) -> None:
+    files = find_files(db, project, name, source.path)
+    # A glob that has worked before may be an inbox that was emptied. Anything else is a mistake.
+    is_inbox = name in DATED_BY and source.path == last_path and any(mark in source.path for mark in "*?")
+    if not files and not is_inbox:
+        raise InputError(
+            f"No file matches {source.path}, the path of [sources.{name}]. "
+            f"Give a file, or a glob such as exports/*.csv; a relative path starts at {project}."
+        )
+    if name in DATED_BY:
+        History(db, INPUTS[name], source).load(files, alerts)
+    else:
+        load_master(db, source, files, alerts)
+
+
+def _fingerprint(db: sql.Connection, sources: dict[str, Source]) -> str:
+    """Of the content that is held and how it was read. File names and times play no part."""
+    held = {
+        name: [(each.digest, each.reading, each.rows_held) for each in read_deliveries(db, name) if each.rows_held]
+        for name in sources
+    }
+    return digest_of({name: [source.overlap, held[name]] for name, source in sources.items()})[:16]

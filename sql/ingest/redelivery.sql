@@ -1,0 +1,21 @@
+-- Grain: one row. What a new delivery does not repeat of its origin's earlier ones.
+WITH earlier_dates AS (
+    SELECT
+        date,
+        count(*) AS row_count
+    FROM held_keys
+    WHERE list_contains($earlier_ids, delivery_id) AND date >= $first_date
+    GROUP BY date
+),
+
+new_dates AS (
+    SELECT DISTINCT date
+    FROM held_keys
+    WHERE delivery_id = $delivery_id
+)
+
+SELECT
+    count(*) FILTER (WHERE earlier_dates.date <= $last_date) AS dates_emptied,
+    coalesce(sum(earlier_dates.row_count) FILTER (WHERE earlier_dates.date > $last_date), 0) AS rows_after
+FROM earlier_dates
+ANTI JOIN new_dates ON earlier_dates.date = new_dates.date;

@@ -1,0 +1,35 @@
+-- Grain: one row for each date, sku and location of a delivery that a later one also holds.
+-- Deliveries of one origin never share a date, so two deliveries here are two files.
+INSERT INTO held.shared_keys (source, date, sku, location, delivery_id, latest_id)
+-- Files mostly split by date or by location, so this leaves few rows to group by item.
+WITH shared_days AS (
+    SELECT
+        date,
+        location
+    FROM held_keys
+    WHERE date BETWEEN $first_date AND $last_date
+    GROUP BY date, location
+    HAVING min(delivery_id) < max(delivery_id)
+),
+
+candidates AS (
+    SELECT DISTINCT
+        held_keys.date,
+        held_keys.sku,
+        held_keys.location,
+        held_keys.delivery_id
+    FROM held_keys
+    SEMI JOIN shared_days
+        ON held_keys.date = shared_days.date AND held_keys.location IS NOT DISTINCT FROM shared_days.location
+    WHERE held_keys.date BETWEEN $first_date AND $last_date
+)
+
+SELECT
+    $source AS source,
+    date,
+    sku,
+    location,
+    delivery_id,
+    max(delivery_id) OVER (PARTITION BY date, sku, location) AS latest_id
+FROM candidates
+QUALIFY delivery_id < latest_id;
