@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 from datetime import UTC, datetime
+from typing import Any
 
 from airflow.sdk import CronTriggerTimetable, Param, dag, get_current_context, task
 
@@ -49,7 +50,7 @@ def run_stage(name: str, run_folder: str | None) -> str:
     tags=["replenish"],
 )
 def replenish_monthly() -> None:
-    run_folder = None
+    run_folder: Any = None  # a placeholder here; Airflow passes each task the path that the last returned
     for stage in RUN:
         run_folder = run_stage.override(task_id=stage.name)(stage.name, run_folder)
 

@@ -13,7 +13,8 @@ KINDS_SHOWN = 3
 
 def summarize(run: RunFolder) -> str:
     with run.connect() as db:
-        totals = sql.execute(db, "publish/summary").to_arrow_table().to_pylist()[0]
+        result = sql.execute(db, "publish/summary")
+        totals = dict(zip([column[0] for column in result.description], result.fetchall()[0], strict=True))
         query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
         alerts = db.execute(query).fetchall() if run.parts("alerts") else []
     publication = published.current(run.project)

@@ -16,6 +16,8 @@ from pipeline.storage.run_folder import RunFolder
 
 
 def start_run(project: Path, as_of: date) -> RunFolder:
+    if project.is_file():
+        raise InputError(f"{project} is not a folder. Give the folder that holds replenish.toml.")
     run = RunFolder.create(project, as_of, load_settings(project))
     Status().write(run)
     return run
