@@ -34,7 +34,7 @@ import sys
 
 import duckdb
 
-(items,) = duckdb.connect(sys.argv[1], read_only=True).sql("SELECT count(DISTINCT sku) FROM policies").fetchone()
+[(items,)] = duckdb.connect(sys.argv[1], read_only=True).sql("SELECT count(DISTINCT sku) FROM policies").fetchall()
 assert items == 500, f"the demo published policies for {items} of its 500 items"
 PYTHON
     echo "The $1 install runs the demo."
