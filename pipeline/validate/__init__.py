@@ -1,0 +1,1 @@
+"""Decides whether a run may be published, and raises alerts on what moved."""

@@ -1,0 +1,77 @@
+"""What every row must satisfy: rules generated from the table declarations, and those across columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from pipeline.storage.sql import identifier, literal
+from pipeline.tables import PUBLISHED
+from pipeline.tables.declaration import LOCATION, SKU, Column, Table, count, number
+from pipeline.tables.inputs import ITEMS, PURCHASE_ORDERS
+from pipeline.tables.planning import QUANTILES
+
+_ID = count("series_id", "The series.")
+_PERIOD = count("period", "Periods since the start of history.")
+_QUOTE = replace(ITEMS.column("lead_time_days"), name="quoted_lead_days")
+
+
+def _columns(table: Table, *left_out: str) -> tuple[Column, ...]:
+    return tuple(column for column in table.columns if column.name not in ("sku", "location", *left_out))
+
+
+# The sources as the snapshot hands them on.
+SNAPSHOT = {
+    table.name: table
+    for table in (
+        Table("series", "", ITEMS.grain, (_ID, SKU, LOCATION, _QUOTE, *_columns(ITEMS, "lead_time_days", "replaces"))),
+        Table("sales", "", ("series_id", "period"), (_ID, _PERIOD, number("quantity", "", required=True))),
+        Table("shortages", "", ("series_id", "period"), (_ID, _PERIOD, number("in_stock", "", 0, 1))),
+        replace(PURCHASE_ORDERS, name="order_lines", columns=(_ID, *_columns(PURCHASE_ORDERS))),
+    )
+}
+# `checks` is this stage's own verdict, and `runs` is written at publication.
+RESULTS = {name: table for name, table in PUBLISHED.items() if name not in ("checks", "runs")}
+SHARDED = SNAPSHOT | {name: table for name, table in RESULTS.items() if "sku" in table.grain}
+UNSHARDED = {name: table for name, table in RESULTS.items() if name not in SHARDED}
+
+
+class Rule(NamedTuple):
+    name: str
+    broken: str  # SQL that is true of a row that breaks the rule
+
+
+ACROSS_COLUMNS = {
+    "sales": [Rule("quantity is above 0", "quantity <= 0")],
+    "policies": [
+        Rule("order_up_to is at least reorder_point", "order_up_to < reorder_point"),
+        Rule(
+            "an ordering policy orders up to above reorder_point", "policy <> 'none' AND order_up_to <= reorder_point"
+        ),
+        Rule("a fixed quantity is above 0", "policy = 'fixed_quantity' AND order_quantity <= 0"),
+    ],
+    "forecasts": [
+        Rule("quantiles rise with level", " OR ".join(f"{high} < {low} - 1e-9" for low, high in pairwise(QUANTILES)))
+    ],
+    "lost_sales": [Rule("demand is at least sales", "demand < sales - 1e-9")],
+    "lead_times": [Rule("p90_days is at least p50_days", "p90_days < p50_days - 1e-9")],
+}
+
+
+def rules(table: Table) -> Iterator[Rule]:
+    for column in table.columns:
+        name = identifier(column.name)
+        if column.is_required:
+            yield Rule(f"{column.name} is given", f"{name} IS NULL")
+        if column.type == "DOUBLE":
+            yield Rule(f"{column.name} is finite", f"NOT isfinite({name})")
+        if column.least is not None:
+            yield Rule(f"{column.name} is at least {column.least:g}", f"{name} < {column.least}")
+        if column.most is not None:
+            yield Rule(f"{column.name} is at most {column.most:g}", f"{name} > {column.most}")
+        if column.choices:
+            choices = ", ".join(map(literal, column.choices))
+            yield Rule(f"{column.name} is a known value", f"{name} NOT IN ({choices})")
+    yield from ACROSS_COLUMNS.get(table.name, [])

@@ -1,0 +1,95 @@
+"""The validate stage: each shard is profiled in SQL, and `finish` judges the run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from pipeline.errors import BlockedError
+from pipeline.periods import HORIZONS
+from pipeline.storage import sql
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.run_folder import RunFolder
+from pipeline.validate import drift, loads, suites, totals
+from pipeline.validate.check import Check
+from pipeline.validate.profile import READABLE, Count, profile
+from pipeline.validate.rules import SHARDED, UNSHARDED
+from pipeline.validate.symptoms import HALF_LOAD_DAYS
+
+SUMMARIES = ("period_totals", "forecast_totals", "stockout_weights", "steady_sellers")
+MOST_SHOWN = 10
+
+
+def prepare(run: RunFolder) -> None:
+    """Name the locations whose stockouts the shards report apart: few, whatever the size of the business."""
+    with run.connect() as db:
+        run.write("large_locations", sql.execute(db, "checks/large_locations").to_arrow_table())
+
+
+def process(run: RunFolder, shard: str) -> None:
+    with sql.connect(threads=1) as db:
+        counts = [count for name, table in SHARDED.items() for count in profile(db, table, [run.part(name, shard)])]
+        if _is_readable(counts):
+            parameters = _parameters(run)
+            counts += [Count(*row) for row in sql.execute(db, "checks/across_tables", **parameters).fetchall()]
+            for name in SUMMARIES:
+                run.write(name, sql.execute(db, f"checks/{name}", **parameters).to_arrow_table(), shard)
+    run.write("profiles", pd.DataFrame(counts).astype({"example": "str"}), shard)
+
+
+def finish(run: RunFolder) -> None:
+    alerts = Alerts()
+    alerts.write(run, "validate")  # an earlier try's findings are not this one's input
+    with run.connect() as db:
+        counts = [count for name, table in UNSHARDED.items() for count in profile(db, table, run.parts(name))]
+        shards = [run.read("profiles", shard) for shard in run.shards]
+        table_checks = suites.judge(pd.concat([*shards, pd.DataFrame(counts)], ignore_index=True))
+        checks = []
+        if shards and all(check.is_passed for check in table_checks if check.name == READABLE):
+            checks = loads.check_loads(run, db, alerts) + _check_totals(run, db)
+        if shards and all(check.is_passed for check in table_checks):
+            drift.alert_on_moves(run, db, alerts)
+            drift.alert_on_service(db, alerts)
+    checks += table_checks
+    alerts.write(run, "validate")
+    run.write("checks", pd.DataFrame(checks))
+    failed = [check for check in checks if check.is_blocking and not check.is_passed]
+    if failed:
+        raise BlockedError(_explain(run, failed))
+
+
+def _is_readable(counts: list[Count]) -> bool:
+    return not any(count.broken for count in counts if count.name == READABLE)
+
+
+def _parameters(run: RunFolder) -> dict[str, Any]:
+    timeline = run.timeline
+    horizons = HORIZONS[timeline.period]
+    return {
+        "start": timeline.start,
+        "periods": timeline.length,
+        "period_days": timeline.days,
+        "horizons": list(horizons),
+        "month": timeline.periods(28),
+        "quarter": timeline.periods(84, least=6),
+        "stretch_days": list(HALF_LOAD_DAYS),
+        "locations": run.read("large_locations")["location"].tolist(),
+        "vouched": [gap.location for gap in run.settings.validation.known_gaps if gap.location is not None],
+    }
+
+
+def _check_totals(run: RunFolder, db: sql.Connection) -> list[Check]:
+    by_period = db.execute("SELECT period, sum(COLUMNS(* EXCLUDE (period))) FROM period_totals GROUP BY period").df()
+    by_period.columns = pd.Index(db.table("period_totals").columns)
+    forecast = dict(db.execute("SELECT subject, sum(demand) FROM forecast_totals GROUP BY 1 ORDER BY 1").fetchall())
+    reconciled = totals.reconcile(run.read_json("snapshot")["totals"], by_period)
+    return reconciled + totals.forecast_is_plausible(by_period, forecast, run.timeline)
+
+
+def _explain(run: RunFolder, failed: list[Check]) -> str:
+    lines = [f'- {check.subject}, "{check.name}": {check.detail}' for check in failed[:MOST_SHOWN]]
+    if len(failed) > MOST_SHOWN:
+        lines.append(f"- and {len(failed) - MOST_SHOWN} more.")
+    heading = f"Validation blocked the run as of {run.as_of}. What was published stays as it was."
+    return "\n".join([heading, *lines, f"Every check is in {run.part('checks')}"])

@@ -1,0 +1,56 @@
+"""Great Expectations judges the profiles: one suite for each table, one row for each rule and shard."""
+
+from __future__ import annotations
+
+import logging
+import os
+from typing import Any
+
+import pandas as pd
+
+from pipeline.errors import ReplenishError
+from pipeline.validate.check import REPORT_IT, Check
+from pipeline.validate.rules import SNAPSHOT
+
+
+def judge(profiles: pd.DataFrame) -> list[Check]:
+    """`profiles` has the columns of `profile.Count`. Returns one check for each subject and name."""
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    logging.getLogger("great_expectations").setLevel(logging.ERROR)
+    import great_expectations as gx  # takes seconds, so the workers that profile shards never load it
+
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = {"globally": False}  # type: ignore[assignment]
+    asset = context.data_sources.add_pandas("run").add_dataframe_asset("profiles")
+    batches = asset.add_batch_definition_whole_dataframe("table")
+
+    checks = []
+    for subject, rows in profiles.groupby("subject"):
+        rows = rows.reset_index(drop=True)
+        # A set, since a range would let NaN and inf through. Nulls are skipped by both, so they become -1.
+        counts = rows[["broken"]].fillna(-1)
+        expectation = gx.expectations.ExpectColumnValuesToBeInSet(column="broken", value_set=[0])
+        suite = gx.ExpectationSuite(str(subject), expectations=[expectation])
+        result = batches.get_batch({"dataframe": counts}).validate(suite, result_format="COMPLETE")
+        failed = rows.loc[_unexpected(result.results[0], str(subject))]
+        details = {name: _detail(str(subject), each) for name, each in failed.groupby("name")}
+        checks += [
+            Check(str(subject), name, name not in details, True, details.get(name, "Holds for every row."))
+            for name in rows["name"].unique()
+        ]
+    return checks
+
+
+def _unexpected(result: Any, subject: str) -> list[int]:
+    """The rows that failed. Great Expectations reports its own errors as failures with no rows."""
+    rows = result.result.get("unexpected_index_list") or []
+    if not result.success and not rows:
+        raise ReplenishError(f"Great Expectations could not check `{subject}`: {result.exception_info}")
+    return rows
+
+
+def _detail(subject: str, failed: pd.DataFrame) -> str:
+    examples = failed["example"].dropna()
+    example = f" (first: {examples.min()})" if len(examples) else ""
+    remedy = f"Correct the source if it holds such a value. {REPORT_IT}" if subject in SNAPSHOT else REPORT_IT
+    return f"Failed {failed['broken'].sum():,.0f} time(s){example}. {remedy}"

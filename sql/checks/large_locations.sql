@@ -1,0 +1,6 @@
+-- One row for each of the busiest locations.
+SELECT location
+FROM activity
+GROUP BY location
+ORDER BY sum(items) DESC, location ASC
+LIMIT 50;
