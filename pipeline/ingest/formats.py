@@ -17,7 +17,10 @@ import pyarrow.parquet as pq
 from pipeline.errors import InputError
 from pipeline.storage import sql
 
-CSV_REMEDY = "Export it again as UTF-8 CSV, with commas, one header row and the same columns in every row."
+CSV_REMEDY = (
+    "Export it again as UTF-8 CSV, with commas, one header row, one kind of line ending "
+    "and the same columns in every row."
+)
 PARQUET_REMEDY = "Export it again; it may have been cut short."
 
 

@@ -1,0 +1,58 @@
+from datetime import date
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from pipeline.errors import InputError
+from pipeline.ingest.stage import prepare
+from pipeline.settings import Settings
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.warehouse import reading
+
+
+class Shop:
+    """A project folder whose sales are every file under in/."""
+
+    def __init__(self, path):
+        self.path = path
+        self.inbox = path / "in"
+        self.inbox.mkdir(parents=True)
+
+    def write(self, name, content):
+        (self.path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+
+    def parquet(self, name, **columns):
+        pq.write_table(pa.table(columns), self.path / name)
+
+    def sell(self, name, by_day, sku="A"):
+        lines = [f"2026-01-{day:02},{sku},{quantity}\n" for day, quantity in by_day.items()]
+        self.write(f"in/{name}", "date,sku,quantity\n" + "".join(lines))
+
+    def load(self, sales=None, **others):
+        sources = {"sales": {"path": "in/*"} | (sales or {})}
+        sources |= {name: {"path": each} if isinstance(each, str) else each for name, each in others.items()}
+        self.run = RunFolder.create(self.path, date(2026, 2, 1), Settings.model_validate({"sources": sources}))
+        prepare(self.run)
+        return self.run.read_json("ingest")
+
+    def refusal(self, sales=None, **others):
+        with pytest.raises(InputError) as caught:
+            self.load(sales, **others)
+        return str(caught.value)
+
+    def query(self, query):
+        with reading(self.path) as db:
+            return db.execute(query).fetchall()
+
+    def sold(self):
+        return dict(self.query("SELECT day(date), sum(quantity) FROM sales GROUP BY ALL"))
+
+    def alerts(self):
+        rows = self.run.read("alerts", "ingest")
+        return dict(zip(rows.kind, rows.message, strict=True))
+
+
+@pytest.fixture
+def shop(tmp_path):
+    return Shop(tmp_path / "it's a [shop]" / "location=x")
