@@ -21,6 +21,7 @@ TABLES = (
     "supplier_orders",
     "supplier_quotes",
     "supplier_delays",
+    "supplier_item_days",
     "supplier_items",
     "supplier_spread",
     "supplier_scales",

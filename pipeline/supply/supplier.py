@@ -10,9 +10,10 @@ from scipy.special import ndtri
 from pipeline.supply.survival import LEVELS, Observations, equally_likely
 
 NORMAL = ndtri(LEVELS)
-SMOOTH_ORDERS = 3.0  # the weight of a smooth curve, which gives a short history the tail that it has not yet shown
-QUOTE_ERROR, SETTING_ERROR = 0.5, 1.5  # how far each is thought to be from the truth: standard deviations of a log
+SMOOTH_ORDERS = 8.0  # the weight of a smooth curve, which gives a short history the tail that it has not yet shown
+QUOTE_ERROR = 0.5  # how far a quote is thought to be from the truth: the standard deviation of a log
 LONE_SPREAD = 0.3  # the most spread read into a single receipt that missed its quote
+WANDER = 0.1  # the share of variance that orders of one season have in common, so no number of them averages it out
 CHANCE_ERRORS = 2.5  # a change within this many standard errors is put down to chance
 
 
@@ -33,9 +34,11 @@ def find_change(seen: Observations, is_recent: np.ndarray, evidence: Any) -> Cha
     # Compared in logs, where one very late order does not hide a shift of all the others.
     before, after = np.log(earlier), np.log(recent)
     variance = max(before.var(), 0.05**2)
-    noise = variance / evidence.earlier_trips + variance / evidence.recent_trips
+    noise = variance * (WANDER + 1 / evidence.earlier_trips + 1 / evidence.recent_trips)
     drift = max((after.mean() - before.mean()) ** 2 - CHANCE_ERRORS**2 * noise, 0)
-    return Change(earlier.mean(), recent.mean(), 1 / (1 + drift * evidence.earlier_trips / variance))
+    trust = 1 / (1 + drift * evidence.earlier_trips / variance)
+    # A quick spell often ends, and believing it costs sales.
+    return Change(earlier.mean(), recent.mean(), trust if after.mean() > before.mean() else max(trust, 0.5))
 
 
 def fit_ratios(seen: Observations, is_recent: np.ndarray, evidence: Any) -> tuple[np.ndarray, Change]:
@@ -53,9 +56,9 @@ def fit_ratios(seen: Observations, is_recent: np.ndarray, evidence: Any) -> tupl
     smooth *= ratios.mean() / smooth.mean()
     share = SMOOTH_ORDERS / (orders + SMOOTH_ORDERS)
     mixed = Observations(ratios, np.full(len(ratios), (1 - share) / len(ratios)), np.zeros(len(ratios), bool))
-    if share > 2 / len(ratios):  # any less could only blur the points
+    if share > 0.05:  # a long history speaks for itself
         ratios = equally_likely(mixed.plus(smooth, share))
     # The quote pulls as far as the receipts leave the level in doubt: not at all if they all agree.
     doubt = spread**2 / orders
-    pull = doubt / (doubt + (QUOTE_ERROR if evidence.is_quoted else SETTING_ERROR) ** 2)
+    pull = doubt / (doubt + QUOTE_ERROR**2) if evidence.is_quoted else 0
     return ratios / ratios.mean() ** pull, change

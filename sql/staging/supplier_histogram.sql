@@ -6,13 +6,15 @@ WITH others AS (
         d.*,
         s.mean_delay,
         s.prior_orders,
-        i.weight - d.is_telling::INTEGER * d.weight::DOUBLE AS other_weight,
-        i.weighted_delay - d.is_telling::INTEGER * d.weight::DOUBLE * d.delay AS other_delay,
-        i.weight_squares - d.is_telling::INTEGER * pow(d.weight, 2) / d.share AS other_squares
+        i.weight - coalesce(t.day_weight, 0)::DOUBLE AS other_weight,
+        i.weighted_delay - coalesce(t.day_weight * t.mean_delay, 0) AS other_delay,
+        i.weight_squares - coalesce(pow(t.day_weight, 2), 0) AS other_squares
     FROM supplier_delays AS d
     INNER JOIN supplier_items AS i ON d.supplier = i.supplier AND d.series_id = i.series_id
     INNER JOIN supplier_spread AS s ON d.supplier = s.supplier
-    WHERE s.prior_orders IS NOT NULL AND i.observations > d.is_telling::INTEGER
+    LEFT JOIN supplier_item_days AS t
+        ON d.supplier = t.supplier AND d.series_id = t.series_id AND d.order_date = t.order_date
+    WHERE s.prior_orders IS NOT NULL AND (i.observations > 1 OR t.order_date IS NULL)
 ),
 
 pooled AS (

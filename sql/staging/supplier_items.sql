@@ -2,13 +2,12 @@
 SELECT
     supplier,
     series_id,
-    count(DISTINCT (order_id, order_date)) AS orders_seen,
+    sum(orders)::BIGINT AS orders_seen,
     count(*) AS observations,
-    sum(delay)::DOUBLE AS delay_sum,
-    sum(pow(delay, 2)::DECIMAL(18, 9))::DOUBLE AS delay_squares,
-    sum(weight)::DOUBLE AS weight,
-    sum((weight::DOUBLE * delay)::DECIMAL(18, 13))::DOUBLE AS weighted_delay,
-    sum((pow(weight, 2) / share)::DECIMAL(18, 13))::DOUBLE AS weight_squares
-FROM supplier_delays
-WHERE is_telling
+    sum(mean_delay::DECIMAL(18, 9))::DOUBLE AS delay_sum,
+    sum(pow(mean_delay, 2)::DECIMAL(18, 9))::DOUBLE AS delay_squares,
+    sum(day_weight)::DOUBLE AS weight,
+    sum((day_weight * mean_delay)::DECIMAL(18, 13))::DOUBLE AS weighted_delay,
+    sum(pow(day_weight, 2)::DECIMAL(28, 13))::DOUBLE AS weight_squares
+FROM supplier_item_days
 GROUP BY supplier, series_id;

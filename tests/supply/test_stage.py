@@ -132,3 +132,10 @@ def test_the_estimator_agrees_with_scipy():
     cdf = stats.ecdf(stats.CensoredData.right_censored(value, is_open)).cdf
     points = equally_likely(Observations(value, np.ones(301), is_open))
     np.testing.assert_allclose(points[:-1], cdf.quantiles[np.searchsorted(cdf.probabilities, LEVELS[:-1])])
+
+
+def test_one_receipt_is_weighed_against_a_quote_but_not_against_the_setting(learn):
+    table = learn([("S", 14), ("T", None)], grid(2, [90]).assign(days=40)).table
+    assert 20 < table.mean_days[0] < 35
+    assert table.mean_days[1] == pytest.approx(40, abs=0.5)
+    assert (table.p90_days > table.p50_days).all()
