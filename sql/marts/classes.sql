@@ -1,14 +1,17 @@
 -- Grain: one row per series. Equal values rank in order of sku and location.
-WITH ranked AS (
+WITH everything AS (
+    SELECT sum(annual_value) AS total FROM class_values
+),
+
+ranked AS (
     SELECT
         shard,
         series_id,
         demand_cv,
         annual_value,
-        round(
-            (sum(annual_value) OVER by_value - annual_value)::DOUBLE / (SELECT sum(annual_value) FROM class_values), 12
-        ) AS share_before
+        round((sum(annual_value) OVER by_value - annual_value)::DOUBLE / everything.total, 12) AS share_before
     FROM class_values
+    CROSS JOIN everything
     WINDOW by_value AS (ORDER BY annual_value DESC, series_id ASC ROWS UNBOUNDED PRECEDING)
 )
 

@@ -41,6 +41,10 @@ categories AS (
         median(worth) AS worth
     FROM converted
     GROUP BY category
+),
+
+overall AS (
+    SELECT coalesce(median(worth), 1) AS worth FROM converted
 )
 
 SELECT
@@ -50,9 +54,8 @@ SELECT
     last_year.demand_cv,
     converted.sku,
     converted.is_stand_in,
-    (
-        last_year.annual_units * coalesce(converted.worth, categories.worth, (SELECT median(worth) FROM converted), 1)
-    )::DECIMAL(38, 9) AS annual_value
+    (last_year.annual_units * coalesce(converted.worth, categories.worth, overall.worth))::DECIMAL(38, 9) AS annual_value
 FROM last_year
 INNER JOIN converted ON last_year.series_id = converted.series_id
+CROSS JOIN overall
 LEFT JOIN categories ON converted.category = categories.category;

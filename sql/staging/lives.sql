@@ -12,14 +12,15 @@ WITH selling AS (
 stocking AS (
     SELECT
         series_id,
-        min(period) AS period
-    FROM stock_periods
-    WHERE available > 0
+        greatest(min(date), $start_date) AS date
+    FROM stock_lines
+    WHERE coalesce(in_stock, on_hand) > 0
     GROUP BY series_id
 )
 
 SELECT
     selling.series_id,
-    greatest(least(selling.period, stocking.period), 0)::INTEGER AS first_period
+    greatest(least(selling.period, calendar.period), 0)::INTEGER AS first_period
 FROM selling
-LEFT JOIN stocking ON selling.series_id = stocking.series_id;
+LEFT JOIN stocking ON selling.series_id = stocking.series_id
+LEFT JOIN calendar ON stocking.date = calendar.date;

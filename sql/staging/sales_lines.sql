@@ -6,7 +6,7 @@ SELECT
     sales.date,
     sales.quantity,
     sales.unit_price,
-    routes.drops_free_lines AND sales.unit_price IS NOT DISTINCT FROM 0 AS is_free
+    routes.drops_free_lines AND coalesce(sales.unit_price = 0, false) AS is_free
 FROM sales
 INNER JOIN routes ON sales.sku = routes.sku AND sales.location = routes.location
 WHERE sales.date < $as_of AND sales.quantity <> 0;

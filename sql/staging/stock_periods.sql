@@ -1,21 +1,38 @@
--- Grain: one row per series of the shard and period with a stock record. Period -1 is the time before.
-WITH days AS (
+-- Grain: one row per series of the shard and period with a stock row that may be short.
+WITH lines AS NOT MATERIALIZED (
     SELECT
-        series_id,
-        date,
-        count(in_stock) > 0 AS is_stated,
-        -- Where in_stock is given, it alone decides.
-        coalesce(max(in_stock), (sum(on_hand::DECIMAL(28, 6)) > 0)::DOUBLE)::DECIMAL(18, 12) AS available
+        stock_lines.*,
+        calendar.period
     FROM stock_lines
-    GROUP BY series_id, date
+    INNER JOIN calendar ON stock_lines.date = calendar.date
+),
+
+-- Most periods are in stock throughout, and are spared the work below.
+suspects AS (
+    SELECT DISTINCT
+        series_id,
+        period
+    FROM lines
+    WHERE coalesce(in_stock < 1, on_hand <= 0)
+),
+
+days AS (
+    SELECT
+        lines.series_id,
+        lines.period,
+        count(lines.in_stock) > 0 AS is_stated,
+        -- Where in_stock is given, it alone decides.
+        coalesce(max(lines.in_stock), (sum(lines.on_hand::DECIMAL(28, 6)) > 0)::DOUBLE)::DECIMAL(18, 12) AS available
+    FROM lines
+    SEMI JOIN suspects ON lines.series_id = suspects.series_id AND lines.period = suspects.period
+    GROUP BY lines.series_id, lines.period, lines.date
 )
 
 SELECT
-    days.series_id,
-    coalesce(calendar.period, -1) AS period,
-    sum(days.available)::DOUBLE / count(*) AS available,
+    series_id,
+    period,
+    sum(available)::DOUBLE / count(*) AS available,
     -- One closing figure says that stock ran out, but not when.
-    count(*) > 1 OR bool_or(days.is_stated) AS is_share_known
+    count(*) > 1 OR bool_or(is_stated) AS is_share_known
 FROM days
-LEFT JOIN calendar ON days.date = calendar.date
-GROUP BY ALL;
+GROUP BY series_id, period;
