@@ -54,7 +54,9 @@ SELECT
     last_year.demand_cv,
     converted.sku,
     converted.is_stand_in,
-    (last_year.annual_units * coalesce(converted.worth, categories.worth, overall.worth))::DECIMAL(38, 9) AS annual_value
+    (
+        last_year.annual_units * coalesce(converted.worth, categories.worth, overall.worth)
+    )::DECIMAL(38, 9) AS annual_value
 FROM last_year
 INNER JOIN converted ON last_year.series_id = converted.series_id
 CROSS JOIN overall
