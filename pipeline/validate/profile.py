@@ -41,7 +41,7 @@ def profile(db: sql.Connection, table: Table, files: Sequence[Path]) -> list[Cou
     found = [Count(table.name, READABLE, 0)]
     for rule, broken in zip(listed, counts, strict=True):
         example = db.execute(f"SELECT min({label}) FROM {typed} WHERE {rule.broken}").fetchall() if broken else None
-        found.append(Count(table.name, rule.name, broken, example and example[0][0]))
+        found.append(Count(table.name, rule.name, broken, example[0][0] if example else None))
     if table.grain:
         grain = ", ".join(map(sql.identifier, table.grain))
         repeated = f"SELECT {grain} FROM {view} GROUP BY ALL HAVING count(*) > 1"

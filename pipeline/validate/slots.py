@@ -55,7 +55,7 @@ class Activity:
 def choose_slots(daily: pd.DataFrame, timeline: Timeline) -> Timeline:
     """Slots that end with the last whole period. `daily` has `date` and `items`, summed over locations."""
     dates, items = daily["date"].dt, daily["items"]
-    by_month, by_weekday = items.groupby(dates.to_period("M")).max(), items.groupby(dates.weekday).sum()
+    by_month, by_weekday = items.groupby(dates.to_period("M")).max(), items.groupby(dates.day_of_week).sum()
     end, first = timeline.date(timeline.length), max(daily["date"].min().date(), timeline.start)
     cadence: Period = "day"
     if len(by_month) > 1 and by_month.sum() >= 0.9 * items.sum():

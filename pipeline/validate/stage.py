@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from pipeline.errors import BlockedError
 from pipeline.periods import HORIZONS
@@ -24,7 +25,7 @@ MOST_SHOWN = 10
 def prepare(run: RunFolder) -> None:
     """Name the locations whose stockouts the shards report apart: few, whatever the size of the business."""
     with run.connect() as db:
-        run.write("large_locations", sql.execute(db, "checks/large_locations").to_arrow_table())
+        run.write("large_locations", _query(db, "large_locations", {}))
 
 
 def process(run: RunFolder, shard: str) -> None:
@@ -34,7 +35,7 @@ def process(run: RunFolder, shard: str) -> None:
             parameters = _parameters(run)
             counts += [Count(*row) for row in sql.execute(db, "checks/across_tables", **parameters).fetchall()]
             for name in SUMMARIES:
-                run.write(name, sql.execute(db, f"checks/{name}", **parameters).to_arrow_table(), shard)
+                run.write(name, _query(db, name, parameters), shard)
     run.write("profiles", pd.DataFrame(counts).astype({"example": "str"}), shard)
 
 
@@ -57,6 +58,11 @@ def finish(run: RunFolder) -> None:
     failed = [check for check in checks if check.is_blocking and not check.is_passed]
     if failed:
         raise BlockedError(_explain(run, failed))
+
+
+def _query(db: sql.Connection, name: str, parameters: dict[str, Any]) -> pa.Table:
+    query = sql.read_sql(f"checks/{name}")
+    return db.sql(query, params=sql.used(query, parameters)).to_arrow_table()
 
 
 def _is_readable(counts: list[Count]) -> bool:

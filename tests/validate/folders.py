@@ -71,12 +71,12 @@ def build(project, rows, as_of, period="day", short=None, shards=1, **validation
     }
     for shard in range(shards):
         for name, query in queries.items():
-            rows = db.execute(f"SELECT {query} WHERE series_id % {shards} = {shard} ORDER BY ALL").to_arrow_table()
+            rows = db.sql(f"SELECT {query} WHERE series_id % {shards} = {shard} ORDER BY ALL").to_arrow_table()
             run.write(name, rows, str(shard))
-    run.write("class_summary", db.execute(f"SELECT {filled(PUBLISHED['class_summary'])}").to_arrow_table())
+    run.write("class_summary", db.sql(f"SELECT {filled(PUBLISHED['class_summary'])}").to_arrow_table())
     activity = """SELECT date::DATE AS date, location::VARCHAR AS location, count(*) AS lines,
         count(DISTINCT sku) AS items, sum(quantity)::DOUBLE AS units FROM seen GROUP BY ALL"""
-    run.write("activity", db.execute(activity).to_arrow_table())
+    run.write("activity", db.sql(activity).to_arrow_table())
     source, outside = db.execute(f"SELECT sum(quantity), sum(quantity * (date >= '{end}')::INT) FROM seen").fetchone()
     totals = dict.fromkeys(("excluded_units", "free_units", "unmatched_return_units"), 0)
     totals |= {"source_units": source, "outside_units": outside, "panel_units": source - outside}

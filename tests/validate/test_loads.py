@@ -111,9 +111,9 @@ def test_a_closure_passes_at_the_years_end_or_when_last_year_had_it(tmp_path):
 
 
 SEASONS = {
-    "wave": lambda dates: np.exp(1.5 * np.cos(2 * np.pi * dates.dt.dayofyear / 365)),
+    "wave": lambda dates: np.exp(1.5 * np.cos(2 * np.pi * dates.dt.day_of_year / 365)),
     "december": lambda dates: np.where(dates.dt.month == 12, 5, 1),
-    "summer_only": lambda dates: np.maximum(0, -np.cos(2 * np.pi * dates.dt.dayofyear / 365)) ** 2,
+    "summer_only": lambda dates: np.maximum(0, -np.cos(2 * np.pi * dates.dt.day_of_year / 365)) ** 2,
 }
 
 

@@ -83,7 +83,7 @@ def test_one_spoiled_value_fails_its_own_check(run, table, change, name):
 
 def test_tables_without_shards_are_checked(run):
     spoil(run, "class_summary", first("value_share = 2"), "all")
-    run.write("alerts", pd.DataFrame([dict(kind="k", severity="loud", sku="a", location="b", message="m")]), "x")
+    run.write("alerts", pd.DataFrame([dict.fromkeys(("kind", "severity", "sku", "location", "message"), "x")]), "x")
     assert validate(run) == {("class_summary", "value_share is at most 1"), ("alerts", "severity is a known value")}
 
 
