@@ -1,0 +1,1 @@
+"""The calendar of demand, and the demand that stockouts hid."""

@@ -1,0 +1,40 @@
+"""What the forecast learns from: corrected demand in whole steps, with its calendar."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.storage.panel import Panel
+
+
+class History(NamedTuple):
+    """Arrays are series by periods. `index` and `promotion` go on into the future."""
+
+    demand: np.ndarray
+    draw: np.ndarray
+    seen: np.ndarray  # how much of the period was observed rather than imputed
+    index: np.ndarray
+    promotion: np.ndarray
+    first: np.ndarray
+    seed: np.ndarray
+    period_days: float
+
+    @property
+    def length(self) -> int:
+        return self.demand.shape[1]
+
+
+def history_of(panel: Panel, demand: np.ndarray, draw: np.ndarray, index: np.ndarray) -> History:
+    step = panel.step[:, None].astype(np.float32)
+    return History(
+        demand / step,
+        draw / step,
+        panel.observed,
+        index.astype(np.float32),
+        panel.promotion,
+        panel.first,
+        panel.series["seed"].to_numpy(np.int64).copy(),
+        panel.timeline.days,
+    )

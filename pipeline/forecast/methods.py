@@ -1,0 +1,34 @@
+"""Names the method behind each series' forecast."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pipeline.storage.panel import Panel
+
+NEW_DAYS = 56
+DEAD_DAYS = 364
+DORMANT_DAYS = 91
+MISSED_SALES = 10  # a silence in which this many periods should have had a sale is not chance
+
+
+def is_dead(panel: Panel, end: int) -> np.ndarray:
+    """No sale in the year before `end`, or none in a quarter on the shelf after selling often."""
+    timeline = panel.timeline
+    has_sold = panel.sales[:, :end] > 0
+    last = end - 1 - has_sold[:, ::-1].argmax(axis=1)
+    observed = panel.observed[:, :end]
+    silence = (observed * (np.arange(end) > last[:, None])).sum(axis=1)
+    frequency = has_sold.sum(axis=1) / np.maximum(observed.sum(axis=1) - silence, timeline.periods(DORMANT_DAYS))
+    is_dormant = (silence >= timeline.periods(DORMANT_DAYS)) & (silence * frequency >= MISSED_SALES)
+    return has_sold.any(axis=1) & (is_dormant | (end - 1 - last >= timeline.periods(DEAD_DAYS)))
+
+
+def name_methods(panel: Panel, has_analogues: bool) -> np.ndarray:
+    end = panel.timeline.length
+    is_new = end - panel.first < panel.timeline.periods(NEW_DAYS)
+    return np.select(
+        [panel.first >= end, is_dead(panel, end), is_new],
+        ["never_sold", "dead", "new_item"],
+        "analogues" if has_analogues else "count_model",
+    )

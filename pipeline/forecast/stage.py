@@ -1,0 +1,65 @@
+"""Stage: fit the model on the sample, then give every series a recipe and publish its quantiles."""
+
+from __future__ import annotations
+
+import pickle
+
+import numpy as np
+import pandas as pd
+
+from pipeline.forecast.analogues import fit_analogues
+from pipeline.forecast.history import History, history_of
+from pipeline.forecast.methods import name_methods
+from pipeline.forecast.recipes import make_recipes
+from pipeline.periods import HORIZONS
+from pipeline.simulate.scenarios import LANES, totals_at
+from pipeline.storage.files import replacing
+from pipeline.storage.panel import Panel, load_demand, load_panel
+from pipeline.storage.run_folder import SAMPLE, RunFolder
+from pipeline.storage.scenarios import NO_LIBRARY, load_library, load_recipes, save_library, save_recipes
+from pipeline.tables.planning import QUANTILES
+
+MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone, and then deleted
+
+
+def prepare(run: RunFolder) -> None:
+    panel, history = _load(run, SAMPLE)
+    model = fit_analogues(history, history.length, _window(run, panel))
+    save_library(run, model.library if model else NO_LIBRARY)
+    with replacing(run.path / MODEL_FILE) as scratch:
+        scratch.write_bytes(pickle.dumps(model.matcher if model else None))
+
+
+def process(run: RunFolder, shard: str) -> None:
+    panel, history = _load(run, shard)
+    matcher = pickle.loads((run.path / MODEL_FILE).read_bytes())
+    save_recipes(run, shard, make_recipes(matcher, history, history.length))
+    methods = name_methods(panel, matcher is not None)
+    run.write("methods", panel.series[["series_id"]].assign(forecast_method=methods, step=panel.step), shard)
+
+    period = run.timeline.period
+    horizons, levels = np.array(HORIZONS[period]), np.array(list(QUANTILES.values()))
+    totals = totals_at(load_library(run), load_recipes(run, shard), horizons, levels, LANES[period])
+    values = (totals * panel.step[:, None, None]).round(6).reshape(-1, totals.shape[2])
+    rows = pd.DataFrame(values, columns=["mean", *QUANTILES]).assign(horizon=np.tile(horizons, len(totals)))
+    keys = panel.series[["sku", "location"]].iloc[np.arange(len(totals)).repeat(len(horizons))]
+    run.write("forecasts", pd.concat([keys.reset_index(drop=True), rows], axis=1), shard)
+
+
+def finish(run: RunFolder) -> None:
+    (run.path / MODEL_FILE).unlink(missing_ok=True)
+
+
+def _load(run: RunFolder, shard: str) -> tuple[Panel, History]:
+    panel = load_panel(run, shard)
+    return panel, history_of(panel, *load_demand(run, shard, panel), run.read_arrays("index", shard)["index"])
+
+
+def _window(run: RunFolder, panel: Panel) -> int:
+    """The periods that a typical reorder point must cover: half its month, a lead time and a review."""
+    timeline = run.timeline
+    days = run.read_arrays("lead_times", SAMPLE)["days"].mean(axis=1) + np.maximum(
+        panel.series["review_days"].to_numpy(float), timeline.days
+    )
+    usual = timeline.periods(15 + float(np.median(days))) if len(days) else 1
+    return max(timeline.periods(28), min(usual, timeline.length // 4, timeline.periods(182)))

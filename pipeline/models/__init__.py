@@ -1,0 +1,1 @@
+"""Textbook inventory mathematics: pure functions, no I/O."""

@@ -1,0 +1,51 @@
+"""What each series' policy is chosen for, and on what terms it is bought."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING, Terms
+from pipeline.settings.planning import Policy
+
+GOALS = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": COST}
+
+
+def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
+    """Add `objective`, `service_target`, and `unstocked`: the reason, if any, for which nothing is ordered."""
+    by_class = (rows["abc"] + rows["xyz"]).map(policy.targets).fillna(rows["abc"].map(policy.targets))
+    objective = pd.Series(policy.objective, index=rows.index)
+    if policy.objective == "cost":
+        # An item's own target outranks its costs, and an item with no costs has only its class's target.
+        is_costed = rows["holding_cost"].notna() & rows["shortage_cost"].notna()
+        objective = objective.where(is_costed & rows["service_target"].isna(), "fill_rate")
+    reasons = {
+        "Replaced by a successor.": rows["replaced_by"].notna(),
+        "Discontinued.": rows["is_discontinued"],
+        "Never sold, so there is no demand to plan for.": rows["forecast_method"] == "never_sold",
+        "No longer selling.": (rows["forecast_method"] == "dead") & (objective != "cost"),
+    }
+    return rows.assign(
+        objective=objective,
+        service_target=rows["service_target"].fillna(by_class).where(objective != "cost"),
+        unstocked=np.select([is_so.to_numpy(bool) for is_so in reasons.values()], list(reasons), ""),
+    )
+
+
+def terms_of(rows: pd.DataFrame, period_days: float, review: np.ndarray, leads: np.ndarray) -> Terms:
+    def column(name: str) -> np.ndarray:
+        return rows[name].astype(float).fillna(0).to_numpy().copy()
+
+    step, holding = column("step"), column("holding_cost")
+    return Terms(
+        goal=np.where(rows["unstocked"] == "", rows["objective"].map(GOALS), NOTHING).astype(np.int64),
+        target=column("service_target"),
+        # With no holding cost there is no economic quantity: each review orders what was sold.
+        holding_cost=np.where(holding > 0, holding * step * period_days / 365, 1.0),
+        shortage_cost=column("shortage_cost") * step,
+        order_cost=column("order_cost") * (holding > 0),
+        min_order=column("min_order") / step,
+        pack_size=column("pack_size") / step,
+        review=review,
+        leads=leads,
+    )

@@ -1,0 +1,91 @@
+"""Tries one rule on one series' scenarios, over the month for which the rule will live."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from pipeline.simulate.engine import Ledger, Rule, new_ledger, play, restart
+from pipeline.simulate.scenarios import Library, Recipes, lay_out
+
+LONGEST_WARM_UP_REVIEWS = 12
+
+
+class Bench(NamedTuple):
+    """The same demand and lead times for every rule tried. Periods before `opens` only settle the stock."""
+
+    demand: np.ndarray
+    lead: np.ndarray
+    ledger: Ledger
+    start_share: np.ndarray  # where each lane starts between the reorder point and the top
+    review: int
+    opens: int  # the first review of the rule's life
+    scored_from: int  # when that review's order usually arrives
+    periods_scored: int
+    rate: float  # mean demand per period over the rule's life
+
+
+class Outcome(NamedTuple):
+    """Means per period, and per lane."""
+
+    demand: float
+    lost: float
+    stock: float
+    orders: float
+    cycle_service: float
+
+
+@njit(cache=True)
+def set_bench(
+    library: Library, recipes: Recipes, row: int, leads: np.ndarray, review: int, life: int, ranks: np.ndarray
+) -> Bench:
+    """`leads` are equally likely lead times in periods, rising; `ranks` comes from `shuffled_ranks`."""
+    lanes = ranks.shape[1]
+    reviews = max(1, int(life / review + 0.5))
+    late, usual = leads[len(leads) * 9 // 10], int(leads.mean() + 0.5)
+    opens = review * max(min(late // review + 1, max(LONGEST_WARM_UP_REVIEWS, usual // review + 1)), 2)
+    # The first review falls, on average, half a review into the month.
+    wait = min(review, life) // 2
+    ahead = usual + reviews * review
+    future = lay_out(library, recipes, row, max(wait + ahead, life), lanes)
+    demand, lead = np.empty((opens + ahead, lanes), np.float32), np.zeros((opens + ahead, lanes), np.int32)
+    demand[opens:] = future[wait : wait + ahead]
+    for t in range(opens):
+        # Another lane's demand: how the stock stands now says nothing of the future.
+        for lane in range(lanes):
+            demand[t, lane] = future[(t - opens) % len(future), ranks[1, lane]]
+    for t in range(0, len(lead), review):
+        for lane in range(lanes):
+            lead[t, lane] = leads[ranks[2 + t // review % (len(ranks) - 2), lane] * len(leads) // lanes]
+    start_share = ((ranks[0] + 0.5) / lanes).astype(np.float32)
+    ledger = new_ledger(len(demand), lanes)
+    rate = np.float64(future[:life].mean())
+    return Bench(demand, lead, ledger, start_share, review, opens, opens + usual, reviews * review, rate)
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
+def try_rule(bench: Bench, rule: Rule) -> Outcome:
+    demand, ledger, review = bench.demand, bench.ledger, bench.review
+    periods, lanes = demand.shape
+    reach = max(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size, rule.lot)
+    restart(ledger, np.maximum(rule.reorder_point + np.ceil(bench.start_share * reach), 0).astype(np.float32))
+    play(ledger, demand, bench.lead, rule, review, 0, 0, periods)
+    wanted, lost, stock, orders, short = 0.0, 0.0, 0.0, 0.0, 0.0
+    missed = np.zeros(lanes, np.float32)
+    for cycle in range(bench.periods_scored // review):
+        missed[:] = 0
+        for t in range(bench.scored_from + cycle * review, bench.scored_from + (cycle + 1) * review):
+            asked, held = np.float32(0), np.float32(0)
+            for lane in range(lanes):
+                asked += demand[t, lane]
+                held += ledger.closing[t, lane]
+                missed[lane] += demand[t, lane] - ledger.sales[t, lane]
+            wanted, stock = wanted + asked, stock + held
+        for lane in range(lanes):
+            lost += missed[lane]
+            short += missed[lane] > 1e-3
+            orders += ledger.ordered[bench.opens + cycle * review, lane] > 0
+    cells = lanes * bench.periods_scored
+    return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells)

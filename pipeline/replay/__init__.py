@@ -1,0 +1,1 @@
+"""The new policies, played on corrected history."""

@@ -1,0 +1,81 @@
+"""One shard's history as dense arrays of series by periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pipeline.periods import Timeline
+from pipeline.storage.run_folder import RunFolder
+
+AHEAD_DAYS = 364  # how far past the as-of date calendars and promotions are laid out
+SOLD_OUT = -1.0  # in `in_stock`: the period closed with nothing, at an unknown moment
+
+
+@dataclass(frozen=True)
+class Panel:
+    timeline: Timeline
+    series: pd.DataFrame
+    sales: np.ndarray
+    in_stock: np.ndarray  # the share of the period in which the item could be bought, or SOLD_OUT
+    promotion: np.ndarray  # how much of each period is promoted, future ones included
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """The period in which each series begins; the end of history if it never sold."""
+        return self.series["first_period"].fillna(self.timeline.length).to_numpy(np.int64).copy()
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        """How much of each period shows what customers wanted: none before launch, or with no stock and no sale."""
+        is_alive = np.arange(self.timeline.length) >= self.first[:, None]
+        return np.where(self.in_stock > 0, self.in_stock, self.sales > 0).astype(np.float32) * is_alive
+
+    @cached_property
+    def step(self) -> np.ndarray:
+        """The smallest quantity worth telling apart: 1, or a power of ten for goods sold by weight or length."""
+        typical = self.sales.sum(axis=1, dtype=float) / np.maximum((self.sales > 0).sum(axis=1), 1)
+        fine = 10.0 ** np.floor(np.log10(np.clip(typical / 5, 1e-6, 1)))
+        return np.where(self.series["is_fractional"].to_numpy(bool), fine, 1.0)
+
+
+def span(timeline: Timeline) -> int:
+    """Periods of history and of the laid-out future."""
+    return timeline.length + timeline.periods(AHEAD_DAYS)
+
+
+def spread(series: pd.DataFrame, rows: pd.DataFrame, values: pd.Series, into: np.ndarray) -> np.ndarray:
+    """Put rows that have a `series_id` and a `period` into their cells."""
+    period = rows["period"].to_numpy(np.int64)
+    row = np.searchsorted(series["series_id"].to_numpy(), rows["series_id"].to_numpy())
+    keep = (period >= 0) & (period < into.shape[1])
+    into[row[keep], period[keep]] = values.to_numpy(float)[keep]
+    return into
+
+
+def load_panel(run: RunFolder, shard: str) -> Panel:
+    series, timeline = run.read("series", shard), run.timeline
+    sales, short, promoted = (run.read(name, shard) for name in ("sales", "shortages", "promoted"))
+    shape = (len(series), timeline.length)
+    return Panel(
+        timeline,
+        series,
+        spread(series, sales, sales["quantity"], np.zeros(shape, np.float32)),
+        spread(series, short, short["in_stock"].fillna(SOLD_OUT), np.ones(shape, np.float32)),
+        spread(series, promoted, promotion_strength(promoted), np.zeros((len(series), span(timeline)), np.float32)),
+    )
+
+
+def promotion_strength(promoted: pd.DataFrame) -> pd.Series:
+    """1 for a whole period at 20% off or at no stated discount; deeper cuts count for more."""
+    return promoted["share"] * np.sqrt(promoted["discount"].astype(float).fillna(0.2).clip(0.05, 0.8) / 0.2)
+
+
+def load_demand(run: RunFolder, shard: str, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+    """Sales with lost demand restored: the estimate, and one plausible draw that is as rough as real demand."""
+    rows = run.read("restored", shard)
+    estimate, draw = (spread(panel.series, rows, rows[name], panel.sales.copy()) for name in ("demand", "draw"))
+    return estimate, draw
