@@ -21,7 +21,7 @@ def process(run: RunFolder, shard: str) -> None:
             # Daily totals would make nearly everything Z.
             bucket_periods=7 if timeline.period == "day" else 1,
         )
-        run.write("last_year", db.table("last_year").to_arrow_table(), shard)
+        run.write("last_year", sql.arrow(db, "FROM last_year"), shard)
 
 
 def finish(run: RunFolder) -> None:
@@ -31,8 +31,8 @@ def finish(run: RunFolder) -> None:
         sql.materialize(db, "staging/class_values", basis=settings.basis)
         sql.materialize(db, "marts/classes", a_ends=a_ends, b_ends=b_ends, x_ends=x_ends, y_ends=y_ends)
         for shard in run.shards:
-            query = "SELECT * EXCLUDE (shard) FROM temp.classes WHERE shard = ? ORDER BY series_id"
-            run.write("classes", db.sql(query, params=[shard]).to_arrow_table(), shard)
+            query = "SELECT * EXCLUDE (shard) FROM temp.classes WHERE shard = $shard ORDER BY series_id"
+            run.write("classes", sql.arrow(db, query, shard=shard), shard)
         _stand_ins(db, settings.basis).write(run, "classes")
 
 

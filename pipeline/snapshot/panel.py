@@ -30,5 +30,4 @@ def write_shard(db: sql.Connection, run: RunFolder, shard: str, parameters: dict
         db.execute(f"CREATE TEMP TABLE IF NOT EXISTS all_{table} AS FROM {table} LIMIT 0")
         db.execute(f"INSERT INTO all_{table} FROM {table}")
     for table in TABLES:
-        query = sql.read_sql(f"marts/{table}")
-        run.write(table, db.sql(query, params=sql.used(query, parameters)).to_arrow_table(), shard)
+        run.write(table, sql.arrow(db, sql.read_sql(f"marts/{table}"), **parameters), shard)

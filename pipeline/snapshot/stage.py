@@ -59,14 +59,14 @@ def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
         partitions.open_shard(db, scratch, shard)
         panel.write_shard(db, run, shard, parameters)
     series = _write_series(db, run, shards, history)
-    run.write("activity", db.sql(sql.read_sql("marts/activity")).to_arrow_table())
+    run.write("activity", sql.arrow(db, sql.read_sql("marts/activity")))
     for table in SHARDED:
         db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {partitions.read_folder(run.part(table).parent)}")
     _write_sample(db, run)
 
     [(has_stock,)] = db.execute("SELECT count(*) > 0 FROM stocked SEMI JOIN seen USING (sku, location)").fetchall()
     findings.write_for_run(db, run, history, has_stock, dates[0])
-    [totals] = db.sql(sql.read_sql("marts/snapshot_totals")).to_arrow_table().to_pylist()
+    [totals] = sql.arrow(db, sql.read_sql("marts/snapshot_totals")).to_pylist()
     run.write_json(
         "snapshot",
         {
@@ -85,8 +85,8 @@ def _write_series(db: sql.Connection, run: RunFolder, shards: list[str], history
     sql.materialize(db, "marts/series", **run.settings.policy.model_dump())
     count = 0
     for shard in shards:
-        query = "SELECT * EXCLUDE (shard) FROM series WHERE shard = ? ORDER BY series_id"
-        rows = db.sql(query, params=[int(shard)]).to_arrow_table()
+        query = "SELECT * EXCLUDE (shard) FROM series WHERE shard = $shard ORDER BY series_id"
+        rows = sql.arrow(db, query, shard=int(shard))
         run.write("series", rows, shard)
         findings.write_for_shard(run, shard, rows, history)
         count += rows.num_rows
@@ -96,5 +96,5 @@ def _write_series(db: sql.Connection, run: RunFolder, shards: list[str], history
 def _write_sample(db: sql.Connection, run: RunFolder) -> None:
     sql.materialize(db, "staging/sampled", sample_series=SAMPLE_SERIES)
     for table in SHARDED:
-        rows = db.sql(f"FROM written_{table} SEMI JOIN sampled USING (series_id) ORDER BY ALL").to_arrow_table()
+        rows = sql.arrow(db, f"FROM written_{table} SEMI JOIN sampled USING (series_id) ORDER BY ALL")
         run.write(table, rows, SAMPLE)

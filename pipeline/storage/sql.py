@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -47,6 +50,11 @@ def used(query: str, parameters: dict[str, Any]) -> dict[str, Any]:
 def execute(db: Connection, name: str, **parameters: Any) -> Connection:
     query = read_sql(name)
     return db.execute(query, used(query, parameters))
+
+
+def arrow(db: Connection, query: str, /, **parameters: Any) -> pa.Table:
+    """The rows of a query, given as text. Going through `execute` would copy them once more, and warn of it."""
+    return db.sql(query, params=used(query, parameters)).to_arrow_table()
 
 
 def materialize(db: Connection, name: str, **parameters: Any) -> None:

@@ -61,8 +61,7 @@ def finish(run: RunFolder) -> None:
 
 
 def _query(db: sql.Connection, name: str, parameters: dict[str, Any]) -> pa.Table:
-    query = sql.read_sql(f"checks/{name}")
-    return db.sql(query, params=sql.used(query, parameters)).to_arrow_table()
+    return sql.arrow(db, sql.read_sql(f"checks/{name}"), **parameters)
 
 
 def _is_readable(counts: list[Count]) -> bool:
