@@ -35,7 +35,12 @@ def check_loads(run: RunFolder, db: sql.Connection, alerts: Alerts) -> list[Chec
     blocking: dict[str, list[str]] = {kind: [] for kind in KINDS}
     for kind, activity, symptom, is_blocking in _findings(run, db):
         message = _message(kind, activity, symptom)
-        alerts.add(kind, "error" if is_blocking else "warning", message, location=activity.location)
+        # A silence that a holiday can explain, and that is long over, asks nothing of anyone.
+        is_old = symptom.stop <= activity.slots.length - activity.slots.periods(RECENT_DAYS)
+        if kind == "missing_dates" and is_old and not symptom.is_plain:
+            alerts.add(kind, "info", message)
+        else:
+            alerts.add(kind, "error" if is_blocking else "warning", message, location=activity.location)
         if is_blocking:
             blocking[kind].append(message)
     return [

@@ -64,6 +64,17 @@ def test_a_short_silence_alerts_and_a_long_one_says_what_to_do(tmp_path):
     assert "known_gaps = [{ start = 2024-07-01, end = 2024-07-08 }]" in run.read("checks")["detail"][0]
 
 
+@pytest.mark.parametrize(
+    ("closed_until", "as_of", "severity"),
+    [("2024-01-03", "2024-02-01", "warning"), ("2024-01-03", AS_OF, "info"), ("2024-02-03", AS_OF, "warning")],
+)
+def test_an_old_holiday_is_only_noted_but_an_old_hole_still_warns(tmp_path, closed_until, as_of, severity):
+    rows = chain()
+    run = build(tmp_path, rows[~rows["date"].between("2023-12-24", closed_until)], as_of)
+    assert not validate(run)
+    assert run.read("alerts", "validate")[["kind", "severity"]].to_numpy().tolist() == [["missing_dates", severity]]
+
+
 def test_a_known_gap_covers_its_own_dates_and_place(tmp_path):
     rows = chain()
     gap = {"start": date(2024, 7, 1), "end": date(2024, 7, 31)}
