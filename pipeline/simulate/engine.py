@@ -84,9 +84,11 @@ def buyable(quantity: float, min_order: float, pack_size: float) -> float:
 
 @njit(cache=True, inline="always", error_model="numpy")
 def order_quantity(rule: Rule, position: float) -> float:
-    lots = (np.floor((rule.reorder_point - position) / rule.lot) + 1) * rule.lot
+    # Sums of fractions leave a residue, which must not lift a position over the point. Whole units never feel this.
+    point = rule.reorder_point + min(1e-5 * max(rule.order_up_to, rule.reorder_point + rule.lot), 0.01)
+    lots = (np.floor((point - position) / rule.lot) + 1) * rule.lot
     wanted = lots if rule.lot > 0 else rule.order_up_to - position
-    return buyable(wanted if position <= rule.reorder_point else 0.0, rule.min_order, rule.pack_size)
+    return buyable(wanted if position <= point else 0.0, rule.min_order, rule.pack_size)
 
 
 @njit(cache=True, error_model="numpy")
