@@ -47,13 +47,26 @@ spreads AS (
     INNER JOIN buckets ON levels.series_id = buckets.series_id
     WHERE buckets.bucket < levels.whole_buckets AND levels.whole_buckets >= 2 AND levels.mean > 0
     GROUP BY levels.series_id, levels.whole_buckets
+),
+
+-- Under two weeks give no weekly spread, but three days or more that are all alike have none.
+unvarying AS (
+    SELECT
+        corrected.series_id,
+        0.0::DOUBLE AS demand_cv
+    FROM corrected
+    INNER JOIN series ON corrected.series_id = series.series_id
+    WHERE $periods - series.first_period::INTEGER BETWEEN 3 AND 2 * $bucket_periods - 1
+    GROUP BY corrected.series_id, series.first_period
+    HAVING count(*) = $periods - series.first_period::INTEGER AND min(corrected.units) = max(corrected.units)
 )
 
 SELECT
     $shard AS shard,
     levels.series_id::INTEGER AS series_id,
     levels.annual_units,
-    round(sqrt(spreads.squares / (levels.whole_buckets - 1)), 9) AS demand_cv
+    coalesce(round(sqrt(spreads.squares / (levels.whole_buckets - 1)), 9), unvarying.demand_cv) AS demand_cv
 FROM levels
 LEFT JOIN spreads ON levels.series_id = spreads.series_id
+LEFT JOIN unvarying ON levels.series_id = unvarying.series_id
 ORDER BY levels.series_id;
