@@ -10,7 +10,8 @@ Period = Literal["day", "week", "month"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12}
+MONTH_DAYS = 365 / 12  # also how long a reorder point lives
+PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": MONTH_DAYS}
 HORIZONS = {"day": (1, 7, 14, 28, 56, 91), "week": (1, 2, 3, 4, 8, 13), "month": (1, 2, 3, 6)}
 
 

@@ -1,150 +1,227 @@
-"""Demand in periods that were short of stock.
-
-A period's demand is negative binomial around the level of the periods near it, times its calendar index. Where
-the item sold out, demand is the expectation given that it was at least the sales. That raises the level and the
-spread, so the three are iterated. A period with no stock and no sale says nothing, and is left out of the level.
-"""
+"""Demand in periods that were short of stock: its expectation, given the level and that it was at least the sales."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
+from scipy.optimize import minimize
+from scipy.special import expit, logit
 
-from pipeline.demand.smoothing import neighbours
-from pipeline.periods import Timeline
+from pipeline.demand.levels import (
+    AT_LEAST,
+    LEVELS,
+    SEEN,
+    UNSEEN,
+    Chain,
+    Evidence,
+    filter_levels,
+    smooth_levels,
+    transitions,
+)
+from pipeline.demand.smoothing import yearly_level
 from pipeline.simulate.chance import uniform
 from pipeline.storage.panel import Panel
 
-HALF_LIVES_DAYS = (3, 7, 14, 30, 60, 120, 240)
-LONG_HALF_LIFE_DAYS = 180
-LONG_WEIGHT = 0.25  # of the near periods' weight; it is all there is inside a long stockout
-ROUNDS = 5
-TAIL_STEPS = 600
+FIT_PERIODS = 60_000  # of all series together
+LARGEST_MEAN = 24.0  # larger series are counted in coarser units, which bounds the work
+LARGEST_COUNT = 400
+PROMOTION_JUMP = 0.8
 
 
-def restore(panel: Panel, index: np.ndarray, half_life_days: float) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate of demand in every period, and one plausible draw of it."""
-    decays = _decays(panel.timeline, half_life_days)
-    seeds = panel.series["seed"].to_numpy(np.int64).copy()
-    return _restore(panel.sales, panel.in_stock, index, panel.first, panel.step, seeds, *decays)
+class Wander(NamedTuple):
+    """How demand moves, fitted across all series."""
+
+    chain: Chain
+    noise: float  # the share of a series' period-to-period roughness that is noise, not a move in level
+    roughness: float  # the typical series' variance over mean, less 1
+    prior_level: float  # the typical series' steps per period
+    prior_periods: float  # how many periods of its own a series needs to outweigh that
 
 
-def choose_half_life(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> float:
-    """The reach at which a period's neighbours best predict it."""
-    some = slice(None, None, len(demand) // 1000 + 1)
-    units = (demand / panel.step[:, None].astype(np.float32))[some]
-    # Stockouts last, so the neighbours that count are not the very nearest.
-    gap = panel.timeline.periods(3, 0)
-    fits = {
-        days: _misfit(units, exposure[some], gap, *_decays(panel.timeline, days))
-        for days in HALF_LIVES_DAYS
-        if days >= panel.timeline.days
-    }
-    return min(fits, key=lambda days: fits[days])
+class Record(NamedTuple):
+    """Arrays of series by periods, or by series."""
+
+    sold: np.ndarray  # in `unit`s
+    in_stock: np.ndarray
+    index: np.ndarray
+    promotion: np.ndarray
+    usual: np.ndarray
+    roughness: np.ndarray
+    first: np.ndarray
+    unit: np.ndarray
+    step: np.ndarray
+    seed: np.ndarray
 
 
-def _decays(timeline: Timeline, half_life_days: float) -> tuple[float, float]:
-    long_days = max(LONG_HALF_LIFE_DAYS, 4 * half_life_days)
-    return 0.5 ** (timeline.days / half_life_days), 0.5 ** (timeline.days / long_days)
+def first_guess(period_days: float) -> Wander:
+    return Wander(Chain(min(0.03 * period_days, 0.3), min(0.01 * period_days, 0.1), 0.45, 0.02), 1.0, 0.5, 0.0, 0.0)
+
+
+def best_known(panel: Panel, estimate: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Demand, and the share of each period that it covers: sales alone until there is an estimate."""
+    if estimate is None:
+        return panel.sales, panel.observed
+    return estimate, (np.arange(panel.timeline.length) >= panel.first[:, None]).astype(np.float32)
+
+
+def restore(panel: Panel, index: np.ndarray, wander: Wander, guess: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate of demand in every period, and one plausible draw. Both improve on the earlier `guess`."""
+    record = _record(panel, index, wander, guess)
+    return _restore(panel.sales, record, wander.chain, wander.noise)
+
+
+def fit_wander(panel: Panel, index: np.ndarray, guess: np.ndarray) -> Wander:
+    """The chain of greatest likelihood, held near the first guess where history is short."""
+    start = first_guess(panel.timeline.days)
+    level, periods, roughness = _moments(guess / panel.step[:, None], panel.observed, index)
+    if np.count_nonzero(level) >= 20:
+        level, periods, roughness = level[level > 0], periods[level > 0], roughness[level > 0]
+        between = max(level.var() - (roughness * level / periods).mean(), 0.1 * level.var(), 1e-9)
+        start = start._replace(
+            roughness=max(float(np.median(roughness)) - 1, 0.05),
+            prior_level=float(level.mean()),
+            prior_periods=float(np.median(roughness) * level.mean() / between),
+        )
+    record = _record(panel, index, start, guess)
+    recent = min(panel.timeline.length, panel.timeline.periods(546) + 24)
+    rows = np.arange(0, len(guess), len(guess) * recent // FIT_PERIODS + 1)
+    record = record._replace(first=np.maximum(record.first, panel.timeline.length - recent))
+
+    def unpack(x: np.ndarray) -> Wander:
+        return start._replace(chain=Chain(*expit(x[:4]).tolist()), noise=float(np.exp(x[4])))
+
+    def misfit(x: np.ndarray) -> float:
+        return 2 * float(((x - x0) ** 2).sum()) - _log_likelihood(record, rows, unpack(x).chain, unpack(x).noise)
+
+    x0 = np.append(logit(start.chain), 0.0)
+    options = {"maxfev": 70, "initial_simplex": np.vstack([x0, x0 + 0.7 * np.eye(5)])}
+    return unpack(minimize(misfit, x0, method="Nelder-Mead", options=options).x)
+
+
+def _record(panel: Panel, index: np.ndarray, wander: Wander, guess: np.ndarray | None) -> Record:
+    demand, covered = best_known(panel, guess)
+    steps = demand / panel.step[:, None].astype(np.float32)
+    level, periods, roughness = _moments(steps, panel.observed, index)
+    exposure = covered * index[:, : panel.timeline.length]
+    usual = yearly_level(steps, exposure, panel.first, 2 * panel.timeline.year)
+    # A series that sold out has, more often than not, just been lucky: shrink it toward the others.
+    own = np.minimum(periods, 2 * panel.timeline.year)[:, None] + 1e-9
+    usual = (own * usual + wander.prior_periods * wander.prior_level) / (own + wander.prior_periods)
+    sales = (panel.sales > 0).sum(axis=1)
+    roughness = (sales * roughness + 3 * (1 + wander.roughness)) / (sales + 3) if wander.prior_level else roughness
+    coarse = np.maximum(level / LARGEST_MEAN, 1)
+    unit = coarse * panel.step
+    return Record(
+        (panel.sales / unit[:, None]).astype(np.float32),
+        panel.in_stock,
+        index,
+        panel.promotion,
+        (usual / coarse[:, None] + 1e-4).astype(np.float32),
+        roughness / coarse,
+        panel.first,
+        unit,
+        panel.step,
+        panel.series["seed"].to_numpy(np.int64).copy(),
+    )
 
 
 @njit(cache=True, error_model="numpy")
-def _level(demand: np.ndarray, exposure: np.ndarray, near: float, far: float, work: np.ndarray) -> np.ndarray:
-    neighbours(demand, near, work[0])
-    neighbours(exposure, near, work[1])
-    neighbours(demand, far, work[2])
-    neighbours(exposure, far, work[3])
-    weight = LONG_WEIGHT * near / (1 - near)
-    for t in range(len(demand)):
-        work[0, t] = (work[0, t] + weight * work[2, t] / max(work[3, t], 1e-9)) / (work[1, t] + weight)
-    return work[0]
-
-
-@njit(cache=True, error_model="numpy")
-def _misfit(demand: np.ndarray, exposure: np.ndarray, gap: int, near: float, far: float) -> float:
-    total, periods = 0.0, demand.shape[1]
-    work = np.empty((4, periods))
+def _moments(demand: np.ndarray, observed: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Per series: level, periods observed, and variance over mean from one observed period to the next."""
+    out = np.zeros((3, len(demand)))
     for i in range(len(demand)):
-        seen, exposed = demand[i].copy(), exposure[i].copy()
-        held_out = np.arange(periods) // (gap + 1) % 5 == i % 5
-        seen[held_out], exposed[held_out] = 0, 0
-        level = _level(seen, exposed, near, far, work)
-        weight = 1 / (0.05 + demand[i].sum() / max(exposure[i].sum(), 1.0))
-        for t in np.flatnonzero(held_out):
-            mean = level[t] * exposure[i, t] + 1e-3
-            total += weight * (mean - demand[i, t] * np.log(mean))
+        sold, exposed, squares, scale, before = 0.0, 1e-9, 0.0, 1e-9, -1
+        for t in range(demand.shape[1]):
+            if observed[i, t] > 0 and index[i, t] > 0:
+                sold, exposed = sold + demand[i, t], exposed + index[i, t]
+                if before >= 0:
+                    a, b = index[i, t], index[i, before]
+                    level, weight = (demand[i, t] + demand[i, before]) / (a + b), a * b / (a + b)
+                    squares += weight * (demand[i, t] / a - demand[i, before] / b) ** 2 - level
+                    scale += 2 * weight * level
+                before = t
+        out[0, i], out[1, i], out[2, i] = sold / exposed, exposed, max(1 + squares / scale, 0.0)
+    return out
+
+
+@njit(cache=True, error_model="numpy")
+def _evidence(record: Record, row: int, chain: Chain, noise: float) -> Evidence:
+    first = record.first[row]
+    periods = record.sold.shape[1] - first
+    numbers = np.empty((4, periods))
+    evidence = Evidence(np.empty(periods, np.int8), numbers[0], numbers[1], numbers[2], numbers[3])
+    for k in range(periods):
+        sold, share, busy = record.sold[row, first + k], record.in_stock[row, first + k], record.index[row, first + k]
+        evidence.kind[k] = UNSEEN if busy <= 0 or (share <= 0 and sold == 0) else SEEN if share > 0 else AT_LEAST
+        evidence.sold[k] = min(sold + 0.5, LARGEST_COUNT)
+        evidence.usual[k] = min(record.usual[row, first + k] * busy * (share if share > 0 else 1), LARGEST_COUNT)
+        evidence.dispersion[k] = 1.02 + max(record.roughness[row] * noise - 1, 0.0) * busy**0.75
+        # Each promotion has its own fortune, and its end is a fresh start too.
+        is_turning = (record.promotion[row, first + k] > 0) != (record.promotion[row, first + k + 1] > 0)
+        evidence.jump[k] = max(chain.jump, PROMOTION_JUMP * is_turning)
+    return evidence
+
+
+@njit(cache=True)
+def _log_likelihood(record: Record, rows: np.ndarray, chain: Chain, noise: float) -> float:
+    moves, belief, total = transitions(chain), np.empty((record.sold.shape[1], len(LEVELS))), 0.0
+    for row in rows:
+        total += filter_levels(_evidence(record, row, chain, noise), moves, belief)
     return total
 
 
 @njit(cache=True, error_model="numpy")
-def tail(least: float, mean: float, variance: float, chance: float) -> tuple[float, float, float]:
-    """Mean, variance and the `chance` quantile of negative binomial demand that is at least `least`."""
-    # Large counts are walked in coarser steps, which keeps the shape and bounds the work.
-    step = max(1.0, min(max(np.sqrt(variance) / 6, mean / 200), variance / mean))
-    step = max(step, mean / 400)
-    start, centre = least / step, mean / step
-    spread = max(variance / mean / step, 1.001)
-    size, odds = centre / (spread - 1), 1 - 1 / spread
-    weight, total, first, second, steps = 1.0, 0.0, 0.0, 0.0, 0
-    while steps < TAIL_STEPS and weight > 1e-5 * total:
-        total, first, second = total + weight, first + weight * steps, second + weight * steps * steps
+def beyond(least: float, mean: float, dispersion: float, chance: float) -> tuple[float, float]:
+    """By how much negative binomial demand exceeds `least`, given that it reaches it: the mean, and a quantile."""
+    step = max(1.0, dispersion / 8, mean / 100)  # long tails are walked in strides
+    spread = max(dispersion / step, 1.02)
+    start, size, odds = least / step, mean / step / (spread - 1), 1 - 1 / spread
+    weight, total, moment, steps = 1.0, 0.0, 0.0, 0
+    while steps < 600 and weight > 1e-4 * total:
+        total, moment = total + weight, moment + weight * steps
         weight *= (start + steps + size) / (start + steps + 1) * odds
         steps += 1
     weight, passed, drawn = 1.0, 1.0, 0
     while passed < chance * total and drawn < steps:
         weight *= (start + drawn + size) / (start + drawn + 1) * odds
         passed, drawn = passed + weight, drawn + 1
-    excess = first / total
-    return least + step * excess, step * step * (second / total - excess * excess), least + step * drawn
+    return step * moment / total, step * drawn
 
 
 @njit(cache=True, error_model="numpy")
-def _restore(
-    sales: np.ndarray,
-    in_stock: np.ndarray,
-    index: np.ndarray,
-    first: np.ndarray,
-    step: np.ndarray,
-    seeds: np.ndarray,
-    near: float,
-    far: float,
-) -> tuple[np.ndarray, np.ndarray]:
+def _restore(sales: np.ndarray, record: Record, chain: Chain, noise: float) -> tuple[np.ndarray, np.ndarray]:
     estimate, draw = sales.copy(), sales.copy()
-    periods = sales.shape[1]
-    work = np.empty((4, periods))
-    for i in range(len(sales)):
-        short = np.flatnonzero((in_stock[i] < 1) & (np.arange(periods) >= first[i]) & (index[i, :periods] > 0))
-        if len(short) == 0:
+    moves, belief = transitions(chain), np.empty((sales.shape[1], len(LEVELS)))
+    for row, first in enumerate(record.first):
+        if first >= sales.shape[1] or record.in_stock[row, first:].min() >= 1:
             continue
-        sold = sales[i] / step[i]
-        seen, unsure = sold.copy(), np.zeros(periods)
-        exposure = index[i, :periods] * np.where(in_stock[i] > 0, in_stock[i], 1.0 * (sold > 0))
-        exposure[: first[i]] = 0
-        for turn in range(ROUNDS):
-            level = _level(seen, exposure, near, far, work)
-            squares, scale = 0.0, 1e-9
-            for t in range(first[i], periods):
-                mean = level[t] * exposure[t]
-                squares += (seen[t] - mean) ** 2 + unsure[t]
-                scale += mean**1.5
-            # Variance grows faster than the mean, and slower than its square.
-            roughness, is_last = squares / scale, turn == ROUNDS - 1
-            for t in short:
-                is_partial = in_stock[i, t] > 0
-                is_cut = not is_partial and sold[t] > 0
-                if not (is_cut or is_last):
-                    continue
-                mean = max(level[t] * index[i, t] * (1 - in_stock[i, t] if is_partial else 1), 1e-9)
-                chance = uniform(seeds[i], t)
-                wanted, spread, drawn = tail(sold[t] if is_cut else 0.0, mean, roughness * mean**1.5, chance)
-                if roughness * np.sqrt(mean) < 0.8:  # steadier than chance: a standing order, say
-                    shrink, centre = np.sqrt(roughness * np.sqrt(mean)), max(mean, sold[t] if is_cut else 0.0)
-                    wanted, drawn = centre + shrink * (wanted - centre), centre + shrink * (drawn - centre)
-                    spread *= shrink**2
-                if is_cut:
-                    seen[t], unsure[t] = wanted, spread
-                else:
-                    wanted, drawn = sold[t] + mean, sold[t] + drawn
-                estimate[i, t] = max(wanted * step[i], sales[i, t])
-                draw[i, t] = max(np.floor(drawn + uniform(seeds[i], periods + t)) * step[i], sales[i, t])
+        evidence, seed, step = _evidence(record, row, chain, noise), record.seed[row], record.step[row]
+        filter_levels(evidence, moves, belief)
+        smooth_levels(evidence, moves, belief)
+        # Demand that is steadier than chance, such as a standing order, strays less than the counts suppose.
+        steadiness = np.sqrt(min(record.roughness[row] / 0.7, 1.0))
+        luck = 0.5
+        for t in range(first, sales.shape[1]):
+            share, k = record.in_stock[row, t], t - first
+            if share >= 1 or record.index[row, t] <= 0:
+                luck = uniform(seed, 3 * t)  # one draw of the level lasts a whole stockout
+                continue
+            usual = record.usual[row, t] * record.index[row, t] * (1 - max(share, 0))
+            level, drawn_level, passed = 0.0, 1.0, 0.0
+            for each in range(len(LEVELS)):
+                level += belief[k, each] * LEVELS[each]
+                drawn_level = LEVELS[each] if passed <= luck else drawn_level
+                passed += belief[k, each]
+            least = record.sold[row, t] if share <= 0 else 0.0
+            lost, drawn = beyond(least, usual * drawn_level, evidence.dispersion[k], uniform(seed, 3 * t + 1))
+            plain = max(usual * level - least, 0.0)
+            lost = plain if least == 0 else 0.0
+            for each in range(len(LEVELS) if least > 0 else 0):
+                if belief[k, each] > 0.002:
+                    lost += belief[k, each] * beyond(least, usual * LEVELS[each], evidence.dispersion[k], 0.0)[0]
+            lost, drawn = plain + steadiness * (lost - plain), plain + steadiness * (drawn - plain)
+            estimate[row, t] += lost * record.unit[row]
+            draw[row, t] += np.floor(drawn * record.unit[row] / step + uniform(seed, 3 * t + 2)) * step
     return estimate, draw

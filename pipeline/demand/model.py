@@ -6,12 +6,15 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from pipeline.demand.censoring import choose_half_life, restore
+from pipeline.demand.censoring import Wander, best_known, first_guess, fit_wander, restore
 from pipeline.demand.effects import fit_uplifts, pooled_weekdays, promotion_index, weekday_index
-from pipeline.demand.season import LAYERS, Belief, Seasons, fit_seasons
+from pipeline.demand.levels import Chain
+from pipeline.demand.season import LAYERS, Belief, Seasons, common_shocks, fit_seasons
 from pipeline.storage.panel import Panel
 
-FIRST_HALF_LIFE_DAYS = 45
+ROUNDS = 2
+PROMOTED_ROUNDS = 4  # promotions sell out most, and take longest to settle
+LEAST_SERIES_FOR_SHOCKS = 30
 
 
 @dataclass(frozen=True)
@@ -19,10 +22,12 @@ class Calendar:
     weekdays: np.ndarray
     uplift: float
     seasons: Seasons
-    half_life_days: float
+    shocks: np.ndarray  # what all items did together in each past period, beyond the calendar
+    wander: Wander
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        arrays = {"weekdays": self.weekdays, "numbers": np.array([self.uplift, self.half_life_days])}
+        arrays = {"weekdays": self.weekdays, "shocks": self.shocks, "chain": np.array(self.wander.chain)}
+        arrays["numbers"] = np.array([self.uplift, *self.wander[1:]])
         for layer, (names, indices) in self.seasons.groups.items():
             arrays |= {f"{layer}_names": names, f"{layer}_indices": indices}
         return arrays | ({"own": np.array(astuple(self.seasons.own))} if self.seasons.own else {})
@@ -35,8 +40,9 @@ class Calendar:
             if f"{layer}_names" in arrays
         }
         own = Belief(int(arrays["own"][0]), *arrays["own"][1:].tolist()) if "own" in arrays else None
-        uplift, half_life_days = arrays["numbers"].tolist()
-        return cls(arrays["weekdays"], uplift, Seasons(groups, own), half_life_days)
+        uplift, *rest = arrays["numbers"].tolist()
+        wander = Wander(Chain(*arrays["chain"].tolist()), *rest)
+        return cls(arrays["weekdays"], uplift, Seasons(groups, own), arrays["shocks"], wander)
 
 
 @dataclass(frozen=True)
@@ -47,39 +53,42 @@ class Restored:
     uplift: np.ndarray
 
 
-def _evidence(panel: Panel, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A first estimate of demand, and the exposure to customers that brought it."""
-    share = panel.observed
-    estimate, _ = restore(panel, index, FIRST_HALF_LIFE_DAYS)
-    demand = np.where(panel.in_stock > 0, panel.sales, estimate * share)
-    return demand, share * (index[:, : panel.timeline.length] > 0)
-
-
 def fit_calendar(panel: Panel, is_open: np.ndarray) -> Calendar:
-    past = slice(panel.timeline.length)
-    index = is_open.astype(np.float32)
-    demand, exposure = _evidence(panel, index)
-    weekdays = np.ones(7)
-    if panel.timeline.period == "day":
-        weekdays = pooled_weekdays(demand, exposure)
-        index *= weekday_index(panel, demand, exposure, weekdays)
-    uplifts, uplift = fit_uplifts(panel, demand, exposure * index[:, past])
-    index *= promotion_index(panel, uplifts)
-    demand, exposure = _evidence(panel, index)
-    exposure *= index[:, past]
-    seasons = fit_seasons(panel, demand, exposure)
-    exposure *= seasons.index(panel, demand, exposure)[:, past]
-    return Calendar(weekdays, uplift, seasons, choose_half_life(panel, demand, exposure))
+    """Stockouts hide the calendar's peaks, and the calendar says what they hid: so the two take turns."""
+    past, timeline = slice(panel.timeline.length), panel.timeline
+    estimate, weekdays = None, np.ones(7)
+    for _ in range(PROMOTED_ROUNDS if panel.promotion.any() else ROUNDS):
+        index = is_open.astype(np.float32)
+        demand, covered = best_known(panel, estimate)
+        if timeline.period == "day":
+            weekdays = pooled_weekdays(demand, covered * index[:, past])
+            index *= weekday_index(panel, demand, covered * index[:, past], weekdays)
+        uplifts, uplift = fit_uplifts(panel, demand, covered * index[:, past])
+        index *= promotion_index(panel, uplifts)
+        estimate, _ = restore(panel, index, first_guess(timeline.days), estimate)
+    demand, covered = best_known(panel, estimate)
+    seasons = fit_seasons(panel, demand, covered * index[:, past])
+    index *= seasons.shared(panel)
+    index *= seasons.own_index(panel, demand, covered * index[:, past])
+    shocks = np.ones(index.shape[1], np.float32)
+    if len(index) >= LEAST_SERIES_FOR_SHOCKS:
+        shocks[past] = common_shocks(panel, demand, covered * index[:, past])
+    return Calendar(weekdays, uplift, seasons, shocks, fit_wander(panel, index * shocks, demand))
 
 
 def apply_calendar(calendar: Calendar, panel: Panel, is_open: np.ndarray) -> Restored:
     past = slice(panel.timeline.length)
-    index = is_open.astype(np.float32)
-    pooled = promotion_index(panel, np.full(len(index), calendar.uplift))
-    demand, exposure = _evidence(panel, index * pooled)
-    if panel.timeline.period == "day":
-        index *= weekday_index(panel, demand, exposure * pooled[:, past], calendar.weekdays)
-    uplifts, _ = fit_uplifts(panel, demand, exposure * index[:, past], calendar.uplift)
-    index *= promotion_index(panel, uplifts)
-    index *= calendar.seasons.index(panel, demand, exposure * index[:, past])
-    return Restored(*restore(panel, index, calendar.half_life_days), index, uplifts)
+    estimate, uplifts = None, np.full(len(is_open), calendar.uplift)
+    shared = is_open * calendar.seasons.shared(panel)
+    for _ in range(ROUNDS if calendar.uplift == 1 else PROMOTED_ROUNDS):
+        index = shared.copy()
+        demand, covered = best_known(panel, estimate)
+        if panel.timeline.period == "day":
+            exposure = covered * (index * promotion_index(panel, uplifts))[:, past]
+            index *= weekday_index(panel, demand, exposure, calendar.weekdays)
+        uplifts, _ = fit_uplifts(panel, demand, covered * index[:, past], calendar.uplift)
+        index *= promotion_index(panel, uplifts)
+        index *= calendar.seasons.own_index(panel, demand, covered * index[:, past])
+        estimate, draw = restore(panel, index * calendar.shocks, calendar.wander, estimate)
+    assert estimate is not None
+    return Restored(estimate, draw, index, uplifts)

@@ -40,15 +40,20 @@ class Seasons:
     groups: dict[str, tuple[np.ndarray, np.ndarray]]  # by layer: the groups' names, and their indices
     own: Belief | None
 
-    def index(self, panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        """The seasonal index of each series, past and future."""
-        index = np.ones((len(demand), span(panel.timeline)), np.float32)
+    def shared(self, panel: Panel) -> np.ndarray:
+        """The index, past and future, that each series borrows from its groups."""
+        index = np.ones((len(panel.series), span(panel.timeline)), np.float32)
         for layer, (names, indices) in self.groups.items():
             _apply(index, panel, layer, names, indices)
-        if self.own is not None:
-            units = demand / panel.step[:, None].astype(np.float32)
-            index *= _other_years(units, _expected(panel, units, exposure, index), self.own, panel.timeline, False)
         return index
+
+    def own_index(self, panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> np.ndarray | float:
+        """What the series' own years add, given an `exposure` that already holds the shared index."""
+        if self.own is None:
+            return 1.0
+        units = demand / panel.step[:, None].astype(np.float32)
+        expected = yearly_level(units, exposure, panel.first, panel.timeline.year) * exposure
+        return _other_years(units, expected, self.own, panel.timeline, False)
 
 
 def fit_seasons(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> Seasons:
@@ -72,6 +77,16 @@ def fit_seasons(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> Seaso
             _apply(index, panel, layer, *groups[layer])
     some = slice(None, None, len(units) // 600 + 1)
     return Seasons(groups, _choose(units[some], _expected(panel, units, exposure, index)[some], timeline, None))
+
+
+def common_shocks(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """How all series together fared in each past period, next to their usual level."""
+    units = demand / panel.step[:, None].astype(np.float32)
+    expected = yearly_level(units, exposure, panel.first, 2 * panel.timeline.year) * exposure
+    weight = 1 / (1 + expected.mean(axis=1))
+    # A series begins with a sale by definition, which says nothing about that period.
+    is_later = np.arange(panel.timeline.length) > panel.first[:, None]
+    return (weight @ (units * is_later) + 20) / (weight @ (expected * is_later) + 20)
 
 
 def _keys(panel: Panel, layer: str) -> pd.Series:

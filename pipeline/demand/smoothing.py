@@ -7,19 +7,6 @@ from numba import njit
 
 
 @njit(cache=True)
-def neighbours(values: np.ndarray, decay: float, out: np.ndarray) -> None:
-    """Each period's neighbours on both sides, fading by `decay` a period. The period itself is left out."""
-    total = 0.0
-    for t in range(len(values)):
-        out[t] = total
-        total = decay * (total + values[t])
-    total = 0.0
-    for t in range(len(values) - 1, -1, -1):
-        out[t] += total
-        total = decay * (total + values[t])
-
-
-@njit(cache=True)
 def around(values: np.ndarray, reach: int) -> np.ndarray:
     """The sum of each period and `reach` periods on either side."""
     out = np.empty(values.shape, np.float32)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +12,10 @@ from pipeline.forecast.history import History
 from pipeline.forecast.outcomes import choose_examples, follow
 from pipeline.simulate.scenarios import Library
 
-def K(name, default): return float(os.environ.get(name, default))
-
+EXAMPLES = 40_000
 COURSE_DAYS = 182
 TREES = 32
-LEAF_EXAMPLES = int(K("LEAF", 50))
+LEAF_EXAMPLES = 50
 LEAST_SERIES = 10
 LEAST_WINDOWS = 150  # that do not overlap; with fewer, the tails of the outcomes are guesswork
 
@@ -30,7 +28,7 @@ class Matcher:
 
     def match(self, states: States) -> tuple[np.ndarray, np.ndarray]:
         """Each state's leaves, and its scale."""
-        ratio = _damped(np.mean([booster.predict(states.features) for booster in self.boosters], axis=0))
+        ratio = _bounded(np.mean([booster.predict(states.features) for booster in self.boosters], axis=0))
         return _leaves(self.forest, _with_mean(states, ratio)), states.base * ratio
 
 
@@ -40,9 +38,9 @@ class Analogues:
     library: Library
 
 
-def fit_analogues(history: History, end: int, window: int) -> Analogues | None:
+def fit_analogues(history: History, end: int, window: int, most: int = EXAMPLES) -> Analogues | None:
     """Learn from the periods before `end`; None if they hold too little."""
-    rows, origins = choose_examples(history, end, window)
+    rows, origins = choose_examples(history, end, window, most)
     if len(np.unique(rows)) < LEAST_SERIES or len(np.unique(rows * end + origins // window)) < LEAST_WINDOWS:
         return None
     states = describe(history, rows, origins, window)
@@ -53,7 +51,7 @@ def fit_analogues(history: History, end: int, window: int) -> Analogues | None:
 
     order = np.argsort(totals[:, window], kind="stable")
     totals, features = totals[order], _with_mean(states, ratio)[order]
-    forest = ExtraTreesRegressor(TREES, min_samples_leaf=LEAF_EXAMPLES, max_features=K("MF", 0.3), random_state=0)
+    forest = ExtraTreesRegressor(TREES, min_samples_leaf=LEAF_EXAMPLES, max_features=0.3, random_state=0)
     forest.fit(features, _shape(totals, window))
     leaves = _leaves(forest, features).T.ravel()
     sizes = np.bincount(leaves, minlength=_offsets(forest)[-1])
@@ -68,7 +66,7 @@ def _fit_mean(
     """Two boosters, each fitted on half the series and judged on the other, so errors are not flattered."""
     half = np.unique(rows, return_inverse=True)[1] % 2
     # A large series' ratio is better measured than a small one's.
-    weight = states.base ** K("WP", 0.5)
+    weight = states.base**0.5
     weight = np.minimum(weight, np.quantile(weight, 0.95))
     boosters, ratio = [], np.ones(len(rows))
     for side in (0, 1):
@@ -76,9 +74,9 @@ def _fit_mean(
         booster = HistGradientBoostingRegressor(
             loss="poisson",
             learning_rate=0.1,
-            max_iter=int(K("IT", 45)),
-            max_leaf_nodes=int(K("LV", 10)),
-            min_samples_leaf=int(K("ML", 200)),
+            max_iter=45,
+            max_leaf_nodes=10,
+            min_samples_leaf=200,
             max_bins=63,
             max_features=0.4,
             early_stopping=False,
@@ -86,11 +84,11 @@ def _fit_mean(
         )
         boosters.append(booster.fit(states.features[own], np.minimum(outcome[own], 50) + 1e-3, weight[own]))
         ratio[~own] = booster.predict(states.features[~own])
-    return boosters, _damped(ratio)
+    return boosters, _bounded(ratio)
 
 
-def _damped(ratio: np.ndarray) -> np.ndarray:
-    return np.clip(ratio, 0.1, 10) ** K("DAMP", 1)
+def _bounded(ratio: np.ndarray) -> np.ndarray:
+    return np.clip(ratio, 0.1, 10)
 
 
 def _with_mean(states: States, ratio: np.ndarray) -> np.ndarray:
@@ -101,8 +99,8 @@ def _shape(totals: np.ndarray, window: int) -> np.ndarray:
     """Targets that make the trees split on spread and tails, not on the mean alone."""
     soon = max(1, window // 3)
     early, whole = totals[:, soon] / soon, totals[:, window] / window
-    tails = [np.abs(np.sqrt(np.minimum(ratio, 9)) - 1) for ratio in (early, whole)]
-    return np.column_stack([np.sqrt(np.minimum(early, 9)), np.sqrt(np.minimum(whole, 9)), tails[0] * K("TW", 1.5), tails[1] * K("TW", 1.5)])
+    roots = np.sqrt(np.minimum(np.column_stack([early, whole]), 9))
+    return np.column_stack([roots, 1.5 * np.abs(roots - 1)])
 
 
 def _offsets(forest: ExtraTreesRegressor) -> np.ndarray:

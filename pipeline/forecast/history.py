@@ -25,6 +25,9 @@ class History(NamedTuple):
     def length(self) -> int:
         return self.demand.shape[1]
 
+    def take(self, rows: np.ndarray) -> History:
+        return History._make([*(values[rows] for values in self[:-1]), self.period_days])  # type: ignore[index]
+
 
 def history_of(panel: Panel, demand: np.ndarray, draw: np.ndarray, index: np.ndarray) -> History:
     step = panel.step[:, None].astype(np.float32)

@@ -13,7 +13,7 @@ MISSED_SALES = 10  # a silence in which this many periods should have had a sale
 
 
 def is_dead(panel: Panel, end: int) -> np.ndarray:
-    """No sale in the year before `end`, or none in a quarter on the shelf after selling often."""
+    """No sale in the year before `end`, or none in a quarter on the shelf after selling often or just once."""
     timeline = panel.timeline
     has_sold = panel.sales[:, :end] > 0
     last = end - 1 - has_sold[:, ::-1].argmax(axis=1)
@@ -21,7 +21,8 @@ def is_dead(panel: Panel, end: int) -> np.ndarray:
     silence = (observed * (np.arange(end) > last[:, None])).sum(axis=1)
     frequency = has_sold.sum(axis=1) / np.maximum(observed.sum(axis=1) - silence, timeline.periods(DORMANT_DAYS))
     is_dormant = (silence >= timeline.periods(DORMANT_DAYS)) & (silence * frequency >= MISSED_SALES)
-    return has_sold.any(axis=1) & (is_dormant | (end - 1 - last >= timeline.periods(DEAD_DAYS)))
+    is_one_off = (has_sold.sum(axis=1) == 1) & (silence >= timeline.periods(DORMANT_DAYS, 6))
+    return has_sold.any(axis=1) & (is_dormant | is_one_off | (end - 1 - last >= timeline.periods(DEAD_DAYS)))
 
 
 def name_methods(panel: Panel, has_analogues: bool) -> np.ndarray:

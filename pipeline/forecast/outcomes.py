@@ -7,12 +7,11 @@ from numba import njit
 
 from pipeline.forecast.history import History
 
-EXAMPLES = 40_000
 RECENCY_HALF_LIFE_DAYS = 730
 LEAST_SEEN = 0.4  # of the window; below this the outcome is mostly our own imputation
 
 
-def choose_examples(history: History, end: int, window: int) -> tuple[np.ndarray, np.ndarray]:
+def choose_examples(history: History, end: int, window: int, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Series and origins, sorted by series, whose window ends by `end`. Recent ones are likelier."""
     stride = 2 if history.period_days == 1 else 1
     origins = np.arange(end - window, 0, -stride)
@@ -21,10 +20,10 @@ def choose_examples(history: History, end: int, window: int) -> tuple[np.ndarray
         seen[:, origins + window] - seen[:, origins] >= LEAST_SEEN * window
     )
     rows, columns = np.nonzero(is_usable)
-    if len(rows) > EXAMPLES:
+    if len(rows) > most:
         chance = 0.5 ** ((end - origins[columns]) * history.period_days / RECENCY_HALF_LIFE_DAYS)
         keys = np.random.default_rng(0).exponential(size=len(rows)) / chance
-        keep = np.sort(np.argpartition(keys, EXAMPLES)[:EXAMPLES])
+        keep = np.sort(np.argpartition(keys, most)[:most])
         rows, columns = rows[keep], columns[keep]
     return rows, origins[columns]
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.forecast.analogues import fit_analogues
 from pipeline.forecast.history import History, history_of
+from pipeline.forecast.holdout import hold_out
 from pipeline.forecast.methods import name_methods
 from pipeline.forecast.recipes import make_recipes
 from pipeline.periods import HORIZONS
@@ -19,12 +20,13 @@ from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.scenarios import NO_LIBRARY, load_library, load_recipes, save_library, save_recipes
 from pipeline.tables.planning import QUANTILES
 
-MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone, and then deleted
+MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone
 
 
 def prepare(run: RunFolder) -> None:
     panel, history = _load(run, SAMPLE)
-    model = fit_analogues(history, history.length, _window(run, panel))
+    window = _window(run, panel)
+    model = fit_analogues(history, history.length, window) if hold_out(run, panel, history, window) else None
     save_library(run, model.library if model else NO_LIBRARY)
     with replacing(run.path / MODEL_FILE) as scratch:
         scratch.write_bytes(pickle.dumps(model.matcher if model else None))
@@ -44,10 +46,6 @@ def process(run: RunFolder, shard: str) -> None:
     rows = pd.DataFrame(values, columns=["mean", *QUANTILES]).assign(horizon=np.tile(horizons, len(totals)))
     keys = panel.series[["sku", "location"]].iloc[np.arange(len(totals)).repeat(len(horizons))]
     run.write("forecasts", pd.concat([keys.reset_index(drop=True), rows], axis=1), shard)
-
-
-def finish(run: RunFolder) -> None:
-    (run.path / MODEL_FILE).unlink(missing_ok=True)
 
 
 def _load(run: RunFolder, shard: str) -> tuple[Panel, History]:

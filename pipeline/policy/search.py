@@ -1,22 +1,22 @@
-"""Finds each series' rule: the cheapest one, or the cheapest that meets its service target."""
+"""Finds each series' rule: the cheapest one, or the leanest that meets its service target."""
 
 from __future__ import annotations
 
-import os
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from pipeline.policy.trial import Bench, Outcome, set_bench, try_rule
+from pipeline.simulate.chance import shuffled_ranks
 from pipeline.simulate.engine import Rule
 from pipeline.simulate.scenarios import Library, Recipes
 
 FILL_RATE, CYCLE_SERVICE, COST, NOTHING = range(4)
-FIELDS = (
-    *("reorder_point", "order_up_to", "eoq", "protection_demand", "rate"),
-    *("fill_rate", "cycle_service", "stock", "order_size"),
-)
+# Each order cycle is a chance to run out, so the best order is somewhat larger than the economic one.
+EOQ_STRETCH = 1.15
+# Stock cannot be sent back when an item fades. Each year of cover adds this much to the last unit's holding cost.
+LINGERING = 0.5
 
 
 class Terms(NamedTuple):
@@ -24,6 +24,7 @@ class Terms(NamedTuple):
 
     goal: np.ndarray
     target: np.ndarray
+    least_use: np.ndarray  # the last step of stock must save this many steps of sales a period
     holding_cost: np.ndarray
     shortage_cost: np.ndarray
     order_cost: np.ndarray
@@ -33,30 +34,45 @@ class Terms(NamedTuple):
     leads: np.ndarray
 
 
+class Chosen(NamedTuple):
+    """One row for each series. A reorder point of -1 means that the item is not stocked."""
+
+    reorder_point: np.ndarray
+    order_up_to: np.ndarray
+    eoq: np.ndarray
+    protection_demand: np.ndarray
+    rate: np.ndarray
+    fill_rate: np.ndarray
+    cycle_service: np.ndarray
+    stock: np.ndarray
+    order_size: np.ndarray
+
+
+def choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, lanes: int) -> Chosen:
+    """`life` is the number of periods until the next run."""
+    return Chosen(*_choose_rules(library, recipes, terms, life, shuffled_ranks(64, lanes)))
+
+
 @njit(cache=True, error_model="numpy")
-def choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, ranks: np.ndarray, knobs: np.ndarray) -> np.ndarray:
-    """Series by FIELDS. A reorder point of -1 means that the item is not stocked."""
-    out = np.zeros((len(terms.goal), len(FIELDS)))
-    for row in range(len(out)):
+def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, ranks: np.ndarray) -> np.ndarray:
+    out = np.zeros((9, len(terms.goal)))
+    for row in range(len(terms.goal)):
         review = terms.review[row]
         bench = set_bench(library, recipes, row, terms.leads[row], review, life, ranks)
-        rate = np.float64(bench.demand[bench.opens :].mean())
-        protection = rate * (terms.leads[row].mean() + review)
-        eoq = min(np.sqrt(2 * rate * terms.order_cost[row] / terms.holding_cost[row]), rate * 12 * life)
-        rule = Rule(-1.0, 0.0, 0.0, terms.min_order[row], terms.pack_size[row])
-        if terms.goal[row] != NOTHING and rate > 0:
-            rule = _best_rule(bench, terms, row, eoq, protection, life, knobs)
-        result = try_rule(bench, rule) if rule.reorder_point >= 0 else Outcome(rate, rate, 0.0, 0.0, _quiet(bench))
-        out[row, :5] = rule.reorder_point, rule.order_up_to, eoq, protection, bench.rate
+        protection = bench.later_rate * (terms.leads[row].mean() + review)
+        eoq = np.sqrt(2 * bench.later_rate * terms.order_cost[row] / terms.holding_cost[row])
+        point, gap = -1.0, _gap(bench, min(eoq, bench.later_rate * 12 * life))
+        if terms.goal[row] != NOTHING and bench.later_rate > 0:
+            point = _reorder_point(bench, terms, row, gap, protection, life)
+        top = point + gap if point >= 0 else 0.0
+        packing = (terms.min_order[row], terms.pack_size[row]) if point >= 0 else (0.0, 0.0)
+        result = try_rule(bench, Rule(point, top, 0.0, packing[0], packing[1]))
         size = (result.demand - result.lost) / result.orders if result.orders > 0 else 0.0
-        out[row, 5:] = _service(result, FILL_RATE), result.cycle_service, result.stock, size
+        fill_rate = _service(result, FILL_RATE)
+        found = (point, top, eoq, protection, bench.rate, fill_rate, result.cycle_service, result.stock, size)
+        for field in range(len(found)):
+            out[field, row] = found[field]
     return out
-
-
-@njit(cache=True)
-def _quiet(bench: Bench) -> float:
-    """The share of review intervals with no demand."""
-    return (bench.demand[bench.scored_from : bench.scored_from + bench.review].sum(axis=0) == 0).mean()
 
 
 @njit(cache=True, error_model="numpy")
@@ -66,49 +82,41 @@ def _service(outcome: Outcome, goal: int) -> float:
     return max(1 - outcome.lost / outcome.demand, 0.0) if outcome.demand > 0 else 1.0
 
 
+@njit(cache=True)
+def _gap(bench: Bench, eoq: float) -> float:
+    """From reorder point to top. A review finds the position half a review's demand below the point already."""
+    return max(1.0, np.floor(EOQ_STRETCH * eoq - bench.later_rate * bench.review / 2 + 0.5))
+
+
 @njit(cache=True, error_model="numpy")
-def _best_rule(bench: Bench, terms: Terms, row: int, eoq: float, protection: float, life: int, knobs: np.ndarray) -> Rule:
-    # Position is already below the reorder point when a review finds it, so orders exceed the gap by this much.
-    per_review = bench.demand[bench.scored_from : bench.scored_from + bench.review].sum(axis=0)
-    undershoot = min((per_review**2).mean() / max(2 * per_review.mean(), 1e-9) - 0.5, per_review.mean() * knobs[2])
-    gap = max(1.0, np.round(knobs[0] * eoq - undershoot))
-
-    def rule(point: float) -> Rule:
-        return Rule(point, point + gap, 0.0, terms.min_order[row], terms.pack_size[row])
-
-    def cost(point: float) -> float:
-        outcome = try_rule(bench, rule(point))
-        holding = outcome.stock + knobs[1] * _lingering(bench, point + gap / 2, life)
-        return terms.holding_cost[row] * holding + terms.shortage_cost[row] * outcome.lost
-
-    def is_enough(point: float) -> bool:
-        if terms.goal[row] == COST:
-            nudge = max(1.0, np.round(0.015 * point))
-            return cost(point + nudge) >= cost(max(point - nudge + 1, 0.0))
-        return _service(try_rule(bench, rule(point)), terms.goal[row]) >= terms.target[row] - 1e-9
-
-    low, high = -1.0, np.ceil(1.5 * protection)
-    while high < 1e12 and not is_enough(high):
-        low, high = high, 2 * high + 1
-    while high - low > max(1.0, 0.002 * high):
-        middle = np.floor((low + high) / 2)
-        low, high = (low, middle) if is_enough(middle) else (middle, high)
-    if terms.goal[row] == COST and high == 0:
-        outcome = try_rule(bench, rule(0.0))
-        if cost(0.0) + terms.order_cost[row] * outcome.orders >= terms.shortage_cost[row] * outcome.demand:
-            return Rule(-1.0, 0.0, 0.0, 0.0, 0.0)
-    return rule(high)
+def _reorder_point(bench: Bench, terms: Terms, row: int, gap: float, protection: float, life: int) -> float:
+    """The lowest point that is enough, by doubling and then halving; -1 if stocking does not pay."""
+    min_order, pack_size, goal = terms.min_order[row], terms.pack_size[row], terms.goal[row]
+    low, high, point = -1.0, np.inf, np.ceil(1.5 * protection)
+    while high - low > max(1.0, 0.002 * low) and point < 1e12:
+        # Over a few steps, so that packs and chance do not put false bottoms in the curve.
+        nudge = max(1.0, np.floor(0.03 * point + 0.5))
+        below = max(point - nudge + 1, 0.0) if goal == COST else point
+        here = try_rule(bench, Rule(below, below + gap, 0.0, min_order, pack_size))
+        is_enough = goal != COST and _service(here, goal) >= terms.target[row] - 1e-9
+        if not is_enough and (goal == COST or terms.least_use[row] > 0):
+            above = point + nudge
+            there = try_rule(bench, Rule(above, above + gap, 0.0, min_order, pack_size))
+            if goal == COST:
+                held = there.stock - here.stock + _lingering(bench, point + gap / 2, life) * (above - below)
+                is_enough = terms.holding_cost[row] * held >= terms.shortage_cost[row] * (here.lost - there.lost)
+            else:
+                is_enough = here.lost - there.lost < terms.least_use[row] * (above - below)
+        low, high = (low, point) if is_enough else (point, high)
+        point = 2 * point + 1 if high == np.inf else np.floor((low + high) / 2)
+    if goal == COST and high == 0:
+        least = try_rule(bench, Rule(0.0, gap, 0.0, min_order, pack_size))
+        held = least.stock + _lingering(bench, gap / 2, life) * gap
+        saved = terms.shortage_cost[row] * (least.demand - least.lost)
+        return -1.0 if terms.holding_cost[row] * held + terms.order_cost[row] * least.orders >= saved else 0.0
+    return min(high, 1e12)
 
 
-@njit(cache=True, error_model="numpy", fastmath=True)
+@njit(cache=True, error_model="numpy")
 def _lingering(bench: Bench, position: float, life: int) -> float:
-    """Unit-periods, per period, for which stock stays on after the rule's life where demand turned out low."""
-    totals = bench.demand[bench.opens :].sum(axis=0)
-    mean, periods = totals.mean(), len(bench.demand) - bench.opens
-    trust = max(0.0, 1 - mean / max(totals.var(), 1e-9)) * 0.6
-    waiting = 0.0
-    for total in totals:
-        share = 1 + trust * (total / mean - 1)
-        excess = position * max(1 - share**0.7, 0.0)
-        waiting += excess * min(excess / (2 * share * mean / periods), 12.0 * life)
-    return waiting / len(totals) / bench.periods_scored
+    return LINGERING * min(position / bench.later_rate / life / 12, 2.0)

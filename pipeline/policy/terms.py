@@ -9,6 +9,9 @@ from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING, Term
 from pipeline.settings.planning import Policy
 
 GOALS = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": COST}
+# A class's fill rate is not chased with stock that is almost never used. At a target of 95%, the last unit must
+# save a sale once in ten years; at 99%, once in fifty.
+LEAST_USE = 2.0
 
 
 def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
@@ -27,6 +30,7 @@ def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
     }
     return rows.assign(
         objective=objective,
+        has_own_target=rows["service_target"].notna(),
         service_target=rows["service_target"].fillna(by_class).where(objective != "cost"),
         unstocked=np.select([is_so.to_numpy(bool) for is_so in reasons.values()], list(reasons), ""),
     )
@@ -36,10 +40,12 @@ def terms_of(rows: pd.DataFrame, period_days: float, review: np.ndarray, leads: 
     def column(name: str) -> np.ndarray:
         return rows[name].astype(float).fillna(0).to_numpy().copy()
 
+    is_by_class = ~rows["has_own_target"].to_numpy(bool) & (rows["objective"] == "fill_rate").to_numpy(bool)
     step, holding = column("step"), column("holding_cost")
     return Terms(
         goal=np.where(rows["unstocked"] == "", rows["objective"].map(GOALS), NOTHING).astype(np.int64),
-        target=column("service_target"),
+        target=(1 - (1 - column("service_target")) / column("service_correction")).clip(0, 1),
+        least_use=LEAST_USE * (1 - column("service_target")) * is_by_class * period_days / 365,
         # With no holding cost there is no economic quantity: each review orders what was sold.
         holding_cost=np.where(holding > 0, holding * step * period_days / 365, 1.0),
         shortage_cost=column("shortage_cost") * step,

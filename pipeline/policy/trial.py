@@ -25,6 +25,7 @@ class Bench(NamedTuple):
     scored_from: int  # when that review's order usually arrives
     periods_scored: int
     rate: float  # mean demand per period over the rule's life
+    later_rate: float  # the same, on until the last order of that life has been used
 
 
 class Outcome(NamedTuple):
@@ -51,7 +52,9 @@ def set_bench(
     ahead = usual + reviews * review
     future = lay_out(library, recipes, row, max(wait + ahead, life), lanes)
     demand, lead = np.empty((opens + ahead, lanes), np.float32), np.zeros((opens + ahead, lanes), np.int32)
-    demand[opens:] = future[wait : wait + ahead]
+    for t in range(ahead):
+        for lane in range(lanes):
+            demand[opens + t, lane] = future[wait + t, lane]
     for t in range(opens):
         # Another lane's demand: how the stock stands now says nothing of the future.
         for lane in range(lanes):
@@ -61,8 +64,16 @@ def set_bench(
             lead[t, lane] = leads[ranks[2 + t // review % (len(ranks) - 2), lane] * len(leads) // lanes]
     start_share = ((ranks[0] + 0.5) / lanes).astype(np.float32)
     ledger = new_ledger(len(demand), lanes)
-    rate = np.float64(future[:life].mean())
-    return Bench(demand, lead, ledger, start_share, review, opens, opens + usual, reviews * review, rate)
+    rate, later_rate = _mean(future[:life]), _mean(future)
+    return Bench(demand, lead, ledger, start_share, review, opens, opens + usual, reviews * review, rate, later_rate)
+
+
+@njit(cache=True, fastmath=True)
+def _mean(values: np.ndarray) -> float:
+    total = 0.0
+    for value in values.ravel():
+        total += value
+    return total / values.size
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
@@ -70,7 +81,9 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
     demand, ledger, review = bench.demand, bench.ledger, bench.review
     periods, lanes = demand.shape
     reach = max(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size, rule.lot)
-    restart(ledger, np.maximum(rule.reorder_point + np.ceil(bench.start_share * reach), 0).astype(np.float32))
+    for lane in range(lanes):
+        ledger.on_hand[lane] = max(rule.reorder_point + np.ceil(bench.start_share[lane] * reach), 0.0)
+    restart(ledger, ledger.on_hand)
     play(ledger, demand, bench.lead, rule, review, 0, 0, periods)
     wanted, lost, stock, orders, short = 0.0, 0.0, 0.0, 0.0, 0.0
     missed = np.zeros(lanes, np.float32)

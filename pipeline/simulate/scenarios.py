@@ -34,6 +34,8 @@ class Recipes(NamedTuple):
     leaves: np.ndarray  # its leaf in each tree; -1 where the count model is used
     scale: np.ndarray  # expected steps per tick
     pace: np.ndarray  # ticks in each future period: more on promotion or in season, 0 when closed
+    burst: np.ndarray  # steps that may be sold at once, beyond the ceiling
+    ceiling: np.ndarray  # the most steps per tick that can be kept up
     dispersion: np.ndarray  # count model: variance over mean, per tick
     level_cv: np.ndarray  # count model: how unsure the level is
     seed: np.ndarray
@@ -51,18 +53,21 @@ def lay_out(library: Library, recipes: Recipes, row: int, periods: int, lanes: i
         return demand
     ticks = library.totals.shape[1] - 1
     laps, tick, part = np.empty(periods, np.float32), np.empty(periods, np.int64), np.empty(periods, np.float32)
-    clock = 0.0
+    allowed, clock = np.empty(periods, np.float32), 0.0
     for t in range(periods):
         clock += pace[t % len(pace)]
+        allowed[t] = recipes.ceiling[row] * pace[t % len(pace)]
         laps[t], tick[t], part[t] = clock // ticks, int(clock) % ticks, clock % 1
-    scale, seed = np.float32(recipes.scale[row]), recipes.seed[row]
+    scale, burst, seed = np.float32(recipes.scale[row]), np.float32(recipes.burst[row]), recipes.seed[row]
     for lane, analogue in enumerate(_pick(library, recipes.leaves[row], seed, lanes)):
         totals, rounding = library.totals[analogue], np.float32(uniform(seed, lane))
-        lap, before = totals[ticks], np.float32(0)
+        lap, before, room = totals[ticks], np.float32(0), burst
         for t in range(periods):
             low = totals[tick[t]]
             total = np.floor(scale * (laps[t] * lap + low + part[t] * (totals[tick[t] + 1] - low)) + rounding)
-            demand[t, lane], before = max(total - before, np.float32(0)), max(total, before)
+            room = min(room, burst) + allowed[t]
+            sold = min(max(total - before, np.float32(0)), np.floor(room))
+            demand[t, lane], before, room = sold, max(total, before), room - sold
     return demand
 
 

@@ -3,7 +3,15 @@
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS
 from pipeline.tables.inputs import INPUTS
-from pipeline.tables.planning import CLASS_SUMMARY, FORECASTS, LOST_SALES, POLICIES, REPLAY
+from pipeline.tables.planning import (
+    CLASS_SUMMARY,
+    FORECAST_ACCURACY,
+    FORECASTS,
+    LOST_SALES,
+    POLICIES,
+    REPLAY,
+    SERVICE_CALIBRATION,
+)
 from pipeline.tables.runs import RUNS
 from pipeline.tables.supply import LEAD_TIMES
 
@@ -17,5 +25,17 @@ STAMP = (
 
 PUBLISHED = {
     table.name: table
-    for table in (POLICIES, FORECASTS, LOST_SALES, LEAD_TIMES, CLASS_SUMMARY, REPLAY, ALERTS, CHECKS, RUNS)
+    for table in (
+        POLICIES,
+        FORECASTS,
+        LOST_SALES,
+        LEAD_TIMES,
+        CLASS_SUMMARY,
+        REPLAY,
+        FORECAST_ACCURACY,
+        SERVICE_CALIBRATION,
+        ALERTS,
+        CHECKS,
+        RUNS,
+    )
 }

@@ -1,6 +1,6 @@
 """Published tables of demand, forecasts and policies."""
 
-from pipeline.tables.declaration import LOCATION, SKU, Table, count, day, number, text
+from pipeline.tables.declaration import LOCATION, SKU, Table, count, day, flag, number, text
 from pipeline.tables.supply import LEAD_TIME_SOURCES
 
 ABC = text("abc", "Class by share of a year's corrected revenue.", "A", "B", "C", required=True)
@@ -40,6 +40,11 @@ POLICIES = Table(
         number("min_order", "The smallest order.", required=True),
         text("objective", "What the policy was chosen for.", "fill_rate", "cycle_service", "cost", required=True),
         number("service_target", "The target asked for; empty when the objective is cost.", 0, 1),
+        number(
+            "service_correction",
+            "Shortfall on held-out months over what the forecast predicted; safety stock and promises allow for it.",
+            required=True,
+        ),
         number("expected_fill_rate", "Share of demand served from the shelf.", 0, 1, required=True),
         number("expected_cycle_service", "Share of review intervals with no lost sale.", 0, 1, required=True),
         number("expected_stock_units", "Mean closing stock under this policy.", required=True),
@@ -106,5 +111,41 @@ REPLAY = Table(
         number("expected_cycle_service", "The promised cycle service.", 0, 1, required=True),
         number("simulated_cycle_service", "The cycle service in the replay.", 0, 1),
         number("simulated_stock_units", "Mean closing stock in the replay."),
+    ),
+)
+
+FORECAST_ACCURACY = Table(
+    "forecast_accuracy",
+    "Each candidate model, fitted without the latest months and scored on them. Empty when history is too short.",
+    ("model", "horizon"),
+    (
+        text("model", "The candidate.", "analogues", "count_model", required=True),
+        count("horizon", "The periods whose total was forecast."),
+        flag("is_chosen", "Whether this run forecasts with it.", required=True),
+        count("forecasts", "Forecasts scored: sampled item-locations by held-out months."),
+        number("pinball", "Mean quantile loss over mean demand; lower is better.", required=True),
+        number("bias", "Total forecast over total demand; 1 is right.", required=True),
+        *(
+            number(f"covered_{name}", f"Share of outcomes at or below `{name}`.", 0, 1, required=True)
+            for name in QUANTILES
+        ),
+    ),
+)
+
+SERVICE_CALIBRATION = Table(
+    "service_calibration",
+    "Policies set without the latest months and replayed on them. Empty when history is too short.",
+    ("classes",),
+    (
+        text("classes", "The ABC classes that share this correction, such as `A` or `ABC`.", required=True),
+        text("measure", "What is compared, by value of demand.", "fill_rate", "cycle_service", required=True),
+        count("items", "Sampled item-locations that were replayed."),
+        count("months", "Held-out months."),
+        number("promised", "The target; for the cost objective, what the forecast predicted.", 0, 1, required=True),
+        number("delivered_before", "What the replay delivered with no correction.", 0, 1, required=True),
+        number("correction", "The factor applied to every predicted shortfall.", required=True),
+        number(
+            "delivered_after", "What it delivered with the correction, which was fitted on it.", 0, 1, required=True
+        ),
     ),
 )

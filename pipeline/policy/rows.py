@@ -1,0 +1,54 @@
+"""The published row of each chosen rule, in the user's units."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.policy.search import Chosen
+
+
+def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.DataFrame:
+    step, is_stocked = rows["step"].to_numpy(), chosen.reorder_point >= 0
+    point, top = np.maximum(chosen.reorder_point, 0) * step, chosen.order_up_to * step
+    protection, stock = chosen.protection_demand * step, chosen.stock * step
+
+    def promise(predicted: np.ndarray) -> np.ndarray:
+        # A rule that stops short of the corrected target is doubted no further than the target's own shortfall.
+        correction, shortfall = rows["service_correction"].to_numpy(), 1 - predicted
+        doubted = np.minimum(shortfall, (1 - rows["service_target"].fillna(0.9).to_numpy()) / correction)
+        return np.clip(predicted - (correction - 1) * doubted * is_stocked, 0, 1).round(4)
+
+    rows = rows.assign(
+        policy=np.select([~is_stocked, top - point < 1.5 * step], ["none", "base_stock"], "min_max"),
+        reorder_point=point.round(6),
+        order_up_to=top.round(6),
+        order_quantity=(_usual_order(rows, np.maximum(chosen.order_size * step, top - point)) * is_stocked).round(6),
+        economic_order_quantity=(chosen.eoq * step).round(4),
+        safety_stock=np.maximum(point - protection, 0).round(4),
+        protection_demand=protection.round(4),
+        daily_demand=(chosen.rate * step / period_days).round(6),
+        expected_fill_rate=promise(chosen.fill_rate),
+        expected_cycle_service=promise(chosen.cycle_service),
+        expected_stock_units=stock.round(4),
+        expected_stock_value=(stock * rows["unit_value"].astype(float)).round(4),
+    )
+    return rows.assign(note=_notes(rows))
+
+
+def _usual_order(rows: pd.DataFrame, mean_order: np.ndarray) -> np.ndarray:
+    step, min_order = rows["step"].to_numpy(), rows["min_order"].to_numpy(float)
+    pack = rows["pack_size"].astype(float).fillna(rows["step"]).to_numpy()
+    return np.maximum(np.round(mean_order / pack), np.ceil(np.maximum(min_order, step) / pack - 1e-9)) * pack
+
+
+def _notes(rows: pd.DataFrame) -> pd.Series:
+    is_unstocked = rows["policy"] == "none"
+    is_short = (rows["objective"] == "fill_rate") & (rows["expected_fill_rate"] < rows["service_target"] - 0.001)
+    notes = [
+        (rows["unstocked"] != "", rows["unstocked"]),
+        (is_unstocked & (rows["protection_demand"] == 0), "No demand is expected."),
+        (is_unstocked, "Stocking costs more than the sales it saves."),
+        (is_short, "Below its class's target: more stock would almost never be used. Set `service_target` to insist."),
+    ]
+    return pd.Series(None, index=rows.index, dtype=object).case_when(notes)

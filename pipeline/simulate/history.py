@@ -1,0 +1,91 @@
+"""Plays rules on recorded demand, changing them on given dates as a monthly run would."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from pipeline.simulate.chance import uniform
+from pipeline.simulate.engine import Rule, new_ledger, play, restart
+
+LANES = 8  # the same demand under different draws of lead times
+
+
+class Totals(NamedTuple):
+    """For each series, sums over its scored periods, averaged over the lanes."""
+
+    periods: np.ndarray
+    demand: np.ndarray
+    lost: np.ndarray
+    stock: np.ndarray
+    orders: np.ndarray
+    cycles: np.ndarray
+    short_cycles: np.ndarray
+
+
+def play_history(
+    demand: np.ndarray,
+    first: np.ndarray,
+    seeds: np.ndarray,
+    review: np.ndarray,
+    leads: np.ndarray,
+    rules: np.ndarray,
+    changes: np.ndarray,
+    scored_from: int = 0,
+) -> Totals:
+    """Each series starts in its `first` period with a full shelf.
+
+    `rules[k, series]` holds the fields of a `Rule`, in force from period `changes[k]`. `leads` are equally likely
+    lead times in periods.
+    """
+    whole = (np.array(values, np.int64) for values in (first, seeds, review, leads, changes))
+    return Totals(
+        *_play_history(np.array(demand, np.float32, order="C"), np.array(rules, float, order="C"), *whole, scored_from)
+    )
+
+
+@njit(cache=True, error_model="numpy")
+def _play_history(
+    demand: np.ndarray,
+    rules: np.ndarray,
+    first: np.ndarray,
+    seeds: np.ndarray,
+    review: np.ndarray,
+    leads: np.ndarray,
+    changes: np.ndarray,
+    scored_from: int,
+) -> np.ndarray:
+    out, end = np.zeros((7, len(demand))), demand.shape[1]
+    wanted, lead = np.empty((end, LANES), np.float32), np.zeros((end, LANES), np.int32)
+    ledger = new_ledger(end, LANES)
+    for row in range(len(demand)):
+        start, every = max(first[row], changes[0]), review[row]
+        for t in range(start, end):
+            for lane in range(LANES):
+                wanted[t, lane] = demand[row, t]
+                if (t - start) % every == 0:
+                    lead[t, lane] = leads[row, int(uniform(seeds[row], t * LANES + lane) * leads.shape[1])]
+        for k in range(len(changes)):
+            stop = changes[k + 1] if k + 1 < len(changes) else end
+            point, top, lot, min_order, pack_size = rules[k, row]
+            if changes[k] <= start < stop:
+                restart(ledger, np.full(LANES, top, np.float32))
+            rule = Rule(point, top, lot, min_order, pack_size)
+            play(ledger, wanted, lead, rule, every, start % every, max(changes[k], start), stop)
+
+        last_short, opens = np.full(LANES, -1), max(start, scored_from)
+        for t in range(opens, end):
+            out[0, row] += 1
+            out[1, row] += demand[row, t]
+            out[5, row] += (t - opens) % every == 0
+            for lane in range(LANES):
+                missed = demand[row, t] - ledger.sales[t, lane]
+                out[2, row] += missed / LANES
+                out[3, row] += ledger.closing[t, lane] / LANES
+                out[4, row] += (ledger.ordered[t, lane] > 0) / LANES
+                if missed > 1e-4 * demand[row, t] and last_short[lane] != (t - opens) // every:
+                    out[6, row] += 1 / LANES
+                    last_short[lane] = (t - opens) // every
+    return out
