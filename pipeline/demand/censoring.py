@@ -50,6 +50,7 @@ class Record(NamedTuple):
     usual: np.ndarray
     roughness: np.ndarray
     first: np.ndarray
+    is_ever_short: np.ndarray
     unit: np.ndarray
     step: np.ndarray
     seed: np.ndarray
@@ -69,13 +70,16 @@ def best_known(panel: Panel, estimate: np.ndarray | None) -> tuple[np.ndarray, n
 def restore(panel: Panel, index: np.ndarray, wander: Wander, guess: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """The estimate of demand in every period, and one plausible draw. Both improve on the earlier `guess`."""
     record = _record(panel, index, wander, guess)
-    return _restore(panel.sales, record, wander.chain, wander.noise)
+    estimate, draw = panel.sales.copy(), panel.sales.copy()
+    if record.is_ever_short.any():
+        _add_lost(estimate, draw, record, wander.chain, wander.noise)
+    return estimate, draw
 
 
 def fit_wander(panel: Panel, index: np.ndarray, guess: np.ndarray) -> Wander:
     """The chain of greatest likelihood, held near the first guess where history is short."""
     start = first_guess(panel.timeline.days)
-    level, periods, roughness = _moments(guess / panel.step[:, None], panel.observed, index)
+    level, periods, roughness = _moments(guess / panel.step[:, None].astype(np.float32), panel.observed, index)
     if np.count_nonzero(level) >= 20:
         level, periods, roughness = level[level > 0], periods[level > 0], roughness[level > 0]
         between = max(level.var() - (roughness * level / periods).mean(), 0.1 * level.var(), 1e-9)
@@ -121,6 +125,7 @@ def _record(panel: Panel, index: np.ndarray, wander: Wander, guess: np.ndarray |
         (usual / coarse[:, None] + 1e-4).astype(np.float32),
         roughness / coarse,
         panel.first,
+        (panel.in_stock < 1).any(axis=1),
         unit,
         panel.step,
         panel.series["seed"].to_numpy(np.int64).copy(),
@@ -191,11 +196,10 @@ def beyond(least: float, mean: float, dispersion: float, chance: float) -> tuple
 
 
 @njit(cache=True, error_model="numpy")
-def _restore(sales: np.ndarray, record: Record, chain: Chain, noise: float) -> tuple[np.ndarray, np.ndarray]:
-    estimate, draw = sales.copy(), sales.copy()
-    moves, belief = transitions(chain), np.empty((sales.shape[1], len(LEVELS)))
+def _add_lost(estimate: np.ndarray, draw: np.ndarray, record: Record, chain: Chain, noise: float) -> None:
+    moves, belief = transitions(chain), np.empty((draw.shape[1], len(LEVELS)))
     for row, first in enumerate(record.first):
-        if first >= sales.shape[1] or record.in_stock[row, first:].min() >= 1:
+        if first >= draw.shape[1] or not record.is_ever_short[row]:
             continue
         evidence, seed, step = _evidence(record, row, chain, noise), record.seed[row], record.step[row]
         filter_levels(evidence, moves, belief)
@@ -203,7 +207,7 @@ def _restore(sales: np.ndarray, record: Record, chain: Chain, noise: float) -> t
         # Demand that is steadier than chance, such as a standing order, strays less than the counts suppose.
         steadiness = np.sqrt(min(record.roughness[row] / 0.7, 1.0))
         luck = 0.5
-        for t in range(first, sales.shape[1]):
+        for t in range(first, draw.shape[1]):
             share, k = record.in_stock[row, t], t - first
             if share >= 1 or record.index[row, t] <= 0:
                 luck = uniform(seed, 3 * t)  # one draw of the level lasts a whole stockout
@@ -224,4 +228,3 @@ def _restore(sales: np.ndarray, record: Record, chain: Chain, noise: float) -> t
             lost, drawn = plain + steadiness * (lost - plain), plain + steadiness * (drawn - plain)
             estimate[row, t] += lost * record.unit[row]
             draw[row, t] += np.floor(drawn * record.unit[row] / step + uniform(seed, 3 * t + 2)) * step
-    return estimate, draw

@@ -109,4 +109,4 @@ def _offsets(forest: ExtraTreesRegressor) -> np.ndarray:
 
 def _leaves(forest: ExtraTreesRegressor, features: np.ndarray) -> np.ndarray:
     """Leaves, numbered through the whole forest."""
-    return (forest.apply(features) + _offsets(forest)[:-1]).astype(np.int32)
+    return (forest.apply(features) + _offsets(forest)[:-1]).astype(np.int32, order="C")

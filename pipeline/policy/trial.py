@@ -45,7 +45,7 @@ def set_bench(
     """`leads` are equally likely lead times in periods, rising; `ranks` comes from `shuffled_ranks`."""
     lanes = ranks.shape[1]
     reviews = max(1, int(life / review + 0.5))
-    late, usual = leads[len(leads) * 9 // 10], int(leads.mean() + 0.5)
+    late, usual = leads[len(leads) * 9 // 10], int(leads.sum() / len(leads) + 0.5)
     opens = review * max(min(late // review + 1, max(LONGEST_WARM_UP_REVIEWS, usual // review + 1)), 2)
     # The first review falls, on average, half a review into the month.
     wait = min(review, life) // 2
@@ -84,7 +84,7 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
     for lane in range(lanes):
         ledger.on_hand[lane] = max(rule.reorder_point + np.ceil(bench.start_share[lane] * reach), 0.0)
     restart(ledger, ledger.on_hand)
-    play(ledger, demand, bench.lead, rule, review, 0, 0, periods)
+    play(ledger, demand, bench.lead, rule, review, np.int64(0), np.int64(0), periods)
     wanted, lost, stock, orders, short = 0.0, 0.0, 0.0, 0.0, 0.0
     missed = np.zeros(lanes, np.float32)
     for cycle in range(bench.periods_scored // review):

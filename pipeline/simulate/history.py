@@ -59,7 +59,7 @@ def _play_history(
 ) -> np.ndarray:
     out, end = np.zeros((7, len(demand))), demand.shape[1]
     wanted, lead = np.empty((end, LANES), np.float32), np.zeros((end, LANES), np.int32)
-    ledger = new_ledger(end, LANES)
+    ledger = new_ledger(end, wanted.shape[1])
     for row in range(len(demand)):
         start, every = max(first[row], changes[0]), review[row]
         for t in range(start, end):

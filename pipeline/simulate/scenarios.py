@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pipeline.simulate.chance import uniform
+from pipeline.simulate.chance import count_quantile, gamma_quantile, uniform
 
 # Coarse periods make short simulations, which need more lanes for the same precision.
 LANES = {"day": 256, "week": 512, "month": 1024}
 RANK_BUCKETS = 512
 CANDIDATES = 2048
+BATCH = 500
 
 
 class Library(NamedTuple):
@@ -41,7 +42,7 @@ class Recipes(NamedTuple):
     seed: np.ndarray
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def lay_out(library: Library, recipes: Recipes, row: int, periods: int, lanes: int) -> np.ndarray:
     """Demand of one series, periods by lanes. Lanes run from low demand to high."""
     demand = np.zeros((periods, lanes), np.float32)
@@ -71,7 +72,7 @@ def lay_out(library: Library, recipes: Recipes, row: int, periods: int, lanes: i
     return demand
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _pick(library: Library, leaves: np.ndarray, seed: int, lanes: int) -> np.ndarray:
     """Analogues spread evenly over the outcomes in these leaves, each tree counting the same."""
     each, analogues = CANDIDATES // len(leaves), len(library.totals)
@@ -85,8 +86,9 @@ def _pick(library: Library, leaves: np.ndarray, seed: int, lanes: int) -> np.nda
             analogue = library.members[start + int((k + offset) * stride)]
             found[tree * each + k] = analogue
             ends[int(analogue * per_bucket) + 1] += 1
-    ends = np.cumsum(ends)
-    ranked = np.empty_like(found)
+    for bucket in range(RANK_BUCKETS):
+        ends[bucket + 1] += ends[bucket]
+    ranked = np.empty(len(found), np.int32)
     for analogue in found:
         bucket = int(analogue * per_bucket)
         ranked[ends[bucket]] = analogue
@@ -97,52 +99,45 @@ def _pick(library: Library, leaves: np.ndarray, seed: int, lanes: int) -> np.nda
     return picked
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _count_model(recipes: Recipes, row: int, demand: np.ndarray) -> None:
     """Negative binomial demand around a gamma-distributed level."""
-    # Numba's generator is private to the thread, and seeding it here ties the draws to the series.
-    np.random.seed(recipes.seed[row] % 2**32)  # noqa: NPY002
     periods, lanes = demand.shape
-    pace, dispersion = recipes.pace[row], max(recipes.dispersion[row], 1e-3)
-    shape = 1 / max(recipes.level_cv[row], 1e-3) ** 2
-    levels = np.sort(np.random.gamma(shape, 1.0, lanes * 8))[4::8]  # noqa: NPY002
-    levels *= recipes.scale[row] / levels.mean()
+    pace, seed = recipes.pace[row], recipes.seed[row]
+    # Demand that is no rougher than chance comes in smaller pieces.
+    piece = min(max(recipes.dispersion[row], 1e-4), 1.0)
+    dispersion, levels, level_sum = recipes.dispersion[row] / piece, np.empty(lanes), 0.0
     for lane in range(lanes):
-        total, before = uniform(recipes.seed[row], lane), 0.0
+        levels[lane] = gamma_quantile((lane + 0.5) / lanes, min(recipes.level_cv[row], 1.5))
+        level_sum += levels[lane]
+    for lane in range(lanes):
+        total, before = uniform(seed, lane), 0.0
+        level = recipes.scale[row] * levels[lane] * lanes / level_sum / piece
         for t in range(periods):
-            mean = levels[lane] * pace[t % len(pace)]
-            if dispersion > 1.01 and mean > 0:
-                total += np.random.poisson(np.random.gamma(mean / (dispersion - 1), dispersion - 1))  # noqa: NPY002
-            else:  # no rougher than chance: the same sales in smaller pieces
-                total += dispersion * np.random.poisson(mean / dispersion)  # noqa: NPY002
+            total += piece * count_quantile(
+                uniform(seed, (t + 1) * lanes + lane), level * pace[t % len(pace)], dispersion
+            )
             demand[t, lane], before = np.floor(total) - before, np.floor(total)
 
 
-@njit(cache=True)
 def totals_at(library: Library, recipes: Recipes, horizons: np.ndarray, levels: np.ndarray, lanes: int) -> np.ndarray:
-    """Series by horizons by (mean, then each quantile) of total demand."""
+    """Series by horizons by (mean, then the smallest total that covers each level)."""
     out = np.zeros((len(recipes.scale), len(horizons), 1 + len(levels)))
-    for row in range(len(out)):
-        demand = lay_out(library, recipes, row, horizons[-1], lanes)
-        total, t = np.zeros(lanes, np.float32), 0
-        for column, horizon in enumerate(horizons):
-            while t < horizon:
-                for lane in range(lanes):
-                    total[lane] += demand[t, lane]
-                t += 1
-            out[row, column, 0] = total.astype(np.float64).mean()
-            out[row, column, 1:] = whole_quantiles(total, levels)
+    ranks = np.maximum(np.ceil(levels * lanes - 1e-9).astype(int) - 1, 0)
+    for start in range(0, len(out), BATCH):
+        rows = slice(start, min(start + BATCH, len(out)))
+        totals = np.sort(_totals(library, recipes, rows.start, rows.stop, horizons, lanes))
+        out[rows, :, 0], out[rows, :, 1:] = totals.mean(axis=2, dtype=float), totals[:, :, ranks]
     return out
 
 
 @njit(cache=True)
-def whole_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """The smallest value that covers each level. Counting beats sorting for the usual small whole numbers."""
-    low, high = values.min(), values.max()
-    ranks = np.minimum(np.ceil(levels * len(values) - 1e-9), len(values)).astype(np.int64)
-    if high - low > 16 * len(values):
-        return np.sort(values)[np.maximum(ranks - 1, 0)].astype(np.float64)
-    counts = np.zeros(int(high - low) + 1, np.int64)
-    for value in values:
-        counts[int(value - low)] += 1
-    return np.searchsorted(np.cumsum(counts), ranks) + np.float64(low)
+def _totals(library: Library, recipes: Recipes, start: int, stop: int, horizons: np.ndarray, lanes: int) -> np.ndarray:
+    totals = np.zeros((stop - start, len(horizons), lanes), np.float32)
+    for row in range(start, stop):
+        demand = lay_out(library, recipes, row, horizons[-1], lanes)
+        for column in range(len(horizons)):
+            for t in range(horizons[column]):
+                for lane in range(lanes):
+                    totals[row - start, column, lane] += demand[t, lane]
+    return totals
