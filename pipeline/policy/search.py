@@ -46,6 +46,7 @@ class Chosen(NamedTuple):
     cycle_service: np.ndarray
     stock: np.ndarray
     order_size: np.ndarray
+    shortage_cost: np.ndarray  # for a service target, the cost at which this rule would be the cheapest
 
 
 def choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, lanes: int) -> Chosen:
@@ -55,7 +56,7 @@ def choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, la
 
 @njit(cache=True, error_model="numpy")
 def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, ranks: np.ndarray) -> np.ndarray:
-    out = np.zeros((9, len(terms.goal)))
+    out = np.zeros((10, len(terms.goal)))
     for row in range(len(terms.goal)):
         review = terms.review[row]
         bench = set_bench(library, recipes, row, terms.leads[row], review, life, ranks)
@@ -72,6 +73,9 @@ def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, r
         found = (point, top, eoq, protection, bench.rate, fill_rate, result.cycle_service, result.stock, size)
         for field in range(len(found)):
             out[field, row] = found[field]
+        out[9, row] = terms.shortage_cost[row]
+        if terms.goal[row] != COST and point >= 0:
+            out[9, row] = terms.holding_cost[row] * _stock_per_sale(bench, point, gap, packing[0], packing[1])
     return out
 
 
@@ -80,6 +84,17 @@ def _service(outcome: Outcome, goal: int) -> float:
     if goal == CYCLE_SERVICE:
         return outcome.cycle_service
     return max(1 - outcome.lost / outcome.demand, 0.0) if outcome.demand > 0 else 1.0
+
+
+@njit(cache=True, error_model="numpy")
+def _stock_per_sale(bench: Bench, point: float, gap: float, min_order: float, pack_size: float) -> float:
+    """Around `point`, the unit-periods of stock that it takes to save one more sale."""
+    nudge = max(1.0, np.floor(0.05 * point + 0.5))
+    low, high = point - nudge, point + nudge
+    fewer = try_rule(bench, Rule(low, low + gap, 0.0, min_order, pack_size))
+    more = try_rule(bench, Rule(high, high + gap, 0.0, min_order, pack_size))
+    one_sale = 1 / (bench.demand.shape[1] * bench.periods_scored)
+    return max(more.stock - fewer.stock, 0.1) / max(fewer.lost - more.lost, one_sale)
 
 
 @njit(cache=True)

@@ -32,6 +32,8 @@ def process(run: RunFolder, shard: str) -> None:
     terms = terms_of(rows, timeline.days, review_periods(run, rows), lead_periods(run, shard))
     scenarios = load_library(run), load_recipes(run, shard)
     chosen = choose_rules(*scenarios, terms, timeline.periods(MONTH_DAYS), LANES[timeline.period])
+    costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
+    run.write_arrays("costs", shard, **costs)
     leads = rows[["sku", "location"]].merge(run.read("lead_times", shard), how="left")
     rows = rows.assign(
         lead_time_days=leads["mean_days"], lead_time_source=leads["source"], review_days=terms.review * timeline.days
