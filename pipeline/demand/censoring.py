@@ -45,7 +45,7 @@ class Record(NamedTuple):
 
     sold: np.ndarray  # in `unit`s
     in_stock: np.ndarray
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
     promotion: np.ndarray
     usual: np.ndarray
     roughness: np.ndarray
@@ -125,7 +125,7 @@ def _record(panel: Panel, index: np.ndarray, wander: Wander, guess: np.ndarray |
         (usual / coarse[:, None] + 1e-4).astype(np.float32),
         roughness / coarse,
         panel.first,
-        (panel.in_stock < 1).any(axis=1),
+        (panel.in_stock < 1).any(axis=1),  # type: ignore[arg-type]
         unit,
         panel.step,
         panel.series["seed"].to_numpy(np.int64).copy(),

@@ -15,7 +15,7 @@ class History(NamedTuple):
     demand: np.ndarray
     draw: np.ndarray
     seen: np.ndarray  # how much of the period was observed rather than imputed
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
     promotion: np.ndarray
     first: np.ndarray
     seed: np.ndarray

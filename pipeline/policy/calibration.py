@@ -6,7 +6,7 @@ published for any rule is 1.5 times its predicted shortfall.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,8 @@ def calibrate(run: RunFolder) -> pd.DataFrame:
         return pd.DataFrame(columns=["classes", "correction"])
     holdout, is_cost = Holdout(run, arrays), policy.objective == "cost"
     measure = "fill_rate" if is_cost else policy.objective
-    rows, classes = holdout.rows, ("A", "B", "C")
+    rows = holdout.rows
+    classes: tuple[Literal["A", "B", "C"], ...] = ("A", "B", "C")
     same = {a: "".join(b for b in classes if is_cost or policy.targets[b] == policy.targets[a]) for a in classes}
     group = rows["abc"].map(same).to_numpy()
 

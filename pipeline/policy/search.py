@@ -69,7 +69,7 @@ def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, r
         packing = (terms.min_order[row], terms.pack_size[row]) if point >= 0 else (0.0, 0.0)
         result = try_rule(bench, Rule(point, top, 0.0, packing[0], packing[1]))
         size = (result.demand - result.lost) / result.orders if result.orders > 0 else 0.0
-        fill_rate = _service(result, np.int64(FILL_RATE))
+        fill_rate = _service(result, np.int64(FILL_RATE))  # type: ignore[arg-type]
         found = (point, top, eoq, protection, bench.rate, fill_rate, result.cycle_service, result.stock, size)
         for field in range(len(found)):
             out[field, row] = found[field]

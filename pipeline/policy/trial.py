@@ -84,7 +84,7 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
     for lane in range(lanes):
         ledger.on_hand[lane] = max(rule.reorder_point + np.ceil(bench.start_share[lane] * reach), 0.0)
     restart(ledger, ledger.on_hand)
-    play(ledger, demand, bench.lead, rule, review, np.int64(0), np.int64(0), periods)
+    play(ledger, demand, bench.lead, rule, review, np.int64(0), np.int64(0), periods)  # type: ignore[arg-type]
     wanted, lost, stock, orders, short = 0.0, 0.0, 0.0, 0.0, 0.0
     missed = np.zeros(lanes, np.float32)
     for cycle in range(bench.periods_scored // review):
@@ -95,7 +95,7 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
                 asked += demand[t, lane]
                 held += ledger.closing[t, lane]
                 missed[lane] += demand[t, lane] - ledger.sales[t, lane]
-            wanted, stock = wanted + asked, stock + held
+            wanted, stock = wanted + asked, stock + held  # type: ignore[assignment]
         for lane in range(lanes):
             lost += missed[lane]
             short += missed[lane] > 1e-3

@@ -41,9 +41,8 @@ def play_history(
     lead times in periods.
     """
     whole = (np.array(values, np.int64) for values in (first, seeds, review, leads, changes))
-    return Totals(
-        *_play_history(np.array(demand, np.float32, order="C"), np.array(rules, float, order="C"), *whole, scored_from)
-    )
+    real = np.array(demand, np.float32, order="C"), np.array(rules, float, order="C")
+    return Totals(*_play_history(*real, *whole, scored_from))  # type: ignore[call-arg, arg-type]
 
 
 @njit(cache=True, error_model="numpy")
