@@ -8,6 +8,7 @@ from pipeline.storage.run_folder import RunFolder
 
 MOST_LISTED = 100  # of each kind, by value; the rest are counted
 SERVICE_SHORTFALL = 0.05
+LEAST_LEVEL = 0.8  # forecast demand over replayed demand, below which the replay says nothing of the promise
 
 MOVES = {
     "variability_moved": "The coefficient of variation went from {} to {}. Look for a one-off order or a new customer.",
@@ -32,13 +33,14 @@ def alert_on_moves(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
             alerts.add(str(kind), "warning", f"{message} Look for a change in the sources or the settings.")
 
 
-def alert_on_service(db: sql.Connection, alerts: Alerts) -> None:
-    for abc, measure, promised, simulated in sql.execute(db, "checks/class_service").fetchall():
+def alert_on_service(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+    classes = sql.execute(db, "checks/class_service", period_days=run.timeline.days, least_level=LEAST_LEVEL)
+    for abc, measure, promised, simulated in classes.fetchall():
         if simulated < promised - SERVICE_SHORTFALL:
             alerts.add(
                 "service_below_promise",
                 "warning",
                 f"Class {abc} is promised a {measure} of {promised:.1%}, but reached {simulated:.1%} when replayed on "
-                "history. Demand that has since fallen has this effect; otherwise raise the class's target. "
-                "The `replay` table shows which items fell short.",
+                "history. Seasonal peaks have this effect, since a policy is set for one month. Raise the class's "
+                "target only if `service_calibration` falls short too. The `replay` table shows which items did.",
             )

@@ -51,7 +51,7 @@ def finish(run: RunFolder) -> None:
             checks = loads.check_loads(run, db, alerts) + _check_totals(run, db)
         if shards and all(check.is_passed for check in table_checks):
             drift.alert_on_moves(run, db, alerts)
-            drift.alert_on_service(db, alerts)
+            drift.alert_on_service(run, db, alerts)
     checks += table_checks
     alerts.write(run, "validate")
     run.write("checks", pd.DataFrame(checks))

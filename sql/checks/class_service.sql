@@ -1,5 +1,6 @@
 -- One row for each ABC class and measure: the service promised, and that reached in the replay.
 -- Targets are per item, so each item counts once. Items that are not stocked promise nothing.
+-- A policy set for a quiet month is not meant to serve the item's busier past, so those are left out.
 WITH measured AS (
     SELECT
         policies.abc,
@@ -10,6 +11,7 @@ WITH measured AS (
     FROM replay
     INNER JOIN policies ON replay.sku = policies.sku AND replay.location = policies.location
     WHERE policies.policy <> 'none'
+        AND policies.daily_demand * $period_days * replay.periods >= $least_level * replay.demand
 )
 
 SELECT

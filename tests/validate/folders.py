@@ -73,7 +73,8 @@ def build(project, rows, as_of, period="day", short=None, shards=1, **validation
         for name, query in queries.items():
             rows = db.sql(f"SELECT {query} WHERE series_id % {shards} = {shard} ORDER BY ALL").to_arrow_table()
             run.write(name, rows, str(shard))
-    run.write("class_summary", db.sql(f"SELECT {filled(PUBLISHED['class_summary'])}").to_arrow_table())
+    for name in ("class_summary", "forecast_accuracy", "service_calibration"):
+        run.write(name, db.sql(f"SELECT {filled(PUBLISHED[name])}").to_arrow_table())
     activity = """SELECT date::DATE AS date, location::VARCHAR AS location, count(*) AS lines,
         count(DISTINCT sku) AS items, sum(quantity)::DOUBLE AS units FROM seen GROUP BY ALL"""
     run.write("activity", db.sql(activity).to_arrow_table())

@@ -52,9 +52,13 @@ def test_a_flood_is_cut_to_the_items_of_most_value(tmp_path, monkeypatch):
     assert alerts["message"].iloc[-1].startswith("6 items")
 
 
-@pytest.mark.parametrize(("simulated", "kinds"), [(0.92, []), (0.85, ["service_below_promise"])])
-def test_service_well_below_the_promise_alerts(tmp_path, simulated, kinds):
+@pytest.mark.parametrize(
+    ("simulated", "daily_demand", "kinds"), [(0.92, 2, []), (0.85, 2, ["service_below_promise"]), (0.85, 1, [])]
+)
+def test_service_well_below_the_promise_alerts_unless_demand_is_now_lower(tmp_path, simulated, daily_demand, kinds):
     run = build(tmp_path, ROWS, "2024-07-01")
-    run.write("replay", run.read("replay", "0").assign(expected_fill_rate=0.95, simulated_fill_rate=simulated), "0")
+    replay = run.read("replay", "0").assign(periods=50, demand=100)
+    run.write("replay", replay.assign(expected_fill_rate=0.95, simulated_fill_rate=simulated), "0")
+    run.write("policies", run.read("policies", "0").assign(daily_demand=daily_demand), "0")
     assert not validate(run)
     assert run.read("alerts", "validate")["kind"].tolist() == kinds
