@@ -25,11 +25,11 @@ AsOf = Annotated[
 ]
 
 
-def _date(text: str | None) -> date:
+def _date(text: str | None, flag: str = "--as-of") -> date:
     try:
         return date.today() if text is None else date.fromisoformat(text)
     except ValueError:
-        raise InputError(f"--as-of is {text!r}, which is not a date. Write it as YYYY-MM-DD.") from None
+        raise InputError(f"{flag} is {text!r}, which is not a date. Write it as YYYY-MM-DD.") from None
 
 
 def _show_version(is_asked: bool) -> None:
@@ -54,6 +54,19 @@ def run(as_of: AsOf = None, project: Project = Path()) -> None:
     from pipeline.cli.progress import run_project
 
     run_project(project, day)
+
+
+@app.command()
+def backtest(
+    first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Plan each first of a month from here.")],
+    last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],
+    project: Project = Path(),
+) -> None:
+    """Replay past months' policies beside the textbook rule."""
+    days = _date(first, "--from"), _date(last, "--to")
+    from pipeline.cli.backtest import backtest_project
+
+    backtest_project(project, *days)
 
 
 @app.command()

@@ -34,21 +34,24 @@ def play_history(
     rules: np.ndarray,
     changes: np.ndarray,
     scored_from: int = 0,
+    opening: np.ndarray | None = None,
 ) -> Totals:
-    """Each series starts in its `first` period with a full shelf.
+    """Each series starts in its `first` period with its `opening` stock, or else a full shelf.
 
     `rules[k, series]` holds the fields of a `Rule`, in force from period `changes[k]`. `leads` are equally likely
     lead times in periods.
     """
     whole = (np.array(values, np.int64) for values in (first, seeds, review, leads, changes))
     real = np.array(demand, np.float32, order="C"), np.array(rules, float, order="C")
-    return Totals(*_play_history(*real, *whole, scored_from))  # type: ignore[call-arg, arg-type]
+    shelf = np.full(len(demand), np.nan) if opening is None else np.array(opening, float)
+    return Totals(*_play_history(*real, shelf, *whole, scored_from))  # type: ignore[call-arg, arg-type]
 
 
 @njit(cache=True, error_model="numpy")
 def _play_history(
     demand: np.ndarray,
     rules: np.ndarray,
+    opening: np.ndarray,
     first: np.ndarray,
     seeds: np.ndarray,
     review: np.ndarray,
@@ -70,7 +73,7 @@ def _play_history(
             stop = changes[k + 1] if k + 1 < len(changes) else end
             point, top, lot, min_order, pack_size = rules[k, row]
             if changes[k] <= start < stop:
-                restart(ledger, np.full(LANES, top, np.float32))
+                restart(ledger, np.full(LANES, top if np.isnan(opening[row]) else opening[row], np.float32))
             rule = Rule(point, top, lot, min_order, pack_size)
             play(ledger, wanted, lead, rule, every, start % every, max(changes[k], start), stop)
 

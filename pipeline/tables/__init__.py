@@ -1,5 +1,6 @@
 """The one declaration of every input and published table."""
 
+from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS
 from pipeline.tables.inputs import INPUTS
@@ -34,6 +35,7 @@ PUBLISHED = {
         REPLAY,
         FORECAST_ACCURACY,
         SERVICE_CALIBRATION,
+        BACKTEST,
         ALERTS,
         CHECKS,
         RUNS,

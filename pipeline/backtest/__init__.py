@@ -1,0 +1,1 @@
+"""Walks through history month by month, beside the textbook rule."""

@@ -1,0 +1,71 @@
+"""Runs a backtest, and says how it ended."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import typer
+
+from pipeline.runner.backtest import backtest
+from pipeline.storage import published
+from pipeline.storage.run_folder import RunFolder
+
+SETTLED_DAYS = 150  # in fewer, the opening stock still shows in the means
+
+
+def backtest_project(project: Path, first: date, last: date) -> None:
+    run = backtest(project, first, last, lambda step: typer.echo(f"  {step}", err=True))
+    typer.echo("\n" + summarize(run))
+
+
+def summarize(run: RunFolder) -> str:
+    rows = run.read("backtest").sort_values(["abc", "rule"])
+    ours, theirs = (row for _, row in rows[rows["abc"] == "total"].iterrows())
+    basis = ours["weighted_by"]
+    columns = {
+        "fill_rate": ("Fill rate", ".1%"),
+        "cycle_service": ("Cycle", ".1%"),
+        "promised_service": ("Promised", ".1%"),
+        f"stock_{basis}": (f"Stock {basis}", ",.0f"),
+        f"matched_stock_{basis}": ("At equal fill", ",.0f"),
+        "total_cost": ("Total cost", ",.0f"),
+    }
+    table = pd.DataFrame({"Class": rows["abc"], "Rule": rows["rule"]})
+    for name, (title, form) in columns.items():
+        table[title] = ["-" if pd.isna(value) else format(value, form) for value in rows[name]]
+    heading = (
+        f"Backtest of {ours['from_date']:%Y-%m-%d} to {ours['to_date']:%Y-%m-%d}: "
+        f"{ours['items']:,} item-locations, service by {basis} of demand."
+    )
+    return "\n".join([heading, "", table.to_string(index=False), "", _verdict(ours, theirs), *_caveats(run, ours)])
+
+
+def _verdict(ours: pd.Series, theirs: pd.Series) -> str:
+    held, needed = (row[f"matched_stock_{ours['weighted_by']}"] for row in (ours, theirs))
+    if not needed > 0:
+        return "No safety stock gives the textbook rule the same fill rate, so their stock cannot be compared."
+    side = "less" if held <= needed else "more"
+    return f"At equal fill rate, replenish holds {abs(held / needed - 1):.0%} {side} stock than the textbook rule."
+
+
+def _caveats(run: RunFolder, total: pd.Series) -> list[str]:
+    share = 0 if pd.isna(total["estimated_share"]) else total["estimated_share"]
+    lines = [
+        f"This is a simulation. Demand in past stockouts is estimated ({share:.1%} of all demand), and lead times",
+        "are drawn from those learnt, the same draws for both rules.",
+    ]
+    if not run.read_json("snapshot")["has_stock"]:
+        lines.append("With no stock history, past stockouts are unknown: sales stand for demand.")
+    if (total["to_date"] - total["from_date"]).days < SETTLED_DAYS:
+        lines.append("Over so few months, the opening stock that both rules share hides part of their difference.")
+    if unplayed := run.read_json("backtest")["unplayed_units"]:
+        left_out = unplayed / (unplayed + total["demand_units"])
+        lines.append(f"Not played: {left_out:.1%} of units, of items discontinued or too new to have a plan.")
+    if total["uncosted_items"]:
+        lines.append(f"Costs leave out {total['uncosted_items']:,} item-locations with no holding or shortage cost.")
+    publication = published.current(run.project)
+    is_latest = publication is not None and any(entry.run_id == run.run_id for entry in publication.latest)
+    name = "`backtest`" if is_latest else f"`history.backtest`, as of {run.as_of} (`main` holds a later one),"
+    return [*lines, f"Results: the table {name} in {run.project / published.LINK / published.DATABASE}"]
