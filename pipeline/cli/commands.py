@@ -57,6 +57,15 @@ def run(as_of: AsOf = None, project: Project = Path()) -> None:
 
 
 @app.command()
+def orders(as_of: AsOf = None, project: Project = Path()) -> None:
+    """Load the sources, and publish what to order now by the latest run."""
+    day = _date(as_of)
+    from pipeline.cli.progress import order_project
+
+    order_project(project, day)
+
+
+@app.command()
 def backtest(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Plan each first of a month from here.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],

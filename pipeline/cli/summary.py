@@ -25,7 +25,7 @@ def summarize(run: RunFolder) -> str:
         + (f" ({totals['policies']:,} item-locations)" if totals["policies"] != totals["items"] else ""),
         "Stock value": _stock_value(totals),
         "Expected service": _service(totals),
-        "Alerts": _alerts(alerts),
+        "Alerts": count_alerts(alerts),
         "Results": f"{run.project / published.LINK / published.DATABASE}",
         "": "Start with the tables `policies` and `alerts`. Parquet copies are beside it.",
     }
@@ -49,7 +49,7 @@ def _service(totals: dict[str, Any]) -> str:
     return f"{totals['fill_rate']:.1%} fill rate, {totals['cycle_service']:.1%} cycle service, by {basis} of demand"
 
 
-def _alerts(rows: list[tuple[str, str, int]]) -> str:
+def count_alerts(rows: list[tuple[str, str, int]]) -> str:
     severities: Counter[str] = Counter()
     for severity, _, count in rows:
         severities[severity] += count

@@ -15,10 +15,10 @@ from pipeline.settings import load_settings
 from pipeline.storage.run_folder import RunFolder
 
 
-def start_run(project: Path, as_of: date) -> RunFolder:
+def start_run(project: Path, as_of: date, command: str = "run") -> RunFolder:
     if project.is_file():
         raise InputError(f"{project} is not a folder. Give the folder that holds replenish.toml.")
-    run = RunFolder.create(project, as_of, load_settings(project))
+    run = RunFolder.create(project, as_of, load_settings(project), command)
     Status().write(run)
     return run
 

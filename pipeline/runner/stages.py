@@ -31,3 +31,11 @@ RUN = (
     Stage("validate", "pipeline.validate.stage", "Validate"),
     Stage("publish", "pipeline.publish.stage", "Publish"),
 )
+
+ORDERS = (
+    RUN[0],
+    Stage("positions", "pipeline.orders.positions", "Take stock and open orders"),
+    Stage("orders", "pipeline.orders.stage", "Decide what to order"),
+    Stage("validate", "pipeline.validate.orders", "Validate"),
+    RUN[-1],
+)

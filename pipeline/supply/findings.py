@@ -49,17 +49,5 @@ def late_suppliers(alerts: Alerts, pools: pd.DataFrame) -> None:
             )
 
 
-def stale_orders(alerts: Alerts, orders: pd.DataFrame, series: pd.DataFrame) -> None:
-    stale = orders[orders["is_stale"]].groupby("series_id", as_index=False)
-    items = stale.agg(orders=("quantity", "size"), units=("quantity", "sum"), oldest=("order_date", "min"))
-    messages = [
-        f"Open orders that are long overdue: {row.orders}, for {row.units:,.10g} units, the oldest placed on "
-        f"{row.oldest:%Y-%m-%d}. They count neither as stock on order nor towards the lead time. "
-        "Close them, or give an `expected_date` if they are still coming."
-        for row in items.itertuples()
-    ]
-    alerts.add_each("stale_order", "warning", items.merge(series, on="series_id", how="left"), messages)
-
-
 def _exceeds(days: float, usual_days: float, ratio: float) -> bool:
     return days >= max(ratio * usual_days, usual_days + LEAST_DAYS)

@@ -12,6 +12,7 @@ from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.files import replacing
 from pipeline.storage.run_folder import SAMPLE, RunFolder
+from pipeline.storage.stale_orders import stale_orders
 from pipeline.supply import findings
 from pipeline.supply.model import lead_time_days, learn
 from pipeline.supply.orders import OPEN_ORDERS, quantile
@@ -48,7 +49,7 @@ def process(run: RunFolder, shard: str) -> None:
     orders = _rows_of(run, "all_open_orders", series)
     run.write("open_orders", orders, shard)
     alerts = Alerts()
-    findings.stale_orders(alerts, orders.to_pandas(date_as_object=False), series)
+    stale_orders(alerts, orders.to_pandas(date_as_object=False), series)
     alerts.write(run, f"lead_times-{shard}")
 
 

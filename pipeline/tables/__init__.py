@@ -4,6 +4,7 @@ from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS
 from pipeline.tables.inputs import INPUTS
+from pipeline.tables.orders import ORDERS
 from pipeline.tables.planning import (
     CLASS_SUMMARY,
     FORECAST_ACCURACY,
@@ -31,6 +32,7 @@ PUBLISHED = {
         FORECASTS,
         LOST_SALES,
         LEAD_TIMES,
+        ORDERS,
         CLASS_SUMMARY,
         REPLAY,
         FORECAST_ACCURACY,

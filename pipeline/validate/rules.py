@@ -33,7 +33,7 @@ SNAPSHOT = {
     )
 }
 # `checks` is this stage's own verdict, and `runs` is written at publication.
-RESULTS = {name: table for name, table in PUBLISHED.items() if name not in ("backtest", "checks", "runs")}
+RESULTS = {name: table for name, table in PUBLISHED.items() if name not in ("backtest", "orders", "checks", "runs")}
 SHARDED = SNAPSHOT | {name: table for name, table in RESULTS.items() if "sku" in table.grain}
 UNSHARDED = {name: table for name, table in RESULTS.items() if name not in SHARDED}
 

@@ -57,7 +57,7 @@ def finish(run: RunFolder) -> None:
     run.write("checks", pd.DataFrame(checks))
     failed = [check for check in checks if check.is_blocking and not check.is_passed]
     if failed:
-        raise BlockedError(_explain(run, failed))
+        raise BlockedError(explain_block(run, failed))
 
 
 def _query(db: sql.Connection, name: str, parameters: dict[str, Any]) -> pa.Table:
@@ -92,7 +92,7 @@ def _check_totals(run: RunFolder, db: sql.Connection) -> list[Check]:
     return reconciled + totals.forecast_is_plausible(by_period, forecast, run.timeline)
 
 
-def _explain(run: RunFolder, failed: list[Check]) -> str:
+def explain_block(run: RunFolder, failed: list[Check]) -> str:
     lines = [f'- {check.subject}, "{check.name}": {check.detail}' for check in failed[:MOST_SHOWN]]
     if len(failed) > MOST_SHOWN:
         lines.append(f"- and {len(failed) - MOST_SHOWN} more.")

@@ -1,0 +1,48 @@
+"""The few lines with which `replenish orders` ends."""
+
+from __future__ import annotations
+
+from pipeline.cli.summary import count_alerts
+from pipeline.storage import published, sql
+from pipeline.storage.basis import basis_of
+from pipeline.storage.run_folder import RunFolder
+
+WARNINGS_SHOWN = 5
+# Findings that put the whole list, or a location's, in doubt.
+GENERAL = """
+    SELECT message FROM alerts WHERE sku IS NULL AND severity <> 'info' ORDER BY severity, kind, location, message
+"""
+
+
+def summarize_orders(run: RunFolder) -> str:
+    with run.connect() as db:
+        [(count, value, unvalued, suppliers, unsupplied)] = sql.execute(db, "orders/summary").fetchall()
+        query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
+        alerts = db.execute(query).fetchall()
+        general = [message for (message,) in db.execute(GENERAL).fetchall()]
+
+    lines = {"Lines": f"{count:,}" if count else "none: nothing needs ordering"}
+    if count:
+        left_out = f", leaving out {unvalued:,} with no cost or price" if unvalued else ""
+        lines["Value"] = "unknown: the sources give no cost or price" if value is None else f"{value:,.0f}{left_out}"
+        lines["Suppliers"] = f"{suppliers:,}" + (f"; lines that name none: {unsupplied:,}" if unsupplied else "")
+    lines |= {
+        "Alerts": count_alerts(alerts),
+        "Results": f"{run.project / published.LINK / published.DATABASE}",
+        "": "See the tables `orders` and `alerts`. Parquet copies are beside it.",
+    }
+    if not count and any(severity != "info" for severity, _, _ in alerts):
+        lines["Lines"] = "none; see the alerts"
+
+    heading = f"Orders as of {run.as_of}, by the policies of {basis_of(run).as_of}."
+    publication = published.current(run.project)
+    dates = [entry.as_of for entry in publication.entries if entry.command == "orders"] if publication else []
+    if (latest := max(dates, default=run.as_of)) > run.as_of:
+        heading += f" Published to `history` only: `main` holds {latest}."
+    warnings = [f"Warning: {_printable(message)}" for message in general[:WARNINGS_SHOWN]]
+    return "\n".join([heading, *(f"  {label:<18}{text}" for label, text in lines.items()), *warnings])
+
+
+def _printable(text: str) -> str:
+    """Messages quote the user's files, whose control characters must not drive the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

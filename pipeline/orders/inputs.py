@@ -1,0 +1,71 @@
+"""One shard's positions and policies, and the same in the decision kernel's steps and periods."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.orders.decide import InTransit, Shelves
+from pipeline.simulate.engine import NEVER
+from pipeline.storage.leads import lead_periods, review_periods
+from pipeline.storage.rules import rules_of
+from pipeline.storage.run_folder import RunFolder
+
+KEY = ["sku", "location"]
+
+
+def read_rows(run: RunFolder, basis: RunFolder, shard: str) -> pd.DataFrame:
+    """Every series of the shard, indexed by its row in the monthly run's arrays."""
+    rows = (
+        basis.read("series", shard, ["series_id"])
+        .merge(run.read("positions", shard), how="left", on="series_id")
+        .merge(basis.read("methods", shard, ["series_id", "step"]), how="left", on="series_id")
+        .merge(basis.read("policies", shard), how="left", on=KEY)
+        .merge(basis.read("lead_times", shard, [*KEY, "p50_days"]), how="left", on=KEY)
+    )
+    timeline, review = basis.timeline, review_periods(basis, rows)
+    dates = rows["last_order_date"]
+    periods = {day: timeline.index(day.date()) for day in dates.dropna().unique()}
+    waited = timeline.index(run.as_of) - pd.Series(periods, dtype=float).reindex(dates).to_numpy()
+    return rows.assign(
+        review=review,
+        position=(rows["on_hand"] + rows["on_order"]).round(6),
+        is_due=np.isnan(waited) | (waited >= review),
+        is_stocked=(rows["policy"] != "none") & ~rows["is_withdrawn"],
+    )
+
+
+def shelves_of(basis: RunFolder, shard: str, rows: pd.DataFrame) -> Shelves:
+    """A series that is not due gets a rule that never orders: only its outlook is wanted."""
+    row, step = rows.index.to_numpy(np.int64, copy=True), rows["step"].to_numpy(float)
+    rules = np.where(rows["is_due"].to_numpy(bool)[:, None], (rules_of(rows) / step[:, None]).round(6), NEVER)
+    costs = basis.read_arrays("costs", shard)
+    return Shelves(
+        row=row,
+        on_hand=(rows["on_hand"].to_numpy(float) / step).round(6),
+        rules=np.ascontiguousarray(rules),
+        review=rows["review"].to_numpy(np.int64, copy=True),
+        leads=lead_periods(basis, shard)[row],
+        holding_cost=costs["holding_cost"][row],
+        shortage_cost=costs["shortage_cost"][row],
+        order_cost=costs["order_cost"][row],
+        is_promised=(rows["objective"] != "cost").to_numpy(bool, copy=True),
+    )
+
+
+def read_open_orders(run: RunFolder, shard: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """The open orders of `rows`, oldest first; `place` is the series' place among them."""
+    places = pd.DataFrame({"series_id": rows["series_id"].to_numpy(), "place": np.arange(len(rows))})
+    return run.read("transit", shard).merge(places, on="series_id").sort_values("place", kind="stable")
+
+
+def transit_of(run: RunFolder, orders: pd.DataFrame, rows: pd.DataFrame, period_days: float) -> InTransit:
+    place, today = orders["place"].to_numpy(), pd.Timestamp(run.as_of)
+    age_days = (today - orders["order_date"]).dt.days.to_numpy(float)
+    due_days = (orders["expected_date"] - today).dt.days.to_numpy(float)
+    return InTransit(
+        starts=np.searchsorted(place, np.arange(len(rows) + 1)),
+        quantity=(orders["quantity"].to_numpy(float) / rows["step"].to_numpy(float)[place]).round(6),
+        age=(age_days / period_days + 0.5).astype(np.int64),
+        due=np.where(due_days >= 0, due_days / period_days + 0.5, -1).astype(np.int64),
+    )

@@ -1,0 +1,90 @@
+"""Stage: each planned series' stock and open orders on the as-of morning, in the monthly run's shards."""
+
+from __future__ import annotations
+
+from fnmatch import fnmatchcase
+
+from pipeline.orders.feeds import read_feeds
+from pipeline.storage import sql, warehouse
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.basis import choose_basis, table_of
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.stale_orders import stale_orders
+
+OLD_RUN_DAYS = 45
+MEMORY_GB = 2  # DuckDB spills beyond this
+# Over all shards at once: a successor may be in another shard, and part deliveries are read by the export's habit.
+STEPS = (
+    "orders/order_lines",
+    "staging/order_totals",
+    "staging/order_open",
+    "staging/series_items",
+    "orders/shelves",
+    "orders/heirs",
+    "orders/transit",
+    "orders/positions",
+)
+
+
+def prepare(run: RunFolder) -> None:
+    basis, alerts = choose_basis(run), Alerts()
+    for table in ("positions", "transit", "orders", "alerts", "profiles"):  # an earlier try may have had other shards
+        for part in run.parts(table):
+            if part.stem != "ingest":
+                part.unlink()
+    with warehouse.reading(run.project) as db:
+        db.execute(f"SET memory_limit = '{MEMORY_GB}GB'")
+        _open_basis(db, basis)
+        read_feeds(db, run, basis.timeline, alerts)
+        for name in STEPS:
+            sql.materialize(db, name, as_of=run.as_of, stale_days=run.settings.validation.stale_days)
+        for shard in basis.shards:
+            for table in ("positions", "transit"):
+                query = f"SELECT * EXCLUDE (shard) FROM {table} WHERE shard = $shard ORDER BY ALL"
+                run.write(table, sql.arrow(db, query, shard=shard), shard)
+        _alert_on_sources(db, run, basis, alerts)
+    _alert_on_basis(run, basis, alerts)
+    alerts.write(run, "positions")
+    run.write_json("snapshot", {"shards": basis.shards})
+
+
+def _open_basis(db: sql.Connection, basis: RunFolder) -> None:
+    db.execute(
+        "CREATE TEMP TABLE planned AS SELECT parse_filename(filename, true) AS shard, series_id, sku, location, "
+        f"supplier, pack_size, min_order, replaced_by FROM {table_of(basis, 'series')}"
+    )
+    db.execute("CREATE TEMP VIEW series_keys AS FROM planned")
+    db.execute(f"CREATE TEMP VIEW policies AS FROM {table_of(basis, 'policies')}")
+    db.execute(
+        "CREATE TEMP VIEW order_usual_days AS SELECT series_id, p90_days AS usual_days "
+        f"FROM planned JOIN {table_of(basis, 'lead_times')} USING (sku, location)"
+    )
+
+
+def _alert_on_sources(db: sql.Connection, run: RunFolder, basis: RunFolder, alerts: Alerts) -> None:
+    stale = sql.execute(db, "orders/stale").df()
+    series = db.execute("SELECT series_id, sku, location FROM planned SEMI JOIN order_open USING (series_id)").df()
+    stale_orders(alerts, stale, series)
+
+    excluded = [pattern.replace("[", "[[]") for pattern in run.settings.demand.exclude]
+    message = f"New since the run of {basis.as_of}, so it has no reorder point and is not ordered. Use `replenish run`."
+    for sku, location in sql.execute(db, "orders/unplanned", as_of=run.as_of, planned_on=basis.as_of).fetchall():
+        if not any(fnmatchcase(sku, pattern) for pattern in excluded):
+            alerts.add("unplanned_item", "warning", message, sku, location)
+
+    if run.settings.sources.purchase_orders is None:
+        alerts.add(
+            "no_open_orders",
+            "warning",
+            "There is no [sources.purchase_orders], so nothing counts as on order and every item is due for review. "
+            "A line stays on the list until its stock arrives: do not order it twice.",
+        )
+
+
+def _alert_on_basis(run: RunFolder, basis: RunFolder, alerts: Alerts) -> None:
+    if (age := (run.as_of - basis.as_of).days) > OLD_RUN_DAYS:
+        message = f"The policies and forecasts are from {basis.as_of}, {age} days ago. Renew them with `replenish run`."
+        alerts.add("old_policies", "warning", message)
+    if (run.settings.policy, run.settings.period) != (basis.settings.policy, basis.settings.period):
+        message = f"`period` or [policy] has changed since the run of {basis.as_of}. Apply it with `replenish run`."
+        alerts.add("changed_settings", "warning", message)

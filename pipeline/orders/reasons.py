@@ -1,0 +1,52 @@
+"""The sentence that goes with each line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+
+def exactly(units: float) -> str:
+    return f"{round(units, 6):,.12g}"
+
+
+def about(units: float) -> str:
+    return f"{units:,.0f}" if units >= 10 else f"{units:.2g}" if units >= 0.01 else "0"
+
+
+def reasons(lines: pd.DataFrame) -> list[str]:
+    return [" ".join(filter(None, (_standing(line), _choice(line), _terms(line)))) for line in lines.itertuples()]
+
+
+def _standing(line: Any) -> str:
+    inherited = f", {exactly(line.inherited)} of them the item it replaces," if line.inherited else ""
+    side = "at or below" if line.rule_quantity else "above"
+    return (
+        f"{exactly(line.on_hand)} on hand{inherited} and {exactly(line.on_order)} on order make "
+        f"{exactly(line.position)}, {side} the reorder point of {exactly(line.reorder_point)}."
+    )
+
+
+def _choice(line: Any) -> str:
+    if line.quantity == line.rule_quantity:
+        if line.policy == "fixed_quantity":
+            return f"It is bought in lots of {exactly(line.order_quantity)}."
+        return f"Reaching {exactly(line.order_up_to)} takes {exactly(line.order_up_to - line.position)}."
+    rule = f"order {exactly(line.rule_quantity)}" if line.rule_quantity else "wait"
+    gain = "saves more in lost sales and later orders than it costs to hold"
+    if line.quantity < line.rule_quantity:
+        gain = "saves more in holding than it risks in lost sales"
+    lost = f" after about {about(line.lost_before_delivery)} lost sales" if line.lost_before_delivery >= 0.5 else ""
+    return (
+        f"The rule alone would {rule}, but about {about(line.shelf_at_delivery)} will be on the shelf at "
+        f"delivery{lost}, and about {about(line.demand_to_cover)} will sell from then until the next delivery: "
+        f"ordering {exactly(line.quantity)} {gain}."
+    )
+
+
+def _terms(line: Any) -> str:
+    terms = [f"the minimum order is {exactly(line.min_order)}"] if line.min_order > line.step else []
+    if line.pack_size > 0 and line.pack_size != line.step:
+        terms.append(f"it comes in packs of {exactly(line.pack_size)}")
+    return f"{' and '.join(terms).capitalize()}." if terms else ""

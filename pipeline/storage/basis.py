@@ -1,0 +1,45 @@
+"""The monthly run on whose policies and forecasts a purchase list rests."""
+
+from __future__ import annotations
+
+import glob
+
+from pipeline.errors import InputError
+from pipeline.storage import published, sql
+from pipeline.storage.run_folder import RunFolder
+
+TABLES = ("series", "policies", "methods", "lead_times")
+ARRAYS = ("lead_times", "recipes", "costs")
+
+
+def choose_basis(run: RunFolder) -> RunFolder:
+    """Record the latest published run on or before the as-of date, so that every later step uses the same one."""
+    publication = published.current(run.project)
+    entries = [entry for entry in publication.entries if entry.command == "run"] if publication else []
+    earlier = [entry for entry in entries if entry.as_of <= run.as_of]
+    if not earlier:
+        first = f" The first is as of {entries[0].as_of}." if entries else ""
+        raise InputError(
+            f"No run is published on or before {run.as_of}, so there are no policies to order by.{first} "
+            f"Start with `replenish run --as-of {run.as_of}`."
+        )
+    run.write_json("basis", {"as_of": earlier[-1].as_of.isoformat(), "run_id": earlier[-1].run_id})
+    return basis_of(run)
+
+
+def basis_of(run: RunFolder) -> RunFolder:
+    chosen = run.read_json("basis")
+    basis = RunFolder(run.project / "runs" / chosen["as_of"] / chosen["run_id"])
+    folders = [f"tables/{name}" for name in TABLES] + [f"arrays/{name}" for name in (*ARRAYS, "library")]
+    if missing := [name for name in ("snapshot.json", *folders) if not (basis.path / name).exists()]:
+        raise InputError(
+            f"Orders need the folder of the published run, but {basis.path / missing[0]} is missing. "
+            f"Make it again with `replenish run --as-of {basis.as_of}`."
+        )
+    return basis
+
+
+def table_of(basis: RunFolder, table: str) -> str:
+    """An SQL table expression for all of a table's shards, with the `filename` of each row."""
+    files = sql.literal(f"{glob.escape(str(basis.part(table).parent))}/*.parquet")
+    return f"read_parquet({files}, hive_partitioning = false, filename = true)"

@@ -1,0 +1,13 @@
+-- Grain: one row per line of a shard, with a column for each rule that is true where the line breaks it.
+SELECT
+    'sku ' || orders.sku || ', location ' || orders.location AS label,
+    orders.quantity <= 0 AS "quantity is above 0",
+    orders.quantity < policies.min_order - 1e-6 AS "quantity is at least the minimum order",
+    abs(orders.quantity - round(orders.quantity / policies.pack_size) * policies.pack_size) > 1e-5
+        AS "quantity is in whole packs",
+    abs(orders.position - positions.on_hand - positions.on_order) > 1e-5 AS "position is on hand plus on order",
+    coalesce(policies.policy, 'none') = 'none' OR positions.is_withdrawn AS "the item is still stocked",
+    positions.on_hand IS null OR positions.is_blind AS "the item's stock is known"
+FROM orders
+LEFT JOIN policies ON orders.sku = policies.sku AND orders.location = policies.location
+LEFT JOIN positions ON orders.sku = positions.sku AND orders.location = positions.location;

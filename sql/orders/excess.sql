@@ -1,0 +1,36 @@
+-- Grain: one row per series whose position is far above its need, by more than an average series' planned stock.
+-- That average is by value where the series has one, and otherwise in units.
+WITH usual AS (
+    SELECT
+        avg(expected_stock_value::DECIMAL(28, 4)) FILTER (WHERE policy <> 'none') AS stock_value,
+        avg(expected_stock_units::DECIMAL(28, 4)) FILTER (WHERE policy <> 'none') AS stock_units
+    FROM policies
+),
+
+held AS (
+    SELECT
+        policies.*,
+        positions.on_order,
+        positions.on_hand + positions.on_order AS units,
+        positions.on_hand + positions.on_order - policies.order_up_to AS excess
+    FROM positions
+    INNER JOIN policies ON positions.sku = policies.sku AND positions.location = policies.location
+    WHERE NOT positions.is_blind
+)
+
+SELECT
+    held.sku,
+    held.location,
+    held.units,
+    held.on_order,
+    held.order_up_to,
+    held.excess,
+    held.excess * held.unit_value AS excess_value
+FROM held
+CROSS JOIN usual
+WHERE
+    -- An order that was raised to the minimum or to a pack is not excess.
+    held.excess > held.order_up_to + held.min_order + coalesce(held.pack_size, 0)
+    AND held.excess > $excess_days * held.daily_demand
+    AND coalesce(held.excess * held.unit_value >= usual.stock_value, held.excess >= usual.stock_units, true)
+ORDER BY held.sku, held.location;

@@ -1,0 +1,25 @@
+-- Grain: one row per location with a stock figure: the last days for which its stock and its sales are known.
+WITH counted AS (
+    SELECT
+        location,
+        max(counted_date) AS stock_date
+    FROM counts
+    GROUP BY location
+),
+
+selling AS (
+    SELECT
+        sales_dates.location,
+        max(coalesce(period_ends.last_date, sales_dates.date)) AS sales_date
+    FROM sales_dates
+    LEFT JOIN period_ends ON sales_dates.date = period_ends.first_date
+    GROUP BY sales_dates.location
+)
+
+SELECT
+    counted.location,
+    counted.stock_date,
+    selling.sales_date
+FROM counted
+LEFT JOIN selling ON counted.location = selling.location
+ORDER BY counted.location;

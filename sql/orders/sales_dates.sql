@@ -1,0 +1,6 @@
+-- Grain: one row per location and date with a sales line in the year before the as-of date.
+SELECT DISTINCT
+    location,
+    date
+FROM sales
+WHERE date < $as_of AND date >= $as_of - 366;
