@@ -97,3 +97,13 @@ def test_dates_that_cannot_be_played(project, first, last, remedy):
 def test_the_command_names_the_bad_flag(project):
     result = project.command("backtest", "--from", "2024-05-01", "--to", "June")
     assert (result.returncode, "--to is 'June'" in result.stderr) == (2, True)
+
+
+def test_sharding_changes_nothing(project):
+    rng = np.random.default_rng(0)
+    project.write(POLICY, sales=sales(**{f"S{rate}": rng.poisson(rate, len(DAYS)) for rate in (1, 4, 9, 30)}))
+    whole = backtest(project.path, MAY, JUNE)
+    project.write(POLICY + "[engine]\nshard_size = 2")
+    split = backtest(project.path, MAY, JUNE)
+    assert len(split.shards) > len(whole.shards)
+    pd.testing.assert_frame_equal(whole.read("backtest"), split.read("backtest"), check_exact=True)
