@@ -38,9 +38,14 @@ def transitions(chain: Chain) -> np.ndarray:
     """By level, the chances: to land there at a fresh start, to creep up, to creep down, to stay."""
     moves = np.zeros((4, len(LEVELS)))
     fresh, up, down, stay = moves
-    for k in range(len(LEVELS)):
-        fresh[k] = (1 + (np.log(LEVELS[k]) / chain.spread) ** 2 / 2) ** -1.5  # Student's t: surges are not rare
-    total = fresh.sum()
+    centre = 1.0
+    for _ in range(8):  # moved until a fresh start averages the usual level
+        total, mean = 0.0, 0.0
+        for k in range(len(LEVELS)):
+            # Student's t, because surges are not rare.
+            fresh[k] = (1 + (np.log(LEVELS[k] / centre) / chain.spread) ** 2 / 2) ** -1.5
+            total, mean = total + fresh[k], mean + fresh[k] * LEVELS[k]
+        centre /= mean / total * (1 - chain.idle) + chain.idle * LEVELS[0]
     for k in range(len(LEVELS)):
         fresh[k] *= (1 - chain.idle) / total
     for k in range(len(LEVELS) - 1):

@@ -10,10 +10,9 @@ from pipeline.demand.censoring import Wander, best_known, first_guess, fit_wande
 from pipeline.demand.effects import fit_uplifts, pooled_weekdays, promotion_index, weekday_index
 from pipeline.demand.levels import Chain
 from pipeline.demand.season import LAYERS, Belief, Seasons, common_shocks, fit_seasons
+from pipeline.periods import Timeline
 from pipeline.storage.panel import Panel
 
-ROUNDS = 2
-PROMOTED_ROUNDS = 4  # promotions sell out most, and take longest to settle
 LEAST_SERIES_FOR_SHOCKS = 30
 
 
@@ -53,11 +52,16 @@ class Restored:
     uplift: np.ndarray
 
 
+def _rounds(timeline: Timeline, has_promotions: bool) -> int:
+    """Estimates settle slowest where one sold-out period hides much: in a promotion, or in a whole week."""
+    return 4 if has_promotions or timeline.period != "day" else 2
+
+
 def fit_calendar(panel: Panel, is_open: np.ndarray) -> Calendar:
     """Stockouts hide the calendar's peaks, and the calendar says what they hid: so the two take turns."""
     past, timeline = slice(panel.timeline.length), panel.timeline
     estimate, weekdays = None, np.ones(7)
-    for _ in range(PROMOTED_ROUNDS if panel.promotion.any() else ROUNDS):
+    for _ in range(_rounds(panel.timeline, bool(panel.promotion.any()))):
         index = is_open.astype(np.float32)
         demand, covered = best_known(panel, estimate)
         if timeline.period == "day":
@@ -80,7 +84,7 @@ def apply_calendar(calendar: Calendar, panel: Panel, is_open: np.ndarray) -> Res
     past = slice(panel.timeline.length)
     estimate, uplifts = None, np.full(len(is_open), calendar.uplift)
     shared = is_open * calendar.seasons.shared(panel)
-    for _ in range(ROUNDS if calendar.uplift == 1 else PROMOTED_ROUNDS):
+    for _ in range(_rounds(panel.timeline, calendar.uplift != 1)):
         index = shared.copy()
         demand, covered = best_known(panel, estimate)
         if panel.timeline.period == "day":

@@ -24,7 +24,7 @@ class Terms(NamedTuple):
 
     goal: np.ndarray
     target: np.ndarray
-    least_use: np.ndarray  # the last step of stock must save this many steps of sales a period
+    least_use: np.ndarray  # the last step of stock must save this many steps of sales a period; 0 for no limit
     holding_cost: np.ndarray
     shortage_cost: np.ndarray
     order_cost: np.ndarray
@@ -114,6 +114,7 @@ def _reorder_point(bench: Bench, terms: Terms, row: int, gap: float, protection:
         below = max(point - nudge + 1, 0.0) if goal == COST else point
         here = try_rule(bench, Rule(below, below + gap, 0.0, min_order, pack_size))
         is_enough = goal != COST and _service(here, goal) >= terms.target[row] - 1e-9
+        is_enough |= terms.least_use[row] > 0 and point >= max(12 * life * bench.later_rate + protection, 3.0)
         if not is_enough and (goal == COST or terms.least_use[row] > 0):
             above = point + nudge
             there = try_rule(bench, Rule(above, above + gap, 0.0, min_order, pack_size))

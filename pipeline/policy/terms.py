@@ -10,7 +10,7 @@ from pipeline.settings.planning import Policy
 
 GOALS = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": COST}
 # A class's fill rate is not chased with stock that is almost never used. At a target of 95%, the last unit must
-# save a sale once in ten years; at 99%, once in fifty.
+# save a sale once in ten years; at 99%, once in fifty. Nor is safety stock raised beyond a year of demand.
 LEAST_USE = 2.0
 
 

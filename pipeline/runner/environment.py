@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import atexit
+import hashlib
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 PACKAGE = Path(__file__).resolve().parents[1]
+SHARED_KERNELS = (
+    "demand/levels.py",
+    "policy/trial.py",
+    "simulate/chance.py",
+    "simulate/engine.py",
+    "simulate/scenarios.py",
+)
 
 
 def configure_process() -> None:
@@ -20,18 +29,23 @@ def configure_process() -> None:
         os.environ.setdefault(name, threads)
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
-    # Numba caches beside the code or in the user's cache, and fails on import if it can write to neither.
-    if not os.environ.get("NUMBA_CACHE_DIR") and not _is_writable(PACKAGE) and not _has_user_cache():
-        folder = tempfile.mkdtemp(prefix="replenish-numba-")  # private, because Numba executes what it finds there
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        os.environ["NUMBA_CACHE_DIR"] = folder
+    # Numba notices a change in a kernel's own file, but not in one that it calls. So those name the cache.
+    sources = b"".join((PACKAGE / name).read_bytes() for name in SHARED_KERNELS)
+    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
+    base = Path(os.environ.get("NUMBA_CACHE_DIR") or _cache_folder())
+    os.environ["NUMBA_CACHE_DIR"] = str(base if base.name == name else base / name)
 
 
-def _has_user_cache() -> bool:
-    try:
-        return _is_writable(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "numba")
-    except RuntimeError:  # a user with no home, as in many containers
-        return False
+def _cache_folder() -> Path:
+    """Beside the code, else in the user's cache, else a folder for this process alone."""
+    if _is_writable(PACKAGE / "__pycache__"):
+        return PACKAGE / "__pycache__"
+    with suppress(RuntimeError):  # a user with no home, as in many containers
+        if _is_writable(folder := Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "replenish"):
+            return folder
+    private = tempfile.mkdtemp(prefix="replenish-numba-")  # because Numba executes what it finds there
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return Path(private)
 
 
 def _is_writable(folder: Path) -> bool:

@@ -31,7 +31,7 @@ def count_quantile(chance: float, mean: float, dispersion: float) -> float:
     size, odds = mean / excess, excess / (1 + excess)
     weight = np.exp(-size * np.log1p(excess))
     passed, count = weight, 0.0
-    while passed < chance and weight > 1e-16:
+    while passed < chance and (count < mean or weight > 1e-16):
         weight *= (count + size) / (count + 1) * odds
         passed, count = passed + weight, count + 1
     return count
