@@ -53,13 +53,21 @@ class Decisions(NamedTuple):
 
 
 def decide(
-    library: Library, recipes: Recipes, shelves: Shelves, transit: InTransit, elapsed: int, period_days: float, lanes: int
+    library: Library,
+    recipes: Recipes,
+    shelves: Shelves,
+    transit: InTransit,
+    elapsed: int,
+    period_days: float,
+    lanes: int,
 ) -> Decisions:
     """`elapsed` is the number of periods since the morning for which the recipes were made."""
     stay = LONGEST_STAY_DAYS / period_days
     return Decisions(*_decide(library, recipes, shelves, transit, elapsed, stay, shuffled_ranks(64, lanes), KN))
 
-KN=np.array([.5,.6,.7])
+
+KN = np.array([0.5, 0.6, 0.7])
+
 
 class _Trial(NamedTuple):
     demand: np.ndarray
@@ -74,7 +82,14 @@ class _Trial(NamedTuple):
 
 @njit(cache=True, error_model="numpy")
 def _decide(
-    library: Library, recipes: Recipes, shelves: Shelves, transit: InTransit, elapsed: int, stay: float, ranks: np.ndarray, kn: np.ndarray
+    library: Library,
+    recipes: Recipes,
+    shelves: Shelves,
+    transit: InTransit,
+    elapsed: int,
+    stay: float,
+    ranks: np.ndarray,
+    kn: np.ndarray,
 ) -> np.ndarray:
     out = np.zeros((6, len(shelves.row)))
     lanes = ranks.shape[1]
@@ -85,7 +100,7 @@ def _decide(
         quantity = order_quantity(rule, shelves.on_hand[i] + trial.open_quantity.sum())
         out[0, i] = out[1, i] = quantity
         least = _cost(trial, shelves, i, quantity, stay, by_rule, kn)
-        _outlook(trial, out[:, i])
+        _outlook(trial, out, i)
         if rule.reorder_point < 0:
             continue
 
@@ -96,12 +111,14 @@ def _decide(
         best, stride = quantity, np.ceil(0.1 * rule.order_up_to / pack)
         usual = buyable(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size)
         other = usual if quantity == 0 else floor
-        if other != quantity and (cost := _cost(trial, shelves, i, other, stay, costs, kn)) < least:
+        cost = _cost(trial, shelves, i, other, stay, costs, kn)
+        if cost < least:
             best, least = other, cost
         direction, failures = 1.0, 0
         while best > 0 and stride >= max(1.0, 0.015 * rule.order_up_to / pack):
             candidate = max(best + direction * stride * pack, smallest)
-            if candidate != best and (cost := _cost(trial, shelves, i, candidate, stay, costs, kn)) < least:
+            cost = _cost(trial, shelves, i, candidate, stay, costs, kn)
+            if cost < least:
                 best, least, failures = candidate, cost, 1
             else:
                 direction, failures = -direction, failures + 1
@@ -120,7 +137,14 @@ def _decide(
 
 @njit(cache=True, error_model="numpy")
 def _set_up(
-    library: Library, recipes: Recipes, shelves: Shelves, transit: InTransit, i: int, elapsed: int, ranks: np.ndarray, kn: np.ndarray
+    library: Library,
+    recipes: Recipes,
+    shelves: Shelves,
+    transit: InTransit,
+    i: int,
+    elapsed: int,
+    ranks: np.ndarray,
+    kn: np.ndarray,
 ) -> _Trial:
     leads, review, lanes = shelves.leads[i], shelves.review[i], ranks.shape[1]
     periods = leads[len(leads) * 9 // 10] + LATER_REVIEWS * review
@@ -160,7 +184,9 @@ def _set_up(
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _cost(trial: _Trial, shelves: Shelves, i: int, quantity: float, stay: float, costs: np.ndarray, kn: np.ndarray) -> float:
+def _cost(
+    trial: _Trial, shelves: Shelves, i: int, quantity: float, stay: float, costs: np.ndarray, kn: np.ndarray
+) -> float:
     """Fill `costs` with each lane's cost of ordering `quantity` today, and return their sum."""
     ledger, rule, review = trial.ledger, trial.rule, trial.review
     periods, lanes = trial.demand.shape
@@ -179,27 +205,35 @@ def _cost(trial: _Trial, shelves: Shelves, i: int, quantity: float, stay: float,
     for t in range(periods):
         for lane in range(lanes):
             lost = trial.demand[t, lane] - ledger.sales[t, lane]
-            costs[lane] += holding * ledger.closing[t, lane] + shortage * lost + ordering * (ledger.ordered[t, lane] > 0)
+            costs[lane] += (
+                holding * ledger.closing[t, lane] + shortage * lost + ordering * (ledger.ordered[t, lane] > 0)
+            )
     mean_rate = trial.later_rate.sum() / lanes
     cycle = max(rule.order_up_to - rule.reorder_point + mean_rate * review / 2, rule.min_order, rule.pack_size)
     for lane in range(lanes):
         # What is left is worth the orders it spares, and costs its keep until a later plan wants it.
         position, rate = ledger.on_hand[lane] + ledger.on_order[lane], trial.later_rate[lane]
         excess = max(position - rule.order_up_to * min(rate / mean_rate, 1.0) ** kn[2], 0.0)
-        costs[lane] += holding * excess * min(excess / (2 * rate), stay) - ordering * min(position, rule.order_up_to) / cycle / 2
+        costs[lane] += (
+            holding * excess * min(excess / (2 * rate), stay) - ordering * min(position, rule.order_up_to) / cycle / 2
+        )
     return costs.sum()
 
 
 @njit(cache=True, error_model="numpy")
-def _outlook(trial: _Trial, out: np.ndarray) -> None:
+def _outlook(trial: _Trial, out: np.ndarray, i: int) -> None:
     """From the trial just played: what happens until today's order arrives."""
     (periods, lanes), ledger = trial.demand.shape, trial.ledger
     for lane in range(lanes):
         arrives, lost = min(trial.lead[0, lane], periods - trial.review), 0.0
         for t in range(arrives):
             lost += trial.demand[t, lane] - ledger.sales[t, lane]
-        out[2] += (ledger.closing[arrives - 1, lane] if arrives else max(ledger.closing[0, lane] + ledger.sales[0, lane] - out[1], 0.0)) / lanes
-        out[3] += (lost > 1e-3) / lanes
-        out[4] += lost / lanes
+        out[2, i] += (
+            ledger.closing[arrives - 1, lane]
+            if arrives
+            else max(ledger.closing[0, lane] + ledger.sales[0, lane] - out[1, i], 0.0)
+        ) / lanes
+        out[3, i] += (lost > 1e-3) / lanes
+        out[4, i] += lost / lanes
         for t in range(arrives, arrives + trial.review):
-            out[5] += trial.demand[t, lane] / lanes
+            out[5, i] += trial.demand[t, lane] / lanes
