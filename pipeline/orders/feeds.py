@@ -1,4 +1,4 @@
-"""Whether the stock and sales feeds are recent enough to tell what is on the shelf."""
+"""Whether the feeds are recent enough to tell what is on the shelf and what is coming."""
 
 from __future__ import annotations
 
@@ -50,6 +50,24 @@ def read_feeds(db: sql.Connection, run: RunFolder, timeline: Timeline, alerts: A
         message = next(message for _, severity, _, _, message in alerts.rows if severity == "error")
         raise BlockedError(f"No list was made as of {run.as_of}. What was published stays as it was.\n{message}")
     db.register("verdicts", verdicts)
+
+
+def check_order_feed(db: sql.Connection, run: RunFolder, alerts: Alerts) -> None:
+    """Without the latest orders, what was just bought is bought again."""
+    if run.settings.sources.purchase_orders is None:
+        alerts.add(
+            "no_open_orders",
+            "warning",
+            "There is no [sources.purchase_orders], so nothing counts as on order and every item is due for review. "
+            "A line stays on the list until its stock arrives: do not order it twice.",
+        )
+    [(last, longest_days)] = sql.execute(db, "orders/order_feed", as_of=run.as_of).fetchall()
+    if longest_days and (run.as_of - last).days > max(run.settings.validation.stale_days, 2 * longest_days):
+        message = (
+            f"No order or receipt is dated after {last}, though in the year before they were never more than "
+            f"{longest_days} days apart. If the export has stopped, what is on order is wrong. Load the latest."
+        )
+        alerts.add("stale_purchase_orders", "warning", message)
 
 
 def _judge(

@@ -38,7 +38,7 @@ def read_rows(run: RunFolder, basis: RunFolder, shard: str) -> pd.DataFrame:
 def shelves_of(basis: RunFolder, shard: str, rows: pd.DataFrame) -> Shelves:
     """A series that is not due gets a rule that never orders: only its outlook is wanted."""
     row, step = rows.index.to_numpy(np.int64, copy=True), rows["step"].to_numpy(float)
-    rules = np.where(rows["is_due"].to_numpy(bool)[:, None], (rules_of(rows) / step[:, None]).round(6), NEVER)
+    rules = np.where(rows["is_due"].to_numpy(bool)[:, None], (rules_of(rows) / step[:, None]).round(12), NEVER)
     costs = basis.read_arrays("costs", shard)
     return Shelves(
         row=row,

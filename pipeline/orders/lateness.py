@@ -25,7 +25,7 @@ def late_orders(
     """Each series' first late order, with the `supply` before it and the median `demand` until then, in steps."""
     place = orders["place"].to_numpy()
     arrival = np.minimum(_arrivals(shelves.leads[place], transit), int(FURTHEST_DAYS / period_days))
-    totals = _demand_until(library, recipes, shelves.row, transit.starts, arrival, elapsed)
+    totals = _demand_until(library, recipes, shelves.row, transit.starts, arrival, elapsed, LANES)
     rows = orders.assign(arrival=arrival, steps=transit.quantity, demand=np.sort(totals)[:, (LANES - 1) // 2])
     rows = rows.sort_values(["place", "arrival"], kind="stable")
     earlier = rows.groupby("place")["steps"].cumsum() - rows["steps"]
@@ -43,18 +43,24 @@ def _arrivals(leads: np.ndarray, transit: InTransit) -> np.ndarray:
 
 @njit(cache=True)
 def _demand_until(
-    library: Library, recipes: Recipes, rows: np.ndarray, starts: np.ndarray, arrival: np.ndarray, elapsed: int
+    library: Library,
+    recipes: Recipes,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    arrival: np.ndarray,
+    elapsed: int,
+    lanes: int,
 ) -> np.ndarray:
     """Open orders by lanes."""
-    totals = np.zeros((len(arrival), LANES), np.float32)
+    totals = np.zeros((len(arrival), lanes), np.float32)
     for i in range(len(rows)):
         periods = 0
         for k in range(starts[i], starts[i + 1]):
             periods = max(periods, arrival[k])
         if periods:
-            demand = lay_out(library, recipes, rows[i], elapsed + periods, np.int64(LANES))
+            demand = lay_out(library, recipes, rows[i], elapsed + periods, lanes)
             for k in range(starts[i], starts[i + 1]):
                 for t in range(elapsed, elapsed + arrival[k]):
-                    for lane in range(LANES):
+                    for lane in range(lanes):
                         totals[k, lane] += demand[t, lane]
     return totals

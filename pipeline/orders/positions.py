@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fnmatch import fnmatchcase
 
-from pipeline.orders.feeds import read_feeds
+from pipeline.orders.feeds import check_order_feed, read_feeds
 from pipeline.storage import sql, warehouse
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import choose_basis, table_of
@@ -36,6 +36,7 @@ def prepare(run: RunFolder) -> None:
         db.execute(f"SET memory_limit = '{MEMORY_GB}GB'")
         _open_basis(db, basis)
         read_feeds(db, run, basis.timeline, alerts)
+        check_order_feed(db, run, alerts)
         for name in STEPS:
             sql.materialize(db, name, as_of=run.as_of, stale_days=run.settings.validation.stale_days)
         for shard in basis.shards:
@@ -71,14 +72,6 @@ def _alert_on_sources(db: sql.Connection, run: RunFolder, basis: RunFolder, aler
     for sku, location in sql.execute(db, "orders/unplanned", as_of=run.as_of, planned_on=basis.as_of).fetchall():
         if not any(fnmatchcase(sku, pattern) for pattern in excluded):
             alerts.add("unplanned_item", "warning", message, sku, location)
-
-    if run.settings.sources.purchase_orders is None:
-        alerts.add(
-            "no_open_orders",
-            "warning",
-            "There is no [sources.purchase_orders], so nothing counts as on order and every item is due for review. "
-            "A line stays on the list until its stock arrives: do not order it twice.",
-        )
 
 
 def _alert_on_basis(run: RunFolder, basis: RunFolder, alerts: Alerts) -> None:

@@ -37,19 +37,6 @@ def split_orders(db: sql.Connection, as_of: date) -> None:
     sql.materialize(db, "staging/order_receipts")
 
 
-def open_orders(lines: pd.DataFrame, as_of: date, series_id: np.ndarray, days: np.ndarray) -> pd.DataFrame:
-    """What is still to come on the morning of `as_of`, without learning anything anew.
-
-    `days` has a row of lead times for each of `series_id`. An order for any other series is never stale.
-    """
-    with sql.connect() as db:
-        db.register("order_lines", typed_lines(lines))
-        db.register("order_usual_days", pa.table({"series_id": series_id, "usual_days": quantile(days, 0.9)}))
-        split_orders(db, as_of)
-        sql.materialize(db, "staging/order_open", as_of=as_of)
-        return db.execute(OPEN_ORDERS).df()
-
-
 def quantile(days: np.ndarray, level: float) -> np.ndarray:
     """Of rows of equally likely, rising values."""
     return days[:, int(np.ceil(level * days.shape[1])) - 1].astype(float)

@@ -15,7 +15,7 @@ held AS (
         positions.on_hand + positions.on_order - policies.order_up_to AS excess
     FROM positions
     INNER JOIN policies ON positions.sku = policies.sku AND positions.location = policies.location
-    WHERE NOT positions.is_blind
+    WHERE NOT positions.is_blind AND NOT positions.is_replaced  -- its successor counts that stock
 )
 
 SELECT

@@ -55,9 +55,10 @@ SELECT
     coalesce(verdicts.is_blind, false) AS is_blind,
     coalesce(NOT verdicts.is_stock_old AND feeds.stock_date - shelves.counted_date > $stale_days, false)
         AS is_count_old,
+    planned.replaced_by IS NOT null AS is_replaced,
     coalesce(item.is_discontinued, false) OR replaced.series_id IS NOT null AS is_withdrawn,
     coalesce(item.supplier <> planned.supplier, false)
-    OR nullif(item.pack_size, 0) IS DISTINCT FROM planned.pack_size
+    OR coalesce(item.pack_size, 0) <> coalesce(planned.pack_size, 0)
     OR coalesce(item.min_order, 0) <> planned.min_order AS has_new_terms
 FROM planned
 INNER JOIN shelves ON planned.series_id = shelves.series_id

@@ -1,40 +1,14 @@
 """The monthly DAG under real Airflow, in a throw-away AIRFLOW_HOME."""
 
 import json
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from pipeline.runner.stages import RUN
 
-DAGS = Path(__file__).resolve().parents[2] / "dags"
 DAYS = pd.date_range("2024-01-01", "2024-05-31")
 SALES = pd.concat(pd.DataFrame({"date": DAYS, "sku": sku, "quantity": units}) for sku, units in [("A", 5), ("B", 20)])
-
-
-@pytest.fixture(scope="module")
-def airflow(tmp_path_factory):
-    home = tmp_path_factory.mktemp("airflow")
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")} | {
-        "AIRFLOW_HOME": str(home),
-        "AIRFLOW__CORE__DAGS_FOLDER": str(DAGS),
-        "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
-    }
-
-    def call(*arguments, project=""):
-        command = [sys.executable, "-m", "airflow", *arguments]
-        variables = environment | {"REPLENISH_PROJECT": str(project)}
-        return subprocess.run(
-            command, env=variables, cwd=home, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False
-        )
-
-    result = call("db", "migrate")
-    assert result.returncode == 0, result.stdout
-    return call
 
 
 def test_the_dag_publishes_what_a_direct_run_does(airflow, project, make_project):

@@ -1,9 +1,4 @@
-from datetime import timedelta
-
-import numpy as np
 import pytest
-
-from pipeline.supply.orders import open_orders
 
 HISTORY = [{"age": age, "days": 10} for age in range(20, 300, 20)]
 # Rows of (quantity, received_quantity) for an order of 100 that comes as 60, then 40.
@@ -70,10 +65,3 @@ def test_receipts_with_impossible_dates_are_left_out_and_counted(learn):
     assert result.table.orders_seen[0] == len(HISTORY)
     assert result.alerts.kind.tolist() == ["receipt_before_order", "receipt_too_late"]
     assert "their order: 2," in result.alerts.message[0]
-
-
-def test_open_orders_can_be_found_later_from_saved_distributions(learn):
-    result = learn([("S", 10)], HISTORY + parts([(100, 60)], 15))
-    for later, is_stale in ((1, False), (200, True)):
-        found = open_orders(result.lines, result.run.as_of + timedelta(later), np.array([0]), result.days)
-        assert found[["quantity", "is_stale"]].to_numpy().tolist() == [[40, is_stale]]

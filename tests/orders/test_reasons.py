@@ -1,0 +1,21 @@
+import pandas as pd
+import pytest
+
+from pipeline.orders.reasons import reasons
+
+LINE = {"on_hand": 1200.5, "inherited": 0, "on_order": 0, "position": 1200.5, "reorder_point": 1300}
+LINE |= {"order_up_to": 1400, "policy": "min_max", "min_order": 0, "pack_size": float("nan"), "step": 0.1}
+LINE |= {"shelf_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_delivery": 0}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "rule_quantity", "words"),
+    [
+        (199.5, 199.5, ["make 1,200.5, at or below the reorder point of 1,300. Reaching 1,400 takes 199.5."]),
+        (150, 199.5, ["would order 199.5", "250 will be on the shelf", "3.1 will sell", "150 saves more in holding"]),
+        (150, 0, ["above the reorder point", "would wait", "150 saves more in lost sales"]),
+    ],
+)
+def test_a_reason_says_why_it_departs_from_the_rule(quantity, rule_quantity, words):
+    [reason] = reasons(pd.DataFrame([LINE | {"quantity": quantity, "rule_quantity": rule_quantity}]))
+    assert [each for each in words if each not in reason] == []
