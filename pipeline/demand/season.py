@@ -7,7 +7,7 @@ chosen by how well other years predict each year.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -19,13 +19,11 @@ from pipeline.demand.smoothing import around, yearly_level
 from pipeline.periods import Timeline
 from pipeline.storage.panel import Panel, span
 
-# A `peaks` layer sees only departures from the weeks around, so a peak that recurs is believed even when the
-# years differ in trend.
-LAYERS = ("all", "all_peaks", "category", "category_peaks", "location", "sku")
-PEAKS_REACH_DAYS = 35
+LAYERS = ("all", "category", "location", "sku")
 LEAST_MEMBERS = 3
+SHARP_SERIES = 100  # so many together have little noise to smooth away, and smoothing blunts their peaks
 REACH_DAYS = (3, 10, 24)
-DRIFTS = (0.03, 0.15, 0.5, 1.5, 5.0)
+DRIFTS = (0.1, 0.4, 1.5, 5.0)
 NOISES = (3.0, 20.0, 150.0)
 
 
@@ -69,17 +67,15 @@ def fit_seasons(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> Seaso
     index, groups = np.ones((len(units), span(timeline)), np.float32), {}
     for layer in LAYERS:
         names, members = _members(panel, layer, weight)
-        if len(names) == 0 or (not layer.startswith("all") and members.shape[0] == 1 and members.nnz == len(units)):
+        if len(names) == 0 or (layer != "all" and members.shape[0] == 1 and members.nnz == len(units)):
             continue
         actual, expected = members @ units, members @ _expected(panel, units, exposure, index)
-        if layer.endswith("_peaks"):
-            reach = timeline.periods(PEAKS_REACH_DAYS, 2)
-            expected *= (around(actual, reach) + 1) / (around(expected, reach) + 1)
-        else:
-            expected = _without_drift(actual, expected, timeline)
+        expected = _without_drift(actual, expected, timeline)
         unproven = Belief(timeline.periods(10, 0), 0.1 if layer == "all" else 1.5, 150.0)
         belief = _choose(actual, expected, timeline, unproven if layer in ("all", "category") else None)
         if belief is not None:
+            if layer == "all" and len(units) >= SHARP_SERIES:
+                belief = replace(belief, reach=timeline.periods(REACH_DAYS[0], 0))
             groups[layer] = (names, _other_years(actual, expected, belief, timeline, layer == "all"))
             _apply(index, panel, layer, *groups[layer])
     some = slice(None, None, len(units) // 600 + 1)
@@ -97,14 +93,13 @@ def common_shocks(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> np.
 
 
 def _keys(panel: Panel, layer: str) -> pd.Series:
-    column = layer.removesuffix("_peaks")
-    return pd.Series("", index=panel.series.index) if column == "all" else panel.series[column]
+    return pd.Series("", index=panel.series.index) if layer == "all" else panel.series[layer]
 
 
 def _members(panel: Panel, layer: str, weight: np.ndarray) -> tuple[np.ndarray, csr_array]:
     keys = _keys(panel, layer)
     sizes = keys.value_counts().sort_index()
-    names = sizes.index[sizes >= (1 if layer.startswith("all") else LEAST_MEMBERS)]
+    names = sizes.index[sizes >= (1 if layer == "all" else LEAST_MEMBERS)]
     group = names.get_indexer(pd.Index(keys))
     rows = np.flatnonzero(group >= 0)
     members = csr_array((weight[rows].astype(np.float32), (group[rows], rows)), shape=(len(names), len(keys)))

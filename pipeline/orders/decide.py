@@ -63,10 +63,7 @@ def decide(
 ) -> Decisions:
     """`elapsed` is the number of periods since the morning for which the recipes were made."""
     stay = LONGEST_STAY_DAYS / period_days
-    return Decisions(*_decide(library, recipes, shelves, transit, elapsed, stay, shuffled_ranks(64, lanes), KN))
-
-
-KN = np.array([0.5, 0.6, 0.7])
+    return Decisions(*_decide(library, recipes, shelves, transit, elapsed, stay, shuffled_ranks(64, lanes)))
 
 
 class _Trial(NamedTuple):
@@ -89,17 +86,16 @@ def _decide(
     elapsed: int,
     stay: float,
     ranks: np.ndarray,
-    kn: np.ndarray,
 ) -> np.ndarray:
     out = np.zeros((6, len(shelves.row)))
     lanes = ranks.shape[1]
     by_rule, costs = np.empty(lanes), np.empty(lanes)
     for i in range(len(shelves.row)):
-        trial = _set_up(library, recipes, shelves, transit, i, elapsed, ranks, kn)
+        trial = _set_up(library, recipes, shelves, transit, i, elapsed, ranks)
         rule = trial.rule
         quantity = order_quantity(rule, shelves.on_hand[i] + trial.open_quantity.sum())
         out[0, i] = out[1, i] = quantity
-        least = _cost(trial, shelves, i, quantity, stay, by_rule, kn)
+        least = _cost(trial, shelves, i, quantity, stay, by_rule)
         _outlook(trial, out, i)
         if rule.reorder_point < 0:
             continue
@@ -111,13 +107,13 @@ def _decide(
         best, stride = quantity, np.ceil(0.1 * rule.order_up_to / pack)
         usual = buyable(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size)
         other = usual if quantity == 0 else floor
-        cost = _cost(trial, shelves, i, other, stay, costs, kn)
+        cost = _cost(trial, shelves, i, other, stay, costs)
         if cost < least:
             best, least = other, cost
         direction, failures = 1.0, 0
         while best > 0 and stride >= max(1.0, 0.015 * rule.order_up_to / pack):
             candidate = max(best + direction * stride * pack, smallest)
-            cost = _cost(trial, shelves, i, candidate, stay, costs, kn)
+            cost = _cost(trial, shelves, i, candidate, stay, costs)
             if cost < least:
                 best, least, failures = candidate, cost, 1
             else:
@@ -126,11 +122,11 @@ def _decide(
                 stride, failures = np.floor(stride / 2), 0
 
         # Depart from the rule only for a gain that is more than the scenarios' own noise.
-        _cost(trial, shelves, i, best, stay, costs, kn)
+        _cost(trial, shelves, i, best, stay, costs)
         gain, square = 0.0, 0.0
         for lane in range(lanes):
             gain, square = gain + by_rule[lane] - costs[lane], square + (by_rule[lane] - costs[lane]) ** 2
-        if gain > (2 * kn[0] if shelves.is_promised[i] else kn[0]) * np.sqrt(max(square - gain * gain / lanes, 0.0)):
+        if gain > (1.0 if shelves.is_promised[i] else 0.5) * np.sqrt(max(square - gain * gain / lanes, 0.0)):
             out[0, i] = best
     return out
 
@@ -144,7 +140,6 @@ def _set_up(
     i: int,
     elapsed: int,
     ranks: np.ndarray,
-    kn: np.ndarray,
 ) -> _Trial:
     leads, review, lanes = shelves.leads[i], shelves.review[i], ranks.shape[1]
     periods = leads[len(leads) * 9 // 10] + LATER_REVIEWS * review
@@ -175,7 +170,8 @@ def _set_up(
             totals[lane] += demand[t, lane]
         total, square = total + totals[lane], square + totals[lane] ** 2
     mean = total / lanes + 1e-9
-    trust = kn[1] * max(1 - mean / max(square / lanes - mean * mean, 1e-9), 0.0)
+    # What a lane sold beyond chance is what the next plan will believe.
+    trust = 0.9 * max(1 - mean / max(square / lanes - mean * mean, 1e-9), 0.0)
     for lane in range(lanes):
         totals[lane] = (mean + trust * (totals[lane] - mean)) / periods
     point, top, lot, min_order, pack_size = shelves.rules[i]
@@ -184,9 +180,7 @@ def _set_up(
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _cost(
-    trial: _Trial, shelves: Shelves, i: int, quantity: float, stay: float, costs: np.ndarray, kn: np.ndarray
-) -> float:
+def _cost(trial: _Trial, shelves: Shelves, i: int, quantity: float, stay: float, costs: np.ndarray) -> float:
     """Fill `costs` with each lane's cost of ordering `quantity` today, and return their sum."""
     ledger, rule, review = trial.ledger, trial.rule, trial.review
     periods, lanes = trial.demand.shape
@@ -196,7 +190,7 @@ def _cost(
         expect(ledger, lane, trial.lead[0, lane], quantity)
         for k in range(len(trial.open_quantity)):
             expect(ledger, lane, trial.arrival[k, lane], trial.open_quantity[k])
-    start = np.int64(0)
+    start = review - review  # a literal 0 would compile `play` a second time
     play(ledger, trial.demand, trial.lead, Rule(-1.0, 0.0, 0.0, 0.0, 0.0), review, start, start, review)
     play(ledger, trial.demand, trial.lead, rule, review, start, review, periods)
 
@@ -213,7 +207,7 @@ def _cost(
     for lane in range(lanes):
         # What is left is worth the orders it spares, and costs its keep until a later plan wants it.
         position, rate = ledger.on_hand[lane] + ledger.on_order[lane], trial.later_rate[lane]
-        excess = max(position - rule.order_up_to * min(rate / mean_rate, 1.0) ** kn[2], 0.0)
+        excess = max(position - rule.order_up_to * min(rate / mean_rate, 1.0), 0.0)
         costs[lane] += (
             holding * excess * min(excess / (2 * rate), stay) - ordering * min(position, rule.order_up_to) / cycle / 2
         )

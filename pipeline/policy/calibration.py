@@ -23,7 +23,7 @@ from pipeline.storage.scenarios import load_library, load_recipes
 
 PROBE = 2.0  # a second correction to try; the answer is read off the line through both
 LOWEST, HIGHEST = 0.7, 4.0
-PRIOR_ITEMS = 3.0  # a shortfall that comes from this many items is believed by half
+PRIOR_ITEMS = 1.5  # a shortfall that comes from this many items is believed by half
 
 
 class Replayed(NamedTuple):
