@@ -14,6 +14,7 @@ from pipeline.simulate.scenarios import Library
 
 EXAMPLES = 40_000
 COURSE_DAYS = 182
+BINS = 64
 TREES = 32
 LEAF_EXAMPLES = 50
 LEAST_SERIES = 10
@@ -23,12 +24,14 @@ LEAST_WINDOWS = 150  # that do not overlap; with fewer, the tails of the outcome
 @dataclass(frozen=True)
 class Matcher:
     window: int
+    edges: np.ndarray
     boosters: list[HistGradientBoostingRegressor]
     forest: ExtraTreesRegressor
 
     def match(self, states: States) -> tuple[np.ndarray, np.ndarray]:
         """Each state's leaves, and its scale."""
-        ratio = _bounded(np.mean([booster.predict(states.features) for booster in self.boosters], axis=0))
+        binned = _binned(states.features, self.edges)
+        ratio = _bounded(np.mean([booster.predict(binned) for booster in self.boosters], axis=0))
         return _leaves(self.forest, _with_mean(states, ratio)), states.base * ratio
 
 
@@ -46,7 +49,10 @@ def fit_analogues(history: History, end: int, window: int, most: int = EXAMPLES)
     states = describe(history, rows, origins, window)
     ticks = max(round(COURSE_DAYS / history.period_days), 2 * window)
     totals = follow(history, rows, origins, states.busyness, end, ticks)
-    boosters, ratio = _fit_mean(states, totals[:, window] / (states.base * window), rows)
+    edges = np.quantile(states.features[::4], np.arange(1, BINS) / BINS, axis=0).T
+    boosters, ratio = _fit_mean(
+        states._replace(features=_binned(states.features, edges)), totals[:, window] / (states.base * window), rows
+    )
     totals /= (states.base * ratio)[:, None].astype(np.float32)
 
     order = np.argsort(totals[:, window], kind="stable")
@@ -57,7 +63,7 @@ def fit_analogues(history: History, end: int, window: int, most: int = EXAMPLES)
     sizes = np.bincount(leaves, minlength=_offsets(forest)[-1])
     members = (np.argsort(leaves, kind="stable") % len(totals)).astype(np.int32)
     library = Library(totals, members, np.concatenate([[0], np.cumsum(sizes)]))
-    return Analogues(Matcher(window, boosters, forest), library)
+    return Analogues(Matcher(window, edges, boosters, forest), library)
 
 
 def _fit_mean(
@@ -77,7 +83,6 @@ def _fit_mean(
             max_iter=45,
             max_leaf_nodes=10,
             min_samples_leaf=200,
-            max_bins=63,
             max_features=0.4,
             early_stopping=False,
             random_state=0,
@@ -85,6 +90,11 @@ def _fit_mean(
         boosters.append(booster.fit(states.features[own], np.minimum(outcome[own], 50) + 1e-3, weight[own]))
         ratio[~own] = booster.predict(states.features[~own])
     return boosters, _bounded(ratio)
+
+
+def _binned(features: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Given weights, scikit-learn takes many times longer to bin the features than to fit the trees."""
+    return np.column_stack([np.searchsorted(cuts, column) for cuts, column in zip(edges, features.T, strict=True)])
 
 
 def _bounded(ratio: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ SERIES = 400
 EXAMPLES = 20_000
 LANES = 128
 # The held-out fit has less to learn from than the real one, so the count model must win clearly.
-COUNT_MODEL_HANDICAP = 1.03
+COUNT_MODEL_HANDICAP = 1.08
 
 
 def hold_out(run: RunFolder, panel: Panel, history: History, window: int) -> bool:

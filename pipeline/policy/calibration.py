@@ -23,6 +23,8 @@ from pipeline.storage.scenarios import load_library, load_recipes
 
 PROBE = 2.0  # a second correction to try; the answer is read off the line through both
 LOWEST, HIGHEST = 0.7, 4.0
+# The surges that beat a policy are the very ones that a sell-out hides, and their estimate runs low.
+SELL_OUT_DOUBT = 1.7
 PRIOR_ITEMS = 1.5  # a shortfall that comes from this many items is believed by half
 
 
@@ -49,7 +51,10 @@ class Holdout:
             for is_dead in arrays["is_dead"]
         ]
         self.rows, self.timeline = self.months[-1], run.timeline
-        self.demand = load_demand(run, SAMPLE, panel)[1][picked] / panel.step[picked, None]
+        sales, drawn = panel.sales[picked], load_demand(run, SAMPLE, panel)[1][picked]
+        hidden = (drawn - sales) * np.where(sales > 0, SELL_OUT_DOUBT, 1)
+        self.demand = np.round((sales + hidden) / panel.step[picked, None])
+        self.hidden_share = hidden[:, self.origins[0] :].sum() / (sales + hidden)[:, self.origins[0] :].sum()
         self.supply = review_periods(run, rows), lead_periods(run, SAMPLE)[picked]
         self.library = load_library(run, "holdout")
         self.recipes = [load_recipes(run, f"holdout-{month}") for month in range(len(self.origins))]
@@ -95,8 +100,10 @@ def calibrate(run: RunFolder) -> pd.DataFrame:
     members = {name: plain.weight * (group == name) for name in sorted(set(group))}
     members = {name: weight for name, weight in members.items() if weight.sum() > 0}
     probed = plain if is_cost else holdout.replay(np.full(len(rows), PROBE), measure)
+    # Safety stock is cut only on demand that was seen: cutting it hides more, which would invite another cut.
+    lowest = min(LOWEST + 10 * holdout.hidden_share, 1.0)
     corrections = {
-        name: _correction(weight, promised, plain.missed, None if is_cost else probed.missed, months)
+        name: max(_correction(weight, promised, plain.missed, None if is_cost else probed.missed, months), lowest)
         for name, weight in members.items()
     }
     after = plain if is_cost else holdout.replay(np.array([corrections.get(name, 1.0) for name in group]), measure)
