@@ -1,5 +1,7 @@
 """The `replenish` command."""
 
+import atexit
+import gc
 import sys
 
 from pipeline.cli.commands import app
@@ -10,6 +12,9 @@ from pipeline.runner.environment import configure_process
 def main() -> None:
     """A failure that the user can act on gets a message. Only a fault in the product gets a traceback."""
     configure_process()
+    # The libraries make millions of objects that live to the end. Searching them for garbage costs seconds.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="replenish")
     except ReplenishError as error:

@@ -57,7 +57,7 @@ def fit_analogues(history: History, end: int, window: int, most: int = EXAMPLES)
 
     order = np.argsort(totals[:, window], kind="stable")
     totals, features = totals[order], _with_mean(states, ratio)[order]
-    forest = ExtraTreesRegressor(TREES, min_samples_leaf=LEAF_EXAMPLES, max_features=0.3, random_state=0)
+    forest = ExtraTreesRegressor(TREES, min_samples_leaf=LEAF_EXAMPLES, max_features=0.3, n_jobs=2, random_state=0)
     forest.fit(features, _shape(totals, window))
     leaves = _leaves(forest, features).T.ravel()
     sizes = np.bincount(leaves, minlength=_offsets(forest)[-1])
