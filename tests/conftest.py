@@ -22,6 +22,8 @@ from pipeline.runner.environment import configure_process
 
 configure_process()  # before NumPy is imported
 
+pytest_plugins = ["tests.postgres"]
+
 
 class Project:
     def __init__(self, path):
