@@ -17,3 +17,4 @@ class BlockedError(ReplenishError):
     """Validation stopped the publication."""
 
     exit_code = 3
+    run_id: str | None = None  # the runner fills it in

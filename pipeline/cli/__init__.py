@@ -3,8 +3,10 @@
 import atexit
 import gc
 import sys
+import traceback
 
 from pipeline.cli.commands import app
+from pipeline.cli.output import report_failure
 from pipeline.errors import ReplenishError
 from pipeline.runner.environment import configure_process
 
@@ -18,16 +20,15 @@ def main() -> None:
     try:
         app(prog_name="replenish")
     except ReplenishError as error:
-        _fail(error, error.exit_code)
+        report_failure(error, error.exit_code)
+        sys.exit(error.exit_code)
     except Exception as error:
-        # A full disk or a missing permission. DuckDB has its own class for these, and is slow to import.
-        if not isinstance(error, OSError) and type(error).__name__ != "IOException":
-            raise
-        _fail(error, 1)
+        if not _is_from_the_system(error):
+            traceback.print_exc()
+        report_failure(error, 1)
+        sys.exit(1)
 
 
-def _fail(error: Exception, exit_code: int) -> None:
-    # Messages quote the user's files, whose control characters must not drive the terminal.
-    text = "".join(each if each.isprintable() or each in "\n\t" else ascii(each)[1:-1] for each in str(error))
-    print(f"Error: {text}", file=sys.stderr)
-    sys.exit(exit_code)
+def _is_from_the_system(error: Exception) -> bool:
+    """A full disk or a missing permission. DuckDB has its own classes for these, and is slow to import."""
+    return isinstance(error, OSError) or type(error).__name__ == "IOException" or "No space left" in str(error)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
+from pipeline.cli.output import Json, say
 from pipeline.errors import InputError
 from pipeline.runner.stages import RUN
 
@@ -48,7 +49,7 @@ def options(
 
 
 @app.command()
-def run(as_of: AsOf = None, project: Project = Path()) -> None:
+def run(as_of: AsOf = None, project: Project = Path(), _: Json = False) -> None:
     """Load the sources, recompute every policy, validate and publish."""
     day = _date(as_of)
     from pipeline.cli.progress import run_project
@@ -57,7 +58,7 @@ def run(as_of: AsOf = None, project: Project = Path()) -> None:
 
 
 @app.command()
-def orders(as_of: AsOf = None, project: Project = Path()) -> None:
+def orders(as_of: AsOf = None, project: Project = Path(), _: Json = False) -> None:
     """Load the sources, and publish what to order now by the latest run."""
     day = _date(as_of)
     from pipeline.cli.progress import order_project
@@ -70,6 +71,7 @@ def backtest(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Plan each first of a month from here.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],
     project: Project = Path(),
+    _: Json = False,
 ) -> None:
     """Replay past months' policies beside the textbook rule."""
     days = _date(first, "--from"), _date(last, "--to")
@@ -84,6 +86,7 @@ def demo(
         Path | None, typer.Argument(metavar="[DIR]", help="Where to write it.  [default: replenish-demo]")
     ] = None,
     project: Annotated[Path | None, typer.Option("--project", metavar="DIR", help="The same as DIR.")] = None,
+    _: Json = False,
 ) -> None:
     """Write a project of generated data, and run it."""
     if folder and project and folder.resolve() != project.resolve():
@@ -92,7 +95,7 @@ def demo(
     from pipeline.demo import write_project
 
     folder = folder or project or Path("replenish-demo")
-    typer.echo(f"Writing a pharmaceutical distributor to {folder}. All of its data is generated.", err=True)
+    say(f"Writing a pharmaceutical distributor to {folder}. All of its data is generated.")
     run_project(folder, write_project(folder))
 
 
