@@ -67,6 +67,19 @@ def orders(as_of: AsOf = None, project: Project = Path(), _: Json = False) -> No
 
 
 @app.command()
+def backfill(
+    first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Run each first of a month from here.")],
+    last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],
+    project: Project = Path(),
+) -> None:
+    """Run and publish past months. Repeat it to resume."""
+    days = _date(first, "--from"), _date(last, "--to")
+    from pipeline.cli.backfill import backfill_project
+
+    backfill_project(project, *days)
+
+
+@app.command()
 def backtest(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Plan each first of a month from here.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],

@@ -14,6 +14,11 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.tables.findings import CHECKS
 
 
+def settings_fingerprint(run: RunFolder) -> str:
+    settings = json.dumps(run.read_json("manifest")["settings"], sort_keys=True)
+    return hashlib.sha256(settings.encode()).hexdigest()[:16]
+
+
 def write_record(db: sql.Connection, run: RunFolder) -> None:
     manifest = run.read_json("manifest")
     checks = dict(
@@ -21,16 +26,20 @@ def write_record(db: sql.Connection, run: RunFolder) -> None:
             f"SELECT is_passed, count(*) FROM {rows(run.parts('checks'), CHECKS.columns)} GROUP BY ALL"
         ).fetchall()
     )
-    settings = json.dumps(manifest["settings"], sort_keys=True)
     row = {
         "command": manifest["command"],
         "status": "published",
         "started_at": datetime.fromisoformat(manifest["started_at"]).replace(tzinfo=None),
         "finished_at": datetime.now(UTC).replace(tzinfo=None),
         "version": manifest["version"],
-        "settings_fingerprint": hashlib.sha256(settings.encode()).hexdigest()[:16],
-        "input_fingerprint": run.read_json("ingest")["input_fingerprint"],
+        "settings_fingerprint": settings_fingerprint(run),
+        "input_fingerprint": _noted(run, "snapshot", "input_fingerprint"),
         "checks_passed": checks.get(True, 0),
         "checks_failed": checks.get(False, 0),
+        "release_reason": _noted(run, "release", "reason") if checks.get(False) else None,
     }
     run.write("runs", pa.Table.from_pylist([row]))
+
+
+def _noted(run: RunFolder, name: str, key: str) -> str | None:
+    return run.read_json(name).get(key) if (run.path / f"{name}.json").exists() else None
