@@ -6,13 +6,19 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint con
 # More OpenMP threads than idle cores are far slower than one.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test lint format docs constraints package-check
+.PHONY: airflow demo test lint format docs constraints package-check
 
 demo: .venv/.product
 	$(BIN)/replenish demo demo
 
+# For your own project: make airflow PROJECT=/srv/replenish
+airflow: PROJECT = .airflow/demo
+airflow: PORT = 8080
+airflow: .venv/.everything
+	$(BIN)/python scripts/start_airflow.py --home .airflow --project "$(PROJECT)" --port $(PORT)
+
 test: .venv/.everything
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.everything
 	$(BIN)/ruff check .

@@ -22,7 +22,12 @@ from pipeline.runner.environment import configure_process
 
 configure_process()  # before NumPy is imported
 
-pytest_plugins = ["tests.postgres"]
+pytest_plugins = ["tests.postgres", "tests.skips"]
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files first, so that no worker is left to finish one alone."""
+    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
 
 
 class Project:
