@@ -19,6 +19,11 @@ class Stage:
     title: str
 
 
+PUBLISH = (
+    Stage("publish", "pipeline.publish.stage", "Publish"),
+    Stage("postgres", "pipeline.publish.postgres", "Update PostgreSQL, if set"),
+)
+
 RUN = (
     Stage("ingest", "pipeline.ingest.stage", "Load the sources"),
     Stage("snapshot", "pipeline.snapshot.stage", "Take the as-of snapshot"),
@@ -29,7 +34,7 @@ RUN = (
     Stage("policies", "pipeline.policy.stage", "Set reorder points"),
     Stage("replay", "pipeline.replay.stage", "Replay them on history"),
     Stage("validate", "pipeline.validate.stage", "Validate"),
-    Stage("publish", "pipeline.publish.stage", "Publish"),
+    *PUBLISH,
 )
 
 ORDERS = (
@@ -37,5 +42,5 @@ ORDERS = (
     Stage("positions", "pipeline.orders.positions", "Take stock and open orders"),
     Stage("orders", "pipeline.orders.stage", "Decide what to order"),
     Stage("validate", "pipeline.validate.orders", "Validate"),
-    RUN[-1],
+    *PUBLISH,
 )

@@ -11,6 +11,8 @@ from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
 from pipeline.settings.engine import Engine
 from pipeline.settings.planning import Classes, Demand, Policy
+from pipeline.settings.retention import Retention
+from pipeline.settings.publish import Publish
 from pipeline.settings.section import Section
 from pipeline.settings.sources import Sources
 from pipeline.settings.validation import Validation
@@ -26,6 +28,8 @@ class Settings(Section):
     classes: Classes = Classes.model_validate({})
     policy: Policy = Policy.model_validate({})
     validation: Validation = Validation.model_validate({})
+    retention: Retention = Retention.model_validate({})
+    publish: Publish = Publish.model_validate({})
     engine: Engine = Engine.model_validate({})
 
 

@@ -1,0 +1,32 @@
+"""Where a publication goes, besides `published/`."""
+
+from __future__ import annotations
+
+import re
+import warnings
+
+from pydantic import Field, model_validator
+
+from pipeline.settings.secrets import Database
+from pipeline.settings.section import Section
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", 'Field name "schema"')  # pydantic still has a deprecated method of that name
+
+    class Postgres(Database):
+        schema: str = Field(  # type: ignore[assignment]
+            "replenish", description="Holds the latest tables. `<schema>_history` holds every as-of date."
+        )
+
+        @model_validator(mode="after")
+        def _is_usable(self) -> Postgres:
+            if not self.is_database:
+                raise ValueError("give `url` or `connection`")
+            # PostgreSQL cuts names at 63 bytes, and `_history` is added.
+            if not re.fullmatch(r"(?!pg_)[a-z_][a-z0-9_]{0,54}", self.schema):
+                raise ValueError("`schema` takes up to 55 of a-z, 0-9 and _, and cannot start with a digit or pg_")
+            return self
+
+
+class Publish(Section):
+    postgres: Postgres | None = None
