@@ -31,6 +31,7 @@ def prepare(run: RunFolder) -> None:
                 f"{sources['sales'].path} has no rows, so there are no sales to plan from. Export it again."
             )
         fingerprint = _fingerprint(db, sources)
+        warehouse.set_fingerprint(db, fingerprint)
     alerts.write(run, "ingest")
     run.write_json("ingest", {"input_fingerprint": fingerprint, "rows": rows})
 
@@ -47,7 +48,7 @@ def _load(db: sql.Connection, project: Path, name: str, source: Source, last_pat
     if name in DATED_BY:
         History(db, INPUTS[name], source).load(files, alerts)
     else:
-        load_master(db, source, files, alerts)
+        load_master(db, source, files, alerts, INPUTS[name])
 
 
 def _fingerprint(db: sql.Connection, sources: dict[str, Source]) -> str:

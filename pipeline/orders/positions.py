@@ -8,6 +8,7 @@ from pipeline.orders.feeds import check_order_feed, read_feeds
 from pipeline.storage import sql, warehouse
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import choose_basis, table_of
+from pipeline.storage.overrides import alert_on_unmatched
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.stale_orders import stale_orders
 
@@ -19,6 +20,7 @@ STEPS = (
     "staging/order_totals",
     "staging/order_open",
     "staging/series_items",
+    "staging/series_overrides",
     "orders/shelves",
     "orders/heirs",
     "orders/transit",
@@ -28,17 +30,18 @@ STEPS = (
 
 def prepare(run: RunFolder) -> None:
     basis, alerts = choose_basis(run), Alerts()
-    for table in ("positions", "transit", "orders", "alerts", "profiles"):  # an earlier try may have had other shards
+    for table in ("positions", "transit", "tops", "orders", "alerts", "profiles"):  # an earlier try may have had other shards
         for part in run.parts(table):
             if part.stem != "ingest":
                 part.unlink()
     with warehouse.reading(run.project) as db:
         db.execute(f"SET memory_limit = '{MEMORY_GB}GB'")
+        fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
         read_feeds(db, run, basis.timeline, alerts)
         check_order_feed(db, run, alerts)
         for name in STEPS:
-            sql.materialize(db, name, as_of=run.as_of, stale_days=run.settings.validation.stale_days)
+            sql.materialize(db, name, as_of=run.as_of, stale_days=run.settings.validation.stale_days, is_wanted=True)
         for shard in basis.shards:
             for table in ("positions", "transit"):
                 query = f"SELECT * EXCLUDE (shard) FROM {table} WHERE shard = $shard ORDER BY ALL"
@@ -46,7 +49,7 @@ def prepare(run: RunFolder) -> None:
         _alert_on_sources(db, run, basis, alerts)
     _alert_on_basis(run, basis, alerts)
     alerts.write(run, "positions")
-    run.write_json("snapshot", {"shards": basis.shards})
+    run.write_json("snapshot", {"shards": basis.shards, "input_fingerprint": fingerprint})
 
 
 def _open_basis(db: sql.Connection, basis: RunFolder) -> None:
@@ -66,6 +69,7 @@ def _alert_on_sources(db: sql.Connection, run: RunFolder, basis: RunFolder, aler
     stale = sql.execute(db, "orders/stale").df()
     series = db.execute("SELECT series_id, sku, location FROM planned SEMI JOIN order_open USING (series_id)").df()
     stale_orders(alerts, stale, series)
+    alert_on_unmatched(db, run.as_of, alerts)
 
     excluded = [pattern.replace("[", "[[]") for pattern in run.settings.demand.exclude]
     message = f"New since the run of {basis.as_of}, so it has no reorder point and is not ordered. Use `replenish run`."

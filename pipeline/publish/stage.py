@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pipeline.errors import InputError
 from pipeline.publish import database, history, swap
 from pipeline.publish.record import write_record
 from pipeline.storage import sql
@@ -12,6 +13,7 @@ from pipeline.tables import PUBLISHED
 
 def finish(run: RunFolder) -> None:
     with swap.locked(run.project) as before, sql.connect(temp_directory=str(run.path / "spill")) as db:
+        _require_basis(run, before)
         write_record(db, run)
         tables = tuple(name for name in PUBLISHED if run.parts(name))
         entry = Entry(run.as_of, run.read_json("manifest")["command"], run.run_id, tables)
@@ -24,3 +26,11 @@ def finish(run: RunFolder) -> None:
         publication = Publication(folder, folder.name, before.name if before else None, tuple(sorted([*kept, entry])))
         database.build(db, publication)
         swap.swap_in(run.project, publication)
+
+
+def _require_basis(run: RunFolder, before: Publication | None) -> None:
+    """A purchase list that was under way during a rollback must not bring the undone policies back."""
+    if (run.path / "basis.json").exists():
+        basis = run.read_json("basis")["run_id"]
+        if before is None or basis not in before.recorded:
+            raise InputError(f"These orders rest on the run {basis}, which was rolled back. Use `replenish orders`.")

@@ -14,10 +14,11 @@ from filelock import FileLock, Timeout
 
 from pipeline.errors import InputError
 from pipeline.storage.files import replacing
-from pipeline.storage.published import INDEX, LINK, STORE, Publication, current
+from pipeline.storage.published import INDEX, LINK, STORE, Publication, current, kept
 
 log = logging.getLogger(__name__)
 
+UNDONE = ".undone"  # an empty file that keeps the number of a publication that was rolled back from being used again
 AT_FDCWD, RENAME_EXCHANGE = -100, 2  # from Linux's headers
 
 
@@ -44,7 +45,8 @@ def locked(project: Path) -> Iterator[Publication | None]:
 
 def new_folder(project: Path, before: Publication | None) -> Path:
     """Publications are numbered, so that their order does not depend on a clock."""
-    folder = project / STORE / f"{int(before.name) + 1 if before else 1:06d}"
+    used = [int(before.name) if before else 0, *(int(path.stem) for path in (project / STORE).glob(f"*{UNDONE}"))]
+    folder = project / STORE / f"{max(used) + 1:06d}"
     folder.mkdir()
     return folder
 
@@ -59,6 +61,21 @@ def swap_in(project: Path, publication: Publication) -> None:
     _flush(publication.folder)
     _flush(project / STORE)
     _point_at(project, publication.name)
+
+
+def roll_back(project: Path) -> tuple[Publication, Publication]:
+    """Move the link back. Returns the publication that was undone, and the one restored."""
+    with locked(project):
+        publications = kept(project)
+        if len(publications) < 2:
+            raise InputError(
+                "No earlier publication is kept, so nothing was changed. "
+                "To replace a date's rows, correct the sources or settings and run that date again."
+            )
+        undone, restored = publications[:2]
+        (project / STORE / f"{undone.name}{UNDONE}").touch()
+        _point_at(project, restored.name)
+        return undone, restored
 
 
 def _point_at(project: Path, name: str) -> None:
@@ -101,9 +118,8 @@ def _exchange(one: Path, other: Path) -> bool:
 
 
 def _prune(project: Path) -> None:
-    """Keep the current publication and the one before. The rest are older, or were left half built."""
-    publication = current(project)
-    keep = {publication.name, publication.previous} if publication else set()
+    """Keep what is current or a rollback would restore. The rest are older, undone, or were left half built."""
+    keep = {publication.name for publication in kept(project)}
     for path in (project / STORE).iterdir():
         if path.name.isdigit() and path.name not in keep:
             _remove(path)

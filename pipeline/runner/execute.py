@@ -5,10 +5,13 @@ from __future__ import annotations
 import importlib
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 from pipeline.errors import BlockedError, InputError, ReplenishError
+from pipeline.runner.folders import at_work
+from pipeline.runner.retention import remove_old_runs
 from pipeline.runner.stages import RUN, Stage
 from pipeline.runner.status import Status
 from pipeline.settings import load_settings
@@ -37,6 +40,14 @@ def map_shards(process: Callable[[RunFolder, str], None], run: RunFolder) -> Non
 
 def run_stage(run: RunFolder, stage: Stage, stages: Sequence[Stage] = RUN) -> float:
     """Execute one stage, record how it ended, and return its seconds."""
+    with at_work(run.path):
+        seconds = _run_recorded(run, stage, stages)
+    if stage.name == "publish":
+        remove_old_runs(run.project, run.settings.retention.run_days)
+    return seconds
+
+
+def _run_recorded(run: RunFolder, stage: Stage, stages: Sequence[Stage]) -> float:
     done = Status.read(run).seconds
     earlier = [each.name for each in stages[: stages.index(stage)]]
     if missing := [name for name in earlier if name not in done]:
@@ -51,7 +62,10 @@ def run_stage(run: RunFolder, stage: Stage, stages: Sequence[Stage] = RUN) -> fl
     except BaseException as error:
         status.status = "blocked" if isinstance(error, BlockedError) else "failed"
         status.message = str(error) if isinstance(error, ReplenishError) else f"{type(error).__name__}: {error}"
-        status.write(run)
+        if isinstance(error, BlockedError):
+            error.run_id = run.run_id
+        with suppress(OSError):  # on a full disk, the first error is the one to show
+            status.write(run)
         raise
     status.seconds[stage.name] = round(time.perf_counter() - started, 3)
     Status("published" if stage == stages[-1] else "running", None, status.seconds).write(run)

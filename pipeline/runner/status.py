@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from pipeline.storage.run_folder import RunFolder
+if TYPE_CHECKING:  # `replenish status` must not wait for pandas
+    from pipeline.storage.run_folder import RunFolder
 
 
 @dataclass

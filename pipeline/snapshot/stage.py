@@ -75,6 +75,7 @@ def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
             "shards": shards,
             "series": series,
             "has_stock": has_stock,
+            "input_fingerprint": warehouse.fingerprint(db),
             "totals": {name: float(units or 0) for name, units in totals.items()},
         },
     )
@@ -82,6 +83,9 @@ def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
 
 def _write_series(db: sql.Connection, run: RunFolder, shards: list[str], history: Timeline) -> int:
     sql.materialize(db, "staging/series_items")
+    # A backtest judges the model, not the planners.
+    is_wanted = run.read_json("manifest")["command"] != "backtest"
+    sql.materialize(db, "staging/series_overrides", as_of=run.as_of, is_wanted=is_wanted)
     sql.materialize(db, "marts/series", **run.settings.policy.model_dump())
     count = 0
     for shard in shards:

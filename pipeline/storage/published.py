@@ -15,6 +15,7 @@ from __future__ import annotations
 import glob
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -78,6 +79,12 @@ class Publication:
         """What `main` holds: each command's latest date."""
         return sorted({entry.command: entry for entry in self.entries}.values())
 
+    @property
+    def recorded(self) -> dict[str, str]:
+        """The as-of date of each run in `history.runs`, replaced ones included."""
+        names = (file.stem.partition(".") for file in (self.folder / HISTORY / "runs").glob("*.parquet"))
+        return {run_id: as_of for as_of, _, run_id in names}
+
 
 def current(project: Path) -> Publication | None:
     if (project / LINK / INDEX).is_file():
@@ -85,6 +92,27 @@ def current(project: Path) -> Publication | None:
     # Some ways of copying a folder drop links. The history is still there.
     complete = sorted((project / STORE).glob(f"*/{INDEX}"))
     return Publication.read(complete[-1].parent) if complete else None
+
+
+def kept(project: Path) -> list[Publication]:
+    """The current publication, then those that rollbacks would restore, in turn.
+
+    They are the one before, and the last with other policies: daily orders must not put a bad month beyond recall.
+    """
+    now = current(project)
+    if now is None:
+        return []
+    older = []
+    for index in sorted((project / STORE).glob(f"*/{INDEX}"), reverse=True):
+        if index.parent.name.isdigit() and int(index.parent.name) < int(now.name):
+            with suppress(FileNotFoundError):  # removed just now, by a run that is publishing
+                older.append(Publication.read(index.parent))
+    other_plans = [each for each in older if _plans(each) != _plans(now)]
+    return list(dict.fromkeys([now, *older[:1], *other_plans[:1]]))
+
+
+def _plans(publication: Publication) -> list[Entry]:
+    return [entry for entry in publication.entries if entry.command == "run"]
 
 
 def previous(project: Path, table: str, before: date) -> str | None:

@@ -68,3 +68,13 @@ def _open(path: Path, *, read_only: bool) -> sql.Connection:
             f"Cannot open {path}. If another program has it open, close that and run again; "
             f"dashboards should read published/ instead. DuckDB said: {error}"
         ) from None
+
+
+def set_fingerprint(db: sql.Connection, fingerprint: str) -> None:
+    db.execute("DELETE FROM held.loaded")
+    db.execute("INSERT INTO held.loaded VALUES (?)", [fingerprint])
+
+
+def fingerprint(db: sql.Connection) -> str | None:
+    """Of what this connection sees. Another run may have loaded more since the caller's own ingest."""
+    return db.execute("SELECT max(input_fingerprint) FROM held.loaded").fetchall()[0][0]

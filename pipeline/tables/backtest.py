@@ -28,4 +28,5 @@ BACKTEST = Table(
         number("total_cost", "The sum of the three; empty if one is."),
         count("uncosted_items", "Item-locations with no holding or no shortage cost, which those sums leave out."),
     ),
+    command="backtest",
 )

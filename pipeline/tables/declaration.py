@@ -25,6 +25,8 @@ class Table:
     doc: str
     grain: tuple[str, ...]  # the columns that identify a row; empty where rows may repeat
     columns: tuple[Column, ...]
+    # The command that owns a published table, and must write and validate it; None for the records of any run.
+    command: Literal["run", "orders", "backtest"] | None = "run"
 
     @property
     def names(self) -> list[str]:

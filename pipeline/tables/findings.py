@@ -26,4 +26,5 @@ CHECKS = Table(
         flag("is_blocking", "Whether a failure stops the publication.", required=True),
         text("detail", "What was observed and, on failure, what to do."),
     ),
+    command=None,
 )

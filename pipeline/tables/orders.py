@@ -21,4 +21,5 @@ ORDERS = Table(
         number("rule_quantity", "What the policy row alone orders at this position.", required=True),
         text("reason", "Why this quantity, with the numbers.", required=True),
     ),
+    command="orders",
 )

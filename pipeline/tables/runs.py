@@ -13,8 +13,10 @@ RUNS = Table(
         Column("finished_at", "TIMESTAMP", "When it ended, in UTC."),
         text("version", "The version of replenish.", required=True),
         text("settings_fingerprint", "A hash of the settings.", required=True),
-        text("input_fingerprint", "A hash of the inputs that had been loaded."),
+        text("input_fingerprint", "A hash of the inputs as the run read them."),
         count("checks_passed", "Checks that held."),
         count("checks_failed", "Checks that did not; `checks` lists them."),
+        text("release_reason", "Why a person published it although it was blocked; empty for any other run."),
     ),
+    command=None,
 )

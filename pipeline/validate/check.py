@@ -14,3 +14,8 @@ class Check(NamedTuple):
     is_passed: bool
     is_blocking: bool
     detail: str
+
+
+def is_judgement(check: Check) -> bool:
+    """Whether a person may overrule it: odd sales can be real, but a broken table or total never is."""
+    return check.subject == "activity"

@@ -32,8 +32,7 @@ SNAPSHOT = {
         replace(PURCHASE_ORDERS, name="order_lines", columns=(_ID, *_columns(PURCHASE_ORDERS))),
     )
 }
-# `checks` is this stage's own verdict, and `runs` is written at publication.
-RESULTS = {name: table for name, table in PUBLISHED.items() if name not in ("backtest", "orders", "checks", "runs")}
+RESULTS = {name: table for name, table in PUBLISHED.items() if table.command == "run"}
 SHARDED = SNAPSHOT | {name: table for name, table in RESULTS.items() if "sku" in table.grain}
 UNSHARDED = {name: table for name, table in RESULTS.items() if name not in SHARDED}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,7 @@ from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
 from pipeline.validate import drift, loads, suites, totals
-from pipeline.validate.check import Check
+from pipeline.validate.check import Check, is_judgement
 from pipeline.validate.profile import READABLE, Count, profile
 from pipeline.validate.rules import SHARDED, UNSHARDED
 from pipeline.validate.symptoms import HALF_LOAD_DAYS
@@ -97,4 +98,8 @@ def explain_block(run: RunFolder, failed: list[Check]) -> str:
     if len(failed) > MOST_SHOWN:
         lines.append(f"- and {len(failed) - MOST_SHOWN} more.")
     heading = f"Validation blocked the run as of {run.as_of}. What was published stays as it was."
-    return "\n".join([heading, *lines, f"Every check is in {run.part('checks')}"])
+    lines.append(f"Every check is in {run.part('checks')}")
+    if all(map(is_judgement, failed)):
+        command = f'replenish publish {run.run_id} --project {shlex.quote(str(run.project))} --reason "..."'
+        lines.append(f"If you have looked, and the sales are right, publish this run with: {command}")
+    return "\n".join([heading, *lines])
