@@ -71,6 +71,7 @@ def backfill(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Run each first of a month from here.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],
     project: Project = Path(),
+    _: Json = False,
 ) -> None:
     """Run and publish past months. Repeat it to resume."""
     days = _date(first, "--from"), _date(last, "--to")
@@ -91,6 +92,42 @@ def backtest(
     from pipeline.cli.backtest import backtest_project
 
     backtest_project(project, *days)
+
+
+@app.command()
+def status(project: Project = Path(), _: Json = False) -> None:
+    """Show what is published, and list the runs."""
+    from pipeline.cli.status import show_status
+
+    show_status(project)
+
+
+@app.command()
+def rollback(project: Project = Path(), _: Json = False) -> None:
+    """Restore the previous publication."""
+    from pipeline.cli.publication import roll_back
+
+    roll_back(project)
+
+
+@app.command()
+def publish(
+    run_id: Annotated[str | None, typer.Argument(metavar="[RUN_ID]", help="A blocked run that you looked at.")] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it is right. Recorded in `runs`.")] = "",
+    project: Project = Path(),
+    _: Json = False,
+) -> None:
+    """Publish a blocked run, or with no RUN_ID, bring PostgreSQL up to date."""
+    if run_id is not None:
+        from pipeline.cli.progress import release_run
+
+        release_run(project, run_id, reason)
+    elif reason:
+        raise InputError("--reason needs the RUN_ID of a blocked run. `replenish status` lists the runs.")
+    else:
+        from pipeline.cli.publication import complete_targets
+
+        complete_targets(project)
 
 
 @app.command()

@@ -26,6 +26,7 @@ from pipeline.storage.run_folder import RunFolder
 class Outcome:
     as_of: date
     status: Literal["published", "skipped", "blocked", "failed"]
+    run_id: str | None = None
     message: str | None = None
 
 
@@ -48,10 +49,10 @@ def _complete(run: RunFolder) -> Outcome:
         for stage in RUN[1:]:
             run_stage(run, stage)
     except BlockedError as error:
-        return Outcome(run.as_of, "blocked", str(error))
+        return Outcome(run.as_of, "blocked", run.run_id, str(error))
     except InputError as error:
-        return Outcome(run.as_of, "failed", str(error))
-    return Outcome(run.as_of, "published")
+        return Outcome(run.as_of, "failed", run.run_id, str(error))
+    return Outcome(run.as_of, "published", run.run_id)
 
 
 def _is_published(run: RunFolder) -> bool:
