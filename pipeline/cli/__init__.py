@@ -2,11 +2,12 @@
 
 import atexit
 import gc
+import logging
 import sys
 import traceback
 
 from pipeline.cli.commands import app
-from pipeline.cli.output import report_failure
+from pipeline.cli.output import LogLines, report_failure
 from pipeline.errors import ReplenishError
 from pipeline.runner.environment import configure_process
 
@@ -17,6 +18,7 @@ def main() -> None:
     # The libraries make millions of objects that live to the end. Searching them for garbage costs seconds.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)
+    logging.getLogger("pipeline").addHandler(LogLines(logging.WARNING))
     try:
         app(prog_name="replenish")
     except ReplenishError as error:

@@ -6,8 +6,10 @@ from datetime import date
 from pathlib import Path
 
 import pandas as pd
-import typer
+import pyarrow.parquet as pq
 
+from pipeline.cli.output import report, say
+from pipeline.cli.summary import run_facts
 from pipeline.runner.backtest import backtest
 from pipeline.storage import published
 from pipeline.storage.run_folder import RunFolder
@@ -16,8 +18,9 @@ SETTLED_DAYS = 150  # in fewer, the opening stock still shows in the means
 
 
 def backtest_project(project: Path, first: date, last: date) -> None:
-    run = backtest(project, first, last, lambda step: typer.echo(f"  {step}", err=True))
-    typer.echo("\n" + summarize(run))
+    run = backtest(project, first, last, lambda step: say(f"  {step}"))
+    rows = pq.read_table(run.part("backtest")).sort_by([("abc", "ascending"), ("rule", "ascending")])
+    report("\n" + summarize(run), run_facts(run) | {"backtest": rows.to_pylist()})
 
 
 def summarize(run: RunFolder) -> str:

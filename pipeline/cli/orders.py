@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from pipeline.cli.summary import count_alerts
+from typing import Any
+
+from pipeline.cli.summary import count_alerts, run_facts
 from pipeline.storage import published, sql
 from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
@@ -12,6 +14,12 @@ WARNINGS_SHOWN = 5
 GENERAL = """
     SELECT message FROM alerts WHERE sku IS NULL AND severity <> 'info' ORDER BY severity, kind, location, message
 """
+
+
+def order_facts(run: RunFolder) -> dict[str, Any]:
+    with run.connect() as db:
+        [(count, value, *_)] = sql.execute(db, "orders/summary").fetchall()
+    return run_facts(run) | {"lines": count, "value": value, "policies_as_of": basis_of(run).as_of}
 
 
 def summarize_orders(run: RunFolder) -> str:

@@ -6,6 +6,7 @@ A command declares the parameter `_: Json = False`, calls `say` as it goes, and 
 from __future__ import annotations
 
 import json
+import logging
 import math
 import sys
 from datetime import UTC, datetime
@@ -45,6 +46,13 @@ def say(text: str) -> None:
     """One line of progress. With no terminal it is a log line, and starts with the time."""
     line = text if sys.stderr.isatty() else f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {text.strip()}"
     print(printable(line), file=sys.stderr, flush=True)
+
+
+class LogLines(logging.Handler):
+    """Prints the product's warnings as lines of progress."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"Warning: {record.getMessage()}")
 
 
 def printable(text: str) -> str:

@@ -2,35 +2,52 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-import typer
 from rich.console import Console
 from rich.text import Text
 
-from pipeline.cli.orders import summarize_orders
-from pipeline.cli.summary import summarize
+from pipeline.cli.orders import order_facts, summarize_orders
+from pipeline.cli.output import report, say
+from pipeline.cli.summary import plan_facts, summarize
 from pipeline.runner.execute import run_stage, start_run
+from pipeline.runner.release import release
 from pipeline.runner.stages import ORDERS, RUN, Stage
+from pipeline.runner.status import Status
 from pipeline.storage.run_folder import RunFolder
 
 
 def run_project(project: Path, as_of: date) -> None:
-    typer.echo("\n" + summarize(_run_stages(start_run(project, as_of), RUN)))
+    _complete(start_run(project, as_of), RUN)
 
 
 def order_project(project: Path, as_of: date) -> None:
-    typer.echo("\n" + summarize_orders(_run_stages(start_run(project, as_of, "orders"), ORDERS)))
+    _complete(start_run(project, as_of, "orders"), ORDERS)
 
 
-def _run_stages(run: RunFolder, stages: Sequence[Stage]) -> RunFolder:
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.print(f"Run {run.run_id}, as of {run.as_of}")
+def release_run(project: Path, run_id: str, reason: str) -> None:
+    _complete(*release(project, run_id, reason))
+
+
+def _complete(run: RunFolder, stages: Sequence[Stage]) -> None:
+    say(f"Run {run.run_id}, as of {run.as_of}")
+    done = Status.read(run).seconds
     for number, stage in enumerate(stages, 1):
-        label = f"{number:>2}/{len(stages)} {stage.title}"
-        with console.status(Text(label)):
-            seconds = run_stage(run, stage, stages)
-        console.print(f"  {label:<34}{seconds:6.1f} s")
-    return run
+        if stage.name not in done:
+            label = f"{number:>2}/{len(stages)} {stage.title}"
+            say(f"  {label:<34}{_shown(label, run, stage, stages):6.1f} s")
+    if stages == ORDERS:
+        report("\n" + summarize_orders(run), order_facts(run))
+    else:
+        report("\n" + summarize(run), plan_facts(run))
+
+
+def _shown(label: str, run: RunFolder, stage: Stage, stages: Sequence[Stage]) -> float:
+    if not sys.stderr.isatty():
+        say(f"{label} ...")  # so that the log of a killed run ends with where it was
+        return run_stage(run, stage, stages)
+    with Console(stderr=True).status(Text(label)):
+        return run_stage(run, stage, stages)

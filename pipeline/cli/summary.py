@@ -5,16 +5,42 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+from pipeline.runner.status import Status
 from pipeline.storage import published, sql
 from pipeline.storage.run_folder import RunFolder
 
 KINDS_SHOWN = 3
 
 
+def run_facts(run: RunFolder) -> dict[str, Any]:
+    """What `--json` says of any published run."""
+    with run.connect() as db:
+        query = "SELECT severity, count(*) FROM alerts GROUP BY ALL"
+        alerts = dict(db.execute(query).fetchall()) if run.parts("alerts") else {}
+    return {
+        "command": run.read_json("manifest")["command"],
+        "run_id": run.run_id,
+        "as_of": run.as_of,
+        "results": run.project / published.LINK / published.DATABASE,
+        "seconds": Status.read(run).seconds,
+        "alerts": {severity: alerts.get(severity, 0) for severity in ("error", "warning", "info")},
+    }
+
+
+def plan_facts(run: RunFolder) -> dict[str, Any]:
+    with run.connect() as db:
+        totals = _totals(db)
+    return run_facts(run) | {name: totals[name] for name in ("policies", "stock_value", "fill_rate", "cycle_service")}
+
+
+def _totals(db: sql.Connection) -> dict[str, Any]:
+    result = sql.execute(db, "publish/summary")
+    return dict(zip([column[0] for column in result.description], result.fetchall()[0], strict=True))
+
+
 def summarize(run: RunFolder) -> str:
     with run.connect() as db:
-        result = sql.execute(db, "publish/summary")
-        totals = dict(zip([column[0] for column in result.description], result.fetchall()[0], strict=True))
+        totals = _totals(db)
         query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
         alerts = db.execute(query).fetchall() if run.parts("alerts") else []
     publication = published.current(run.project)

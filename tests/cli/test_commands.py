@@ -45,7 +45,7 @@ def test_bad_input_exits_2_with_a_message(project, toml, arguments, said):
 def test_a_run_publishes_and_stale_sales_then_exit_3(project):
     result = project.write(sales=SALES).command("run", "--as-of", "2024-06-01")
     assert result.returncode == 0, result.stderr
-    assert "10/10 Publish" in result.stderr
+    assert " Publish " in result.stderr
     assert "Published as of 2024-06-01." in result.stdout
     policies = project.table("policies")
     assert policies.daily_demand.tolist() == pytest.approx([5], rel=0.05)

@@ -1,0 +1,48 @@
+"""`replenish rollback`, and `replenish publish` with no run: they change what is published, and compute nothing."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pipeline.cli.output import report
+from pipeline.cli.status import entry_facts, name_entries, publication_facts, require_project
+from pipeline.errors import InputError, ReplenishError
+from pipeline.publish import postgres, swap
+from pipeline.runner.folders import claimed
+from pipeline.runner.status import Status
+from pipeline.settings import load_settings
+from pipeline.storage import published
+from pipeline.storage.run_folder import RunFolder
+
+
+def roll_back(project: Path) -> None:
+    project = require_project(project)
+    settings = load_settings(project)
+    undone, restored = swap.roll_back(project)
+    removed = [entry for entry in undone.entries if entry not in restored.entries]
+    text = f"Rolled back: {name_entries(removed) or 'a repeated publication'}.\n"
+    text += f"Published: {name_entries(restored.latest)}."
+    try:
+        postgres.sync(project, settings)
+    except ReplenishError as error:
+        raise type(error)(f"The files are rolled back, so do not roll back again. {error}") from None
+    report(text, publication_facts(restored) | {"undone": entry_facts(removed)})
+
+
+def complete_targets(project: Path) -> None:
+    project = require_project(project)
+    settings, publication = load_settings(project), published.current(project)
+    if publication is None:
+        raise InputError("Nothing is published. Start with `replenish run`, or name a blocked run and give --reason.")
+    postgres.sync(project, settings)
+    for entry in publication.entries:
+        _mark_complete(RunFolder(entry.run_folder(project)))
+    report(f"Every target holds: {name_entries(publication.latest)}.", publication_facts(publication))
+
+
+def _mark_complete(run: RunFolder) -> None:
+    if (run.path / "status.json").exists():
+        with claimed(run.path) as is_idle:
+            status = Status.read(run)
+            if is_idle and status.status != "published" and "validate" in status.seconds:
+                Status("published", None, status.seconds).write(run)

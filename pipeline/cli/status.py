@@ -1,0 +1,64 @@
+"""`replenish status`: what is published, and how each run went."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from pipeline.cli.output import report
+from pipeline.errors import InputError
+from pipeline.runner.listing import Listed, list_runs
+from pipeline.storage import published
+from pipeline.storage.published import Entry, Publication
+
+RUNS_SHOWN = 20
+
+
+def require_project(project: Path) -> Path:
+    """Settings are not read, so that a mistake in them does not hide the state of the project."""
+    if not (project / "replenish.toml").is_file():
+        raise InputError(f"There is no {project / 'replenish.toml'}. Pass --project, or try `replenish demo`.")
+    return project.resolve()
+
+
+def show_status(project: Path) -> None:
+    project = require_project(project)
+    now, before, *_ = *published.kept(project), None, None
+    runs = list_runs(project, now)
+    undone = [entry for entry in now.entries if entry not in before.entries] if now and before else []
+    lines = [f"Published: {name_entries(now.latest)}." if now else "Nothing is published. Start with `replenish run`."]
+    if undone:
+        lines.append(f"A rollback would undo: {name_entries(undone)}.")
+    if runs:
+        lines += ["", *_table(runs[:RUNS_SHOWN])]
+    if len(runs) > RUNS_SHOWN:
+        lines.append(f"and {len(runs) - RUNS_SHOWN:,} older runs, which --json lists.")
+    for run in {run.command: run for run in reversed(runs)}.values():
+        if run.message and run.status in ("blocked", "failed"):
+            lines += ["", f"{run.run_id}: {run.message}"]
+    facts = {"rollback_undoes": entry_facts(undone), "runs": [asdict(run) for run in runs]}
+    report("\n".join(lines), publication_facts(now) | facts)
+
+
+def name_entries(entries: Iterable[Entry]) -> str:
+    return ", ".join(f"{entry.command} as of {entry.as_of}" for entry in entries)
+
+
+def entry_facts(entries: Iterable[Entry]) -> list[dict[str, Any]]:
+    return [{"command": entry.command, "as_of": entry.as_of, "run_id": entry.run_id} for entry in entries]
+
+
+def publication_facts(publication: Publication | None) -> dict[str, Any]:
+    return {"main": entry_facts(publication.latest if publication else [])}
+
+
+def _table(runs: list[Listed]) -> list[str]:
+    rows = [("Run", "Command", "As of", "Seconds", "Status")]
+    for run in runs:
+        status = run.status.replace("_", " ") + (f" at {run.stage}" if run.stage else "")
+        if run.is_published and run.status != "published":
+            status = f"published, then {status}"
+        rows.append((run.run_id, run.command or "-", run.as_of, f"{run.seconds:.1f}" if run.seconds else "-", status))
+    return [f"{a:<28}{b:<10}{c:<12}{d:>7}  {e}" for a, b, c, d, e in rows]
