@@ -24,6 +24,14 @@ class Rule:
     message: str
 
 
+OVERRIDE_RULES = (
+    Rule("reason", "trim(reason) = ''", "is blank. Say why the model is overridden."),
+    Rule("expiry_date", "expiry_date < start_date", "is before start_date. Correct one of them."),
+    Rule("order_up_to", "round(order_up_to, 6) <= round(reorder_point, 6)", "is not above reorder_point. Raise it."),
+    Rule("reorder_point", "coalesce(reorder_point, order_up_to) IS NULL", "is empty, as is order_up_to. Give one."),
+)
+
+
 class Rows:
     """A file seen as one of the input tables. The file is read once, and again only to explain a failure."""
 
@@ -34,13 +42,15 @@ class Rows:
         self.selected = ", ".join(self._select(column, source.date_format) for column in table.columns)
         if table.name == "promotions":
             self.rules.append(Rule("end_date", "end_date < start_date", "is before start_date. Correct one of them."))
+        if table.name == "overrides":
+            self.rules += OVERRIDE_RULES
 
     def _select(self, column: Column, date_format: str | None) -> str:
         name, field = column.name, self.fields.get(column.name)
         has_default = name == "location" and column.is_required
         default = sql.literal(DEFAULT_LOCATION) if has_default else f"CAST(NULL AS {column.type})"
         if field is None or (types.is_null(field.type) and (has_default or not column.is_required)):
-            return f"{default} AS {name}"
+            return f"NULL AS given_{name}, {default} AS {name}"
         if types.is_nested(field.type):
             raise InputError(f"{self.raw.origin}, column {field.name!r} holds {field.type}. Export one value a cell.")
         typed = cast(field, column, date_format)

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.orders.decide import InTransit, Shelves
+from pipeline.orders.overrides import with_todays_rules
 from pipeline.simulate.engine import NEVER
+from pipeline.storage.alerts import Alerts
 from pipeline.storage.leads import lead_periods, review_periods
 from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
@@ -14,15 +16,18 @@ from pipeline.storage.run_folder import RunFolder
 KEY = ["sku", "location"]
 
 
-def read_rows(run: RunFolder, basis: RunFolder, shard: str) -> pd.DataFrame:
+def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> pd.DataFrame:
     """Every series of the shard, indexed by its row in the monthly run's arrays."""
     rows = (
-        basis.read("series", shard, ["series_id"])
+        basis.read("series", shard, ["series_id", "is_fractional"])
         .merge(run.read("positions", shard), how="left", on="series_id")
         .merge(basis.read("methods", shard, ["series_id", "step"]), how="left", on="series_id")
-        .merge(basis.read("policies", shard), how="left", on=KEY)
+        .merge(
+            basis.read("policies", shard).drop(columns=["override_reason", "override_expiry_date"]), how="left", on=KEY
+        )
         .merge(basis.read("lead_times", shard, [*KEY, "p50_days"]), how="left", on=KEY)
     )
+    rows = with_todays_rules(rows, alerts)
     timeline, review = basis.timeline, review_periods(basis, rows)
     dates = rows["last_order_date"]
     periods = {day: timeline.index(day.date()) for day in dates.dropna().unique()}

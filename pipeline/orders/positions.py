@@ -30,7 +30,8 @@ STEPS = (
 
 def prepare(run: RunFolder) -> None:
     basis, alerts = choose_basis(run), Alerts()
-    for table in ("positions", "transit", "tops", "orders", "alerts", "profiles"):  # an earlier try may have had other shards
+    # An earlier try may have had other shards.
+    for table in ("positions", "transit", "tops", "orders", "alerts", "profiles"):
         for part in run.parts(table):
             if part.stem != "ingest":
                 part.unlink()

@@ -16,7 +16,15 @@ def about(units: float) -> str:
 
 
 def reasons(lines: pd.DataFrame) -> list[str]:
-    return [" ".join(filter(None, (_standing(line), _choice(line), _terms(line)))) for line in lines.itertuples()]
+    parts = _standing, _choice, _terms, _override
+    return [" ".join(filter(None, (part(line) for part in parts))) for line in lines.itertuples()]
+
+
+def _override(line: Any) -> str:
+    if not line.is_overridden:
+        return ""
+    until = f"{line.override_expiry_date:%Y-%m-%d}"
+    return f"This follows a planner's override exactly, until {until}: {line.override_reason}"
 
 
 def _standing(line: Any) -> str:

@@ -18,7 +18,8 @@ from pipeline.storage.scenarios import load_library, load_recipes
 
 def process(run: RunFolder, shard: str) -> None:
     basis, alerts = basis_of(run), Alerts()
-    rows = read_rows(run, basis, shard)
+    rows = read_rows(run, basis, shard, alerts)
+    run.write("tops", rows[["series_id", "order_up_to"]], shard)
     findings.doubtful_positions(alerts, rows, run.as_of)
     rows = rows[rows["is_stocked"] & rows["on_hand"].notna() & ~rows["is_blind"]]
 
@@ -30,6 +31,7 @@ def process(run: RunFolder, shard: str) -> None:
     step = rows["step"].to_numpy(float)
     rows = rows.assign(stockout_chance=decided.pop("stockout_chance"))
     rows = rows.assign(**{name: (steps * step).round(6) for name, steps in decided.items()})
+    rows = rows.assign(quantity=rows["quantity"].mask(rows["is_overridden"], rows["rule_quantity"]))
 
     findings.shortages(alerts, rows, late_orders(*scenarios, shelves, transit, orders, elapsed, timeline.days))
     alerts.write(run, f"orders-{shard}")

@@ -46,6 +46,7 @@ def _notes(rows: pd.DataFrame) -> pd.Series:
     is_unstocked = rows["policy"] == "none"
     is_short = (rows["objective"] == "fill_rate") & (rows["expected_fill_rate"] < rows["service_target"] - 0.001)
     notes = [
+        (rows["is_overridden"], "Set by a planner: see `override_reason`."),
         (rows["unstocked"] != "", rows["unstocked"]),
         (is_unstocked & (rows["protection_demand"] == 0), "No demand is expected."),
         (is_unstocked, "Stocking costs more than the sales it saves."),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pipeline.periods import MONTH_DAYS
 from pipeline.policy.calibration import calibrate
+from pipeline.policy.overrides import apply_overrides, mark_overrides
 from pipeline.policy.rows import policy_rows
 from pipeline.policy.search import choose_rules
 from pipeline.policy.terms import terms_of, with_objectives
@@ -31,7 +32,11 @@ def process(run: RunFolder, shard: str) -> None:
     )
     terms = terms_of(rows, timeline.days, review_periods(run, rows), lead_periods(run, shard))
     scenarios = load_library(run), load_recipes(run, shard)
-    chosen = choose_rules(*scenarios, terms, timeline.periods(MONTH_DAYS), LANES[timeline.period])
+    life, lanes, alerts = timeline.periods(MONTH_DAYS), LANES[timeline.period], Alerts()
+    model = choose_rules(*scenarios, terms, life, lanes)
+    rows = mark_overrides(rows, model, alerts)
+    chosen = apply_overrides(rows, model, *scenarios, terms, life, lanes)
+    alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
     run.write_arrays("costs", shard, **costs)
     leads = rows[["sku", "location"]].merge(run.read("lead_times", shard), how="left")

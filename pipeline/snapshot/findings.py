@@ -9,10 +9,12 @@ import pyarrow as pa
 from pipeline.periods import Timeline
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.overrides import alert_on_unmatched
 from pipeline.storage.run_folder import RunFolder
 
 FEW_SERIES = 10
 FEW_DAYS = 91
+EXPIRED_DAYS = 45  # long enough for a monthly run to see it; old rows may stay, for backfills
 
 
 def write_for_shard(run: RunFolder, shard: str, series: pa.Table, timeline: Timeline) -> None:
@@ -65,4 +67,10 @@ def write_for_run(db: sql.Connection, run: RunFolder, timeline: Timeline, has_st
             f"Nothing sold between {stray} and {since}, so sales before that gap are not used. "
             "Check for mistyped dates or missing files.",
         )
+
+    alert_on_unmatched(db, run.as_of, alerts)
+    expired = sql.execute(db, "staging/expired_overrides", as_of=run.as_of, days=EXPIRED_DAYS).fetchall()
+    for sku, location, last_date, reason in expired:
+        message = f"Its override ({reason}) expired on {last_date}. If it is still needed, renew it."
+        alerts.add("override_expired", "warning", message, sku, location)
     alerts.write(run, "snapshot")

@@ -89,4 +89,19 @@ PROMOTIONS = Table(
     ),
 )
 
-INPUTS = {table.name: table for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS)}
+OVERRIDES = Table(
+    "overrides",
+    "Planners' own levels, which replace the model's. One of `reorder_point` and `order_up_to` is needed.",
+    (),
+    (
+        SKU,
+        ANY_LOCATION,
+        number("reorder_point", "Order when the position is at or below this.", 0, 1e9),
+        number("order_up_to", "The position to order up to. 0, with no `reorder_point`, stops buying.", 0, 1e9),
+        text("reason", "Why; it is shown in `policies` and `orders`.", required=True),
+        day("start_date", "The first day on which it applies; empty means every day until it expires."),
+        day("expiry_date", "The last day on which it applies.", required=True),
+    ),
+)
+
+INPUTS = {table.name: table for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS, OVERRIDES)}

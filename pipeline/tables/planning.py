@@ -50,6 +50,11 @@ POLICIES = Table(
         number("expected_stock_units", "Mean closing stock under this policy.", required=True),
         number("unit_value", "The unit cost; the price where no cost is known."),
         number("expected_stock_value", "`expected_stock_units` x `unit_value`; empty with no cost or price."),
+        flag("is_overridden", "A planner set the levels; the expected service and stock are theirs.", required=True),
+        text("override_reason", "The planner's reason."),
+        day("override_expiry_date", "The last day on which the override applies."),
+        number("model_reorder_point", "The model's own reorder point; empty if it would not stock the item."),
+        number("model_order_up_to", "The model's own `order_up_to`; empty if it would not stock the item."),
     ),
 )
 

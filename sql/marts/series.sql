@@ -60,11 +60,13 @@ SELECT
     priced.is_fractional,
     all_lives.first_period,
     stocked.on_hand,
-    stocked.on_hand_date
+    stocked.on_hand_date,
+    series_overrides.* EXCLUDE (series_id)
 FROM priced
 INNER JOIN series_items AS item ON priced.series_id = item.series_id
 LEFT JOIN all_lives ON priced.series_id = all_lives.series_id
 LEFT JOIN ordered ON priced.sku = ordered.sku AND priced.location = ordered.location
 LEFT JOIN stocked ON priced.sku = stocked.sku AND priced.location = stocked.location
 LEFT JOIN successions ON priced.sku = successions.sku AND priced.location = successions.location
+LEFT JOIN series_overrides ON priced.series_id = series_overrides.series_id
 ORDER BY priced.series_id;

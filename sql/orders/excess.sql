@@ -9,12 +9,13 @@ WITH usual AS (
 
 held AS (
     SELECT
-        policies.*,
+        policies.* REPLACE (tops.order_up_to AS order_up_to),  -- today's, which an override may have moved
         positions.on_order,
         positions.on_hand + positions.on_order AS units,
-        positions.on_hand + positions.on_order - policies.order_up_to AS excess
+        positions.on_hand + positions.on_order - tops.order_up_to AS excess
     FROM positions
     INNER JOIN policies ON positions.sku = policies.sku AND positions.location = policies.location
+    INNER JOIN tops ON positions.series_id = tops.series_id
     WHERE NOT positions.is_blind AND NOT positions.is_replaced  -- its successor counts that stock
 )
 

@@ -59,7 +59,8 @@ SELECT
     coalesce(item.is_discontinued, false) OR replaced.series_id IS NOT null AS is_withdrawn,
     coalesce(item.supplier <> planned.supplier, false)
     OR coalesce(item.pack_size, 0) <> coalesce(planned.pack_size, 0)
-    OR coalesce(item.min_order, 0) <> planned.min_order AS has_new_terms
+    OR coalesce(item.min_order, 0) <> planned.min_order AS has_new_terms,
+    series_overrides.* EXCLUDE (series_id)
 FROM planned
 INNER JOIN shelves ON planned.series_id = shelves.series_id
 INNER JOIN series_items AS item ON planned.series_id = item.series_id
@@ -69,4 +70,5 @@ LEFT JOIN last_orders ON planned.series_id = last_orders.series_id
 LEFT JOIN replaced ON planned.series_id = replaced.series_id
 LEFT JOIN feeds ON planned.location = feeds.location
 LEFT JOIN verdicts ON planned.location = verdicts.location
+LEFT JOIN series_overrides ON planned.series_id = series_overrides.series_id
 ORDER BY planned.series_id;

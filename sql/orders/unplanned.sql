@@ -27,6 +27,9 @@ found AS (
     SELECT policies.sku, policies.location FROM policies
     SEMI JOIN selling ON policies.sku = selling.sku AND policies.location = selling.location
     WHERE policies.policy = 'none' AND policies.forecast_method IN ('never_sold', 'dead')
+        AND (policies.sku, policies.location) NOT IN (
+            SELECT (planned.sku, planned.location) FROM planned SEMI JOIN series_overrides USING (series_id)
+        )
 )
 
 SELECT

@@ -5,7 +5,7 @@ from pipeline.orders.reasons import reasons
 
 LINE = {"on_hand": 1200.5, "inherited": 0, "on_order": 0, "position": 1200.5, "reorder_point": 1300}
 LINE |= {"order_up_to": 1400, "policy": "min_max", "min_order": 0, "pack_size": float("nan"), "step": 0.1}
-LINE |= {"shelf_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_delivery": 0}
+LINE |= {"shelf_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_delivery": 0, "is_overridden": False}
 
 
 @pytest.mark.parametrize(

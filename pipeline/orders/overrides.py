@@ -1,0 +1,31 @@
+"""Today's rule for each series: the override in force this morning, or else the model's."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.overrides import alert_on_withdrawn, describe, overridden_levels
+
+
+def with_todays_rules(rows: pd.DataFrame, alerts: Alerts) -> pd.DataFrame:
+    """`rows` have the published policy's levels, and today's override. Every difference gets an alert."""
+    is_given, is_withdrawn = rows["override_reason"].notna(), rows["is_withdrawn"] | rows["is_replaced"]
+    alert_on_withdrawn(rows[is_given & is_withdrawn], alerts)
+    is_overridden = is_given & ~is_withdrawn
+    was = rows[["reorder_point", "order_up_to"]].to_numpy(float).T
+    model = np.nan_to_num(rows[["model_reorder_point", "model_order_up_to"]].to_numpy(float).T)
+    now = np.where(is_overridden, overridden_levels(rows), np.where(rows["is_overridden"], model, was))
+
+    is_changed = (abs(now - was) > 1e-5).any(axis=0)
+    is_told = (is_changed & ~is_withdrawn).to_numpy(bool)
+    messages = (
+        f"Its override has {'been added or changed' if is_set else 'expired or been removed'} since the policies "
+        f"were set. The list follows the {'override' if is_set else 'model'} ({describe(*new)}), while `policies` "
+        f"shows the old rule ({describe(*old)}) until the next `replenish run`."
+        for is_set, new, old in zip(is_overridden[is_told], now.T[is_told], was.T[is_told], strict=True)
+    )
+    alerts.add_each("override_changed", "warning", rows[is_told], messages)
+    policy = rows["policy"].mask(is_changed, np.where(now[1] > 0, "min_max", "none"))
+    return rows.assign(is_overridden=is_overridden, policy=policy, reorder_point=now[0], order_up_to=now[1])
