@@ -59,7 +59,12 @@ def environment(project: Path, home: Path, host: str, port: int) -> dict[str, st
     if (project / NOTE_NAME).exists():  # the demo's history ends on a fixed date, so a run for today means nothing
         defaults["AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE"] = "False"
         defaults["AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION"] = "False"
-    chosen = {"AIRFLOW_HOME": home, "REPLENISH_PROJECT": project, "AIRFLOW__API__HOST": host, "AIRFLOW__API__PORT": port}
+    chosen = {
+        "AIRFLOW_HOME": home,
+        "REPLENISH_PROJECT": project,
+        "AIRFLOW__API__HOST": host,
+        "AIRFLOW__API__PORT": port,
+    }
     return defaults | dict(os.environ) | {name: str(value) for name, value in chosen.items()}
 
 
