@@ -11,8 +11,8 @@ from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
 from pipeline.settings.engine import Engine
 from pipeline.settings.planning import Classes, Demand, Policy
-from pipeline.settings.retention import Retention
 from pipeline.settings.publish import Publish
+from pipeline.settings.retention import Retention
 from pipeline.settings.section import Section
 from pipeline.settings.sources import Sources
 from pipeline.settings.validation import Validation
