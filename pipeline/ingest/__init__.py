@@ -1,1 +1,1 @@
-"""Files to typed history in the warehouse."""
+"""Files and databases to typed history in the warehouse."""

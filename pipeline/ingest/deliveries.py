@@ -37,7 +37,7 @@ def digest_of(value: object) -> str:
 
 def reading_of(source: Source) -> str:
     """A digest of the settings that decide how bytes become rows. A new setting left unset does not change it."""
-    return digest_of(source.model_dump(exclude={"path", "overlap"}, exclude_defaults=True))
+    return digest_of(source.model_dump(exclude={"path", "overlap", "lookback_days"}, exclude_defaults=True))
 
 
 def read_deliveries(db: sql.Connection, source: str) -> list[Delivery]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.errors import InputError, ReplenishError
+from pipeline.ingest.formats import Raw, open_raw
 from pipeline.storage import sql
 
 OWN_FOLDERS = ("runs", "published")  # a wide glob must not load the project's results as history
@@ -20,6 +21,9 @@ class File:
     origin: str  # its name in the warehouse and in messages
     stamp: str
     digest: str
+
+    def open(self) -> Raw:
+        return open_raw(self.path, self.origin)
 
     def check_unchanged(self) -> None:
         if _stamp(self.path) != self.stamp:

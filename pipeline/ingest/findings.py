@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import date
+
 from pipeline.ingest.deliveries import Delivery, latest_by_origin
 from pipeline.storage.alerts import Alerts
 
@@ -45,3 +47,17 @@ def _rows(deliveries: list[Delivery]) -> str:
     origins = sorted({delivery.origin for delivery in deliveries})
     more = f" and {len(origins) - 3:,} more files" if len(origins) > 3 else ""
     return f"Rows from {', '.join(origins[:3])}{more} ({sum(each.rows_held for each in deliveries):,} in all)"
+
+
+def history_kept(alerts: Alerts, origin: str, first: date, count: int, *, is_same_source: bool) -> None:
+    whose = "that it gave before" if is_same_source else "from earlier settings"
+    message = f"{origin} starts on {first}. Older rows {whose} ({count:,}) are kept. {START_AFRESH}"
+    alerts.add("history_kept", "info" if is_same_source else "warning", message)
+
+
+def dates_deleted(alerts: Alerts, origin: str, count: int, first: date) -> None:
+    message = (
+        f"{origin} no longer has rows for {count:,} of the dates that were held, the first being {first}. "
+        "Their rows were removed. If that is a mistake, restore them in the database and run again."
+    )
+    alerts.add("dates_emptied", "warning", message)

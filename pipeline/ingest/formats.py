@@ -38,7 +38,7 @@ class Raw:
     origin: str
     relation: str  # SQL to follow FROM
     fields: list[Field]
-    row_number: Callable[[int], int]  # from the nth record, to the number under which a person finds it
+    row_number: Callable[[int], int | str]  # from the nth record, to what a person finds it by
     remedy: str  # for a file that breaks its format
 
 

@@ -1,4 +1,4 @@
-"""The item master has no dates: its files, taken together, replace it whole."""
+"""The item master and the overrides have no history: the files of each, taken together, replace it whole."""
 
 from __future__ import annotations
 
@@ -6,39 +6,43 @@ from pipeline.errors import InputError
 from pipeline.ingest import findings
 from pipeline.ingest.deliveries import Delivery, read_deliveries, reading_of, write_deliveries
 from pipeline.ingest.discovery import File
-from pipeline.ingest.formats import open_raw
+from pipeline.ingest.overrides import refuse_conflicts
 from pipeline.ingest.rows import Rows
 from pipeline.settings.sources import Source
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
+from pipeline.tables import Table
 from pipeline.tables.inputs import ITEMS
 
 
-def load_master(db: sql.Connection, source: Source, files: list[File], alerts: Alerts) -> None:
+def load_master(db: sql.Connection, source: Source, files: list[File], alerts: Alerts, table: Table) -> None:
     by_digest: dict[str, File] = {}
     for file in files:
         if (original := by_digest.setdefault(file.digest, file)) is not file:
             findings.copy_skipped(alerts, file.origin, original.origin)
     files, reading = list(by_digest.values()), reading_of(source)
-    before = read_deliveries(db, ITEMS.name)
+    before = read_deliveries(db, table.name)
     if [(each.origin, each.digest, each.reading) for each in before] != [(f.origin, f.digest, reading) for f in files]:
-        db.execute("DELETE FROM held.items")
+        db.execute(f"DELETE FROM held.{table.name}")
         deliveries = []
         for number, file in enumerate(files, 1):
-            count = _rows(file, source).insert(db, number)
+            count = _rows(file, source, table).insert(db, number)
             file.check_unchanged()
-            if not count and any(each.origin == file.origin and each.rows_held for each in before):
+            if table is ITEMS and not count and any(each.origin == file.origin and each.rows_held for each in before):
                 raise InputError(
                     f"{file.origin} now has no rows, which would drop its items' costs and lead times. "
                     "Export it again, or remove it from the settings."
                 )
-            deliveries.append(Delivery(number, ITEMS.name, file.origin, file.digest, reading, count, count))
-        write_deliveries(db, ITEMS.name, deliveries)
-    _check_agreement(db, source, files)
+            deliveries.append(Delivery(number, table.name, file.origin, file.digest, reading, count, count))
+        write_deliveries(db, table.name, deliveries)
+    if table is ITEMS:
+        _check_agreement(db, source, files)
+    else:
+        refuse_conflicts(db, lambda number: _rows(files[number - 1], source, table))
 
 
-def _rows(file: File, source: Source) -> Rows:
-    return Rows(open_raw(file.path, file.origin), ITEMS, source)
+def _rows(file: File, source: Source, table: Table = ITEMS) -> Rows:
+    return Rows(file.open(), table, source)
 
 
 def _check_agreement(db: sql.Connection, source: Source, files: list[File]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pipeline.errors import InputError
 from pipeline.ingest.deliveries import digest_of, read_deliveries
@@ -23,12 +24,15 @@ def prepare(run: RunFolder) -> None:
         patterns = dict(db.execute("SELECT source, pattern FROM held.sources").fetchall())
         db.execute("DELETE FROM held.sources")
         for name, source in sources.items():
-            db.execute("INSERT INTO held.sources VALUES (?, ?, ?)", [name, source.path, source.overlap])
-            _load(db, run.project, name, source, patterns.get(name), alerts)
+            db.execute("INSERT INTO held.sources VALUES (?, ?, ?)", [name, source.origin, source.overlap])
+            if source.is_database:
+                _load_database(db, run, name, source, alerts)
+            else:
+                _load(db, run.project, name, source, patterns.get(name), alerts)
         rows = {name: db.execute(f"SELECT count(*) FROM main.{name}").fetchall()[0][0] for name in INPUTS}
         if not rows["sales"]:
             raise InputError(
-                f"{sources['sales'].path} has no rows, so there are no sales to plan from. Export it again."
+                f"{sources['sales'].origin} has no rows, so there are no sales to plan from. Export it again."
             )
         fingerprint = _fingerprint(db, sources)
         warehouse.set_fingerprint(db, fingerprint)
@@ -37,9 +41,9 @@ def prepare(run: RunFolder) -> None:
 
 
 def _load(db: sql.Connection, project: Path, name: str, source: Source, last_path: str | None, alerts: Alerts) -> None:
-    files = find_files(db, project, name, source.path)
+    files = find_files(db, project, name, source.origin)
     # A glob that has worked before may be an inbox that was emptied. Anything else is a mistake.
-    is_inbox = name in DATED_BY and source.path == last_path and any(mark in source.path for mark in "*?")
+    is_inbox = name in DATED_BY and source.path == last_path and any(mark in source.origin for mark in "*?")
     if not files and not is_inbox:
         raise InputError(
             f"No file matches {source.path}, the path of [sources.{name}]. "
@@ -49,6 +53,23 @@ def _load(db: sql.Connection, project: Path, name: str, source: Source, last_pat
         History(db, INPUTS[name], source).load(files, alerts)
     else:
         load_master(db, source, files, alerts, INPUTS[name])
+
+
+def _load_database(db: sql.Connection, run: RunFolder, name: str, source: Source, alerts: Alerts) -> None:
+    # Imported here, so that a project of files does not wait for SQLAlchemy.
+    from pipeline.ingest.database import Mirror
+    from pipeline.ingest.extract import open_extract
+
+    table = INPUTS[name]
+    with (
+        TemporaryDirectory(prefix="spool-", dir=run.path) as folder,
+        open_extract(run.project, table, source) as extract,
+    ):
+        scratch = Path(folder) / "rows.parquet"
+        if name in DATED_BY:
+            Mirror(db, table, source).load(extract, scratch, alerts)
+        else:
+            load_master(db, source, [extract.read(scratch)], alerts, table)
 
 
 def _fingerprint(db: sql.Connection, sources: dict[str, Source]) -> str:

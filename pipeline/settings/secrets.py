@@ -15,11 +15,18 @@ AFTER_USER = re.compile(r"(://[^:/]*:)(.*)(?=@)", re.DOTALL)
 IN_OPTION = re.compile(r"([?&;][\w.-]*(?:pass|pwd|secret|token|key|credential|odbc_connect)\w*=)([^&]*)", re.IGNORECASE)
 
 
+def secret_spans(url: str) -> list[tuple[int, int]]:
+    return sorted(match.span(2) for pattern in (AFTER_USER, IN_OPTION) for match in pattern.finditer(url))
+
+
 def hide_password(url: str) -> str:
     """The URL with `***` for each secret. A `${NAME}` is no secret, and stays."""
-    for pattern in (AFTER_USER, IN_OPTION):
-        url = pattern.sub(lambda match: match[0] if REFERENCE.fullmatch(match[2]) else match[1] + HIDDEN, url)
-    return url
+    shown, position = "", 0
+    for start, end in secret_spans(url):
+        if not REFERENCE.fullmatch(url[start:end]):
+            shown += url[position:start] + HIDDEN if start >= position else ""  # two spans may overlap
+            position = max(position, end)
+    return shown + url[position:]
 
 
 class Database(Section):

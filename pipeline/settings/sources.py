@@ -5,19 +5,47 @@ from __future__ import annotations
 import re
 from typing import Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from pipeline.settings.secrets import Database
 from pipeline.settings.section import Section
 from pipeline.tables import INPUTS
 
+INCREMENTAL = ("sales", "stock")  # from a database, the others are read whole
+LOOKBACK_DAYS = 35  # back past the last month's close
 
-class Source(Section):
-    path: str = Field(min_length=1, description="A file or a glob, relative to replenish.toml.")
+
+class Source(Database):
+    path: str | None = Field(
+        None, min_length=1, description="A file or a glob, relative to replenish.toml, instead of a database."
+    )
+    table: str | None = Field(None, min_length=1, description="A table or view of the database, as `schema.name`.")
+    query: str | None = Field(None, min_length=1, description="One SELECT statement, instead of `table`.")
+    lookback_days: int = Field(
+        LOOKBACK_DAYS, ge=0, description="Days of sales or stock that each load reads again from a database."
+    )
     columns: dict[str, str] = Field({}, description="Our column name = the name in your file.")
     date_format: str | None = Field(None, description="A strptime format, such as `%d/%m/%Y`.")
     overlap: Literal["add", "replace"] | None = Field(
         None, description="What to do when two files hold the same date, item and location."
     )
+
+    @property
+    def origin(self) -> str:
+        """Where the rows come from, for messages and records. It holds no password."""
+        return self.path or f"{f'table {self.table}' if self.table else 'the query'} of {self.label}"
+
+    @model_validator(mode="after")
+    def _names_one_origin(self) -> Source:
+        if (self.path is not None) == self.is_database:
+            raise ValueError("give one of `path`, `url` and `connection`")
+        if self.path and re.match(r"[\w+]+://", self.path):
+            raise ValueError("`path` is for files on this machine; a database goes in `url`")
+        if self.path and (self.table or self.query or self.lookback_days != LOOKBACK_DAYS):
+            raise ValueError("`table`, `query` and `lookback_days` go with `url` or `connection`, not with `path`")
+        if self.is_database and (self.table is None) == (self.query is None):
+            raise ValueError("give one of `table` and `query`")
+        return self
 
     @field_validator("date_format")
     @classmethod
@@ -39,6 +67,7 @@ class Sources(Section):
     purchase_orders: Source | None = None
     items: Source | None = None
     promotions: Source | None = None
+    overrides: Source | None = None
 
     @field_validator("*")
     @classmethod
@@ -48,4 +77,6 @@ class Sources(Section):
             raise ValueError(
                 f'`columns` has {", ".join(unknown)}. Write our name = "your name"; ours are {", ".join(names)}'
             )
+        if source and source.lookback_days != LOOKBACK_DAYS and info.field_name not in INCREMENTAL:
+            raise ValueError("`lookback_days` is for sales and stock; this source is read whole each time")
         return source

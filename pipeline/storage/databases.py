@@ -16,7 +16,7 @@ from pydantic import BaseModel
 
 from pipeline.errors import InputError, ReplenishError
 from pipeline.settings import FILE_NAME, load_settings
-from pipeline.settings.secrets import AFTER_USER, HIDDEN, IN_OPTION, REFERENCE, Database
+from pipeline.settings.secrets import AFTER_USER, HIDDEN, IN_OPTION, REFERENCE, Database, secret_spans
 
 # A peer that vanishes without a word is noticed in two minutes, not two hours.
 LIBPQ_DEFAULTS = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
@@ -125,12 +125,10 @@ def _databases(section: object) -> Iterator[Database]:
 
 
 def _expanded(url: str) -> str:
-    secret_spans = [match.span(2) for pattern in (AFTER_USER, IN_OPTION) for match in pattern.finditer(url)]
-
     def value_of(reference: re.Match[str]) -> str:
         if not (value := os.environ.get(reference[1])):
             raise InputError(f"The environment variable {reference[1]}, which a database's url names, is not set.")
-        is_secret = any(start <= reference.start() < end for start, end in secret_spans)
+        is_secret = any(start <= reference.start() < end for start, end in secret_spans(url))
         return quote(value, safe="") if is_secret else value
 
     return REFERENCE.sub(value_of, url)
