@@ -1,0 +1,167 @@
+"""Both DAGs under a real scheduler, which the tests share."""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pandas as pd
+import psutil
+import psycopg
+import pytest
+
+from pipeline.runner.backfill import backfill
+from pipeline.runner.stages import RUN
+from pipeline.settings import load_settings
+from pipeline.storage import published
+
+pytestmark = pytest.mark.slow
+
+# The last three firings, so that one month is current and two are past.
+LATEST = (pd.Timestamp.now("UTC") - pd.Timedelta(hours=6)).date().replace(day=1)
+MONTHS = list(pd.date_range(end=LATEST, periods=3, freq="MS").date)
+DAYS = pd.date_range(end=LATEST - timedelta(days=1), periods=200)
+# B sells more each month, so a run that saw its future would differ.
+GROWING = [20 + 2 * sum(day.date() >= month for month in MONTHS) for day in DAYS]
+SOURCES = {
+    "sales": pd.concat(
+        pd.DataFrame({"date": DAYS, "sku": sku, "quantity": units}) for sku, units in [("A", 5), ("B", GROWING)]
+    ),
+    "stock": {"date": DAYS[-1], "sku": ["A", "B"], "on_hand": [3, 5000]},
+}
+RUNS = "dags/replenish_monthly/dagRuns"
+
+
+@pytest.fixture(scope="module")
+def scheduled(make_project):
+    return make_project('[publish.postgres]\nconnection = "bi"', **SOURCES)
+
+
+@pytest.fixture(scope="module")
+def bi(airflow, postgres_server):
+    """A database whose address and password only Airflow knows."""
+    url = postgres_server.new_database()
+    parts = urlsplit(url)
+    address = {"host": parts.hostname, "port": parts.port, "schema": parts.path[1:]}
+    login = {"login": parts.username, "password": parts.password}
+    airflow.call("connections", {"connection_id": "bi", "conn_type": "postgres"} | address | login)
+    return url
+
+
+@pytest.fixture(scope="module")
+def direct(make_project):
+    project = make_project(**SOURCES)
+    assert {outcome.status for outcome in backfill(project.path, MONTHS)} == {"published"}
+    return project
+
+
+@pytest.fixture(scope="module")
+def backfilled(airflow, bi, request):
+    """All three months at once, the newest first."""
+    dates = {"from_date": f"{MONTHS[0]}T00:00:00Z", "to_date": f"{LATEST}T06:00:00Z"}
+    airflow.call("backfills", {"dag_id": "replenish_monthly", "run_backwards": True, "max_active_runs": 3} | dates)
+    request.getfixturevalue("direct")  # meanwhile
+
+    def states():
+        return [run["state"] for run in airflow.call(f"{RUNS}?run_type=backfill")["dag_runs"]]
+
+    airflow.wait(lambda: set(states()) <= {"success", "failed"})
+    assert states() == ["success"] * 3
+
+
+def tasks(airflow, run_id):
+    return {task["task_id"]: task for task in airflow.call(f"{RUNS}/{run_id}/taskInstances")["task_instances"]}
+
+
+def rows(project, table, schema):
+    frame = project.table(table, schema).drop(columns="run_id")
+    if table == "alerts":  # moves are measured from whichever earlier month was published by then
+        frame = frame[~frame["kind"].str.endswith("_moved")]
+    return frame.sort_values(list(frame.columns), ignore_index=True)
+
+
+def test_a_backfill_publishes_what_the_command_line_does(backfilled, scheduled, direct):
+    history = scheduled.table("policies", "history").query("sku == 'B'").sort_values("as_of")
+    assert history.as_of.dt.date.tolist() == MONTHS
+    assert history.daily_demand.iloc[0] == pytest.approx(20, rel=0.05)
+    assert history.daily_demand.iloc[-1] > 21
+    assert set(scheduled.table("policies").as_of.dt.date) == {LATEST}
+    for table in set(published.current(direct.path).latest[0].tables) - {"runs"}:
+        for schema in ("main", "history"):
+            pd.testing.assert_frame_equal(rows(scheduled, table, schema), rows(direct, table, schema), obj=table)
+    for entry in published.current(scheduled.path).entries:
+        status = json.loads((entry.run_folder(scheduled.path) / "status.json").read_text())
+        assert (status["status"], list(status["seconds"])) == ("published", [stage.name for stage in RUN])
+
+
+def test_a_connection_reaches_postgresql_and_its_password_nothing_else(backfilled, airflow, scheduled, bi):
+    with psycopg.connect(bi) as db:
+        schema = load_settings(scheduled.path).publish.postgres.schema
+        served = db.execute(f"SELECT as_of, reorder_point FROM {schema}.policies ORDER BY sku").fetchall()
+    assert served == [(LATEST, point) for point in scheduled.table("policies").reorder_point]
+    # Airflow's folder has the task logs, and the database with XCom, in which the connection is encrypted.
+    files = [file for folder in (airflow.folder, scheduled.path) for file in folder.rglob("*") if file.is_file()]
+    assert any("task_id=postgres" in file.parts for file in files)
+    assert [file for file in files if urlsplit(bi).password.encode() in file.read_bytes()] == []
+
+
+def test_only_the_current_month_fires_the_assets_of_its_tables(backfilled, airflow, direct):
+    events = airflow.call("assets/events?source_dag_id=replenish_monthly")["asset_events"]
+    tables = published.current(direct.path).latest[0].tables
+    assert sorted(event["name"] for event in events) == sorted(f"replenish.{table}" for table in tables)
+    assert all(f"{LATEST}T06" in event["source_run_id"] for event in events)
+
+
+def test_bad_input_fails_at_once_and_calls_back(backfilled, airflow, scheduled):
+    airflow.call(RUNS, {"dag_run_id": "early", "logical_date": None, "conf": {"as_of": "2001-02-03"}})
+    airflow.wait(lambda: {"failed", "up_for_retry"} & {task["state"] for task in tasks(airflow, "early").values()})
+    snapshot = tasks(airflow, "early")["snapshot"]
+    assert (snapshot["state"], snapshot["try_number"], snapshot["max_tries"]) == ("failed", 1, 2)
+    failures = airflow.folder / "failures.jsonl"
+    failure = json.loads(airflow.wait(lambda: failures.exists() and failures.read_text()))
+    assert (failure["run"], failure["task"]) == ("early", "snapshot")
+    assert "exited with 2" in failure["error"]
+    assert "2001-02-03" in failure["error"]
+    airflow.wait(lambda: airflow.call(f"{RUNS}/early")["state"] == "failed")
+
+
+def test_a_fault_that_may_pass_is_tried_again(backfilled, airflow, scheduled):
+    (scheduled.path / "runs" / "2002-01-01").touch()  # a file where the run's folder must go
+    airflow.call(RUNS, {"dag_run_id": "fault", "logical_date": None, "conf": {"as_of": "2002-01-01"}})
+    airflow.wait(lambda: tasks(airflow, "fault")["ingest"]["state"] in ("failed", "up_for_retry"))
+    assert tasks(airflow, "fault")["ingest"]["state"] == "up_for_retry"
+    (scheduled.path / "runs" / "2002-01-01").unlink()
+
+
+def test_dags_test_publishes_the_purchase_list(backfilled, airflow, scheduled):
+    variables = airflow.variables | {
+        "AIRFLOW_HOME": str(airflow.home),
+        "AIRFLOW__CORE__DAGS_FOLDER": airflow.call("dags/replenish_daily")["fileloc"].rpartition("/")[0],
+        "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
+        "REPLENISH_PROJECT": str(scheduled.path),
+    }
+    command = [sys.executable, "-m", "airflow", "dags", "test", "replenish_daily", str(LATEST)]
+    result = subprocess.run(command, env=variables, cwd=airflow.home, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, (result.stdout + result.stderr)[-5000:]
+    orders = scheduled.table("orders")
+    assert orders[["as_of", "sku", "position"]].to_numpy().tolist() == [[pd.Timestamp(LATEST), "A", 3]]
+    events = airflow.call("assets/events?source_dag_id=replenish_daily")["asset_events"]
+    assert "replenish.orders" in {event["name"] for event in events}
+
+
+def test_the_health_check_passes(airflow):
+    command = [sys.executable, Path(__file__).parents[2] / "scripts" / "airflow_health.py", str(airflow.port)]
+    airflow.wait(lambda: subprocess.run(command, check=False).returncode == 0)
+
+
+def test_airflow_listens_on_loopback_alone_and_asks_for_a_password(airflow):
+    listening = set()
+    for process in psutil.Process(airflow.process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            listening |= {tuple(each.laddr) for each in process.net_connections() if each.status == "LISTEN"}
+    assert listening == {("127.0.0.1", airflow.port)}
+    assert airflow.client.get("dags", headers={"Authorization": ""}).status_code == 401
+    assert airflow.password not in (airflow.folder / "services.log").read_text()

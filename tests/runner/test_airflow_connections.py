@@ -1,0 +1,40 @@
+from types import SimpleNamespace
+
+import pytest
+
+from pipeline.runner.airflow_connections import connection_ids, url_of
+
+BLANK = dict.fromkeys(("login", "password", "host", "port", "schema")) | {"extra_dejson": {}}
+
+
+def test_every_connection_is_found_once_and_a_column_of_that_name_is_none(tmp_path):
+    (tmp_path / "replenish.toml").write_text(
+        '[sources.sales]\nconnection = "erp"\ncolumns = { sku = "connection" }\n'
+        '[sources.stock]\nconnection = "erp"\n[publish.postgres]\nconnection = "bi"'
+    )
+    assert connection_ids(tmp_path) == ["bi", "erp"]
+
+
+def test_unreadable_settings_are_left_to_the_command_line(tmp_path):
+    assert connection_ids(tmp_path) == []
+    (tmp_path / "replenish.toml").write_text("[broken")
+    assert connection_ids(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    ("parts", "url"),
+    [
+        (
+            {"conn_type": "postgres", "login": "me", "password": "a@b/c", "host": "db", "port": 5433, "schema": "erp"},
+            "postgresql://me:a%40b%2Fc@db:5433/erp",
+        ),
+        (
+            {"conn_type": "postgres", "host": "db", "extra_dejson": {"sslmode": "require", "cursor": "dictcursor"}},
+            "postgresql://db?sslmode=require",
+        ),
+        ({"conn_type": "sqlite", "host": "/data/erp.db"}, "sqlite:////data/erp.db"),
+        ({"conn_type": "sqlite", "schema": "/data/erp.db"}, "sqlite:////data/erp.db"),
+    ],
+)
+def test_a_connection_becomes_a_url(parts, url):
+    assert url_of(SimpleNamespace(**BLANK | parts)) == url
