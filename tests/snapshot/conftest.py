@@ -30,6 +30,7 @@ def snapshot(tmp_path, monkeypatch):
                 ]
                 db.from_arrow(pa.Table.from_pylist(rows, arrow_schema(table))).create(name)
             monkeypatch.setattr(stage.warehouse, "reading", lambda project: nullcontext(db))
+            monkeypatch.setattr(stage.warehouse, "fingerprint", lambda db: None)
             chosen = Settings.model_validate({"sources": {"sales": {"path": "sales.csv"}}} | (settings or {}))
             run = RunFolder.create(tmp_path / f"it's [{next(projects)}]", day(as_of), chosen)
             stage.prepare(run)
