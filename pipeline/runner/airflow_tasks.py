@@ -62,7 +62,7 @@ def as_of() -> date:
     given = get_current_context()["params"]["as_of"]
     if given and _is_backfill():
         raise AirflowFailException("A backfill's runs each have their own date. Start it again without `as_of`.")
-    return date.fromisoformat(given) if given else _moment().date()
+    return date.fromisoformat(given or _moment().to_date_string())
 
 
 def replenish(*arguments: object) -> str:
@@ -81,17 +81,17 @@ def skip_unless_current(command: str, *, months: int = 0, days: int = 0) -> None
     """A skipped task fires no asset. `months` and `days` give the time between scheduled runs."""
     from pipeline.storage import published
 
-    if _is_backfill() and pendulum.instance(_moment()).add(months=months, days=days) <= datetime.now(UTC):
+    if _is_backfill() and _moment().add(months=months, days=days) <= pendulum.now("UTC"):
         raise AirflowSkipException(f"{as_of()} is a past date of a backfill.")
     publication = published.current(project())
     if not publication or (command, as_of()) not in [(entry.command, entry.as_of) for entry in publication.latest]:
         raise AirflowSkipException(f"The current tables are not those of {as_of()}.")
 
 
-def _moment() -> datetime:
+def _moment() -> pendulum.DateTime:
     context = get_current_context()
     moment = context.get("logical_date") or context["dag_run"].run_after  # a manual run may have no logical date
-    return moment.astimezone(UTC)
+    return pendulum.from_timestamp(moment.timestamp(), "UTC")  # after astimezone, `add` would lose the zone
 
 
 def _is_backfill() -> bool:

@@ -66,6 +66,7 @@ def backfilled(airflow, bi, request):
     request.getfixturevalue("direct")  # meanwhile
 
     def states():
+        assert airflow.call(f"{RUNS}/~/taskInstances?state=up_for_retry")["task_instances"] == []
         return [run["state"] for run in airflow.call(f"{RUNS}?run_type=backfill")["dag_runs"]]
 
     airflow.wait(lambda: set(states()) <= {"success", "failed"})
