@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -67,12 +67,14 @@ def _connect(database: Postgres, project: Path) -> Iterator[Server]:
     with databases.engine(database, project) as engine:
         if (engine.name, engine.driver) != ("postgresql", "psycopg"):
             raise InputError(f"[publish.postgres] needs a postgresql:// database, which {database.label} is not.")
-        with closing(engine.raw_connection()) as connection:
-            connection.detach()  # or closing it would try a rollback, and log that a dropped connection cannot
-            with closing(cast("Server", connection.dbapi_connection)) as server:
-                server.autocommit = True
-                server.prepare_threshold = None  # a pooler may give each transaction another connection
-                yield server
+        connection = engine.raw_connection()
+        try:
+            server = cast("Server", connection.dbapi_connection)
+            server.autocommit = True
+            server.prepare_threshold = None  # a pooler may give each transaction another connection
+            yield server
+        finally:
+            connection.invalidate()  # close() would try a rollback, and log a traceback if the connection dropped
 
 
 def _attempt(server: Server, project: Path, schema: str) -> None:

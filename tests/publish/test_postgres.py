@@ -227,6 +227,7 @@ def test_a_dropped_connection_loses_and_doubles_nothing(shop, db, postgres, monk
     run_stage(run, PUBLISH[1], PUBLISH)
     assert (held(db), held(db, "replenish_history")) == ({FEB: 2}, {JAN: 1, FEB: 2})
     assert Status.read(run).status == "published"
+    assert not caplog.records  # no stray traceback from closing the connection
 
 
 def test_a_publisher_waits_its_turn_and_then_sends_the_newest(shop, db, monkeypatch):
