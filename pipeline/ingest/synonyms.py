@@ -1,0 +1,61 @@
+"""Other names under which exports give our columns. Case, accents, spaces and punctuation do not count.
+
+A name is listed only if it seldom means anything else: `amount`, `total`, `cost` and `id` are left to `columns`.
+"""
+
+_RECEIVED = "received date, date received, received on, received at, goods receipt date, gr date, arrival date"
+
+_ANYWHERE = {
+    "sku": "item, item code, item no, item number, item id, product code, product id, product no, product number, "
+    "stock code, sku code, sku id, article, article no, article number, part no, part number, material, "
+    "material number, internal reference, variant sku, artikelnummer, artikelnr, code article",
+    "location": "location code, location id, warehouse, warehouse code, warehouse id, store, store id, store code, "
+    "store no, site, site code, branch, depot, plant, lager, filiale, magasin, almacen",
+    "quantity": "qty, units, menge, quantite, cantidad",
+    "unit_price": "price, selling price, sales price, sale price, price each, price per unit, einzelpreis, "
+    "prix unitaire, precio unitario",
+    "supplier": "vendor, supplier name, vendor name, supplier code, vendor code, supplier id, vendor id, lieferant, "
+    "fournisseur, proveedor",
+    "on_hand": "qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, soh, closing stock, "
+    "stock level, stock, inventory, bestand",
+    "in_stock": "is in stock, availability",
+    "order_id": "order no, order number, po, po no, po number, po id, purchase order, purchase order number",
+    "receipt_date": _RECEIVED,
+    "received_quantity": "received qty, qty received, quantity received, units received",
+    "expected_date": "promised date, due date, eta, expected delivery date, scheduled delivery date, expected arrival",
+    "name": "description, item name, product name, item description, product description, bezeichnung",
+    "category": "product category, item category, item group, product group, warengruppe",
+    "unit_cost": "cost price, standard cost, purchase price, cost per unit, cost per item",
+    "lead_time_days": "lead time in days",
+    "review_days": "review period days",
+    "pack_size": "case size, case pack, order multiple, pack qty",
+    "min_order": "moq, minimum order, min order qty, minimum order quantity, min order quantity",
+    "service_target": "target service level",
+    "is_critical": "critical",
+    "is_discontinued": "discontinued",
+    "start_date": "start, from, from date, valid from, starts",
+    "end_date": "end, to, to date, valid to, ends",
+    "expiry_date": "expires, expiry, valid until, valid to",
+    "reorder_point": "rop, reorder level",
+}
+
+# Of a stock file, `Quantity` is what is on hand; of sales, `Order date` is the day of the sale.
+_BY_TABLE = {
+    "sales": {
+        "date": "day, sale date, sales date, invoice date, transaction date, posting date, order date, datum, fecha",
+        "quantity": "qty sold, quantity sold, units sold, sold qty, sales qty, sales quantity",
+    },
+    "stock": {
+        "date": "day, stock date, snapshot date, as of, as of date, posting date, datum, fecha",
+        "on_hand": "quantity, qty",
+    },
+    "purchase_orders": {
+        "order_date": "date, po date, date ordered, ordered on, ordered at, purchase date, bestelldatum",
+        "quantity": "qty ordered, quantity ordered, ordered qty, ordered quantity, order qty, order quantity",
+    },
+}
+
+
+def synonyms(table: str, column: str) -> list[str]:
+    listed = (_ANYWHERE.get(column), _BY_TABLE.get(table, {}).get(column))
+    return [name for names in listed if names for name in names.split(", ")]
