@@ -23,8 +23,13 @@ def run_facts(run: RunFolder) -> dict[str, Any]:
         "as_of": run.as_of,
         "results": run.project / published.LINK / published.DATABASE,
         "seconds": Status.read(run).seconds,
+        "rejected_rows": _rejected(run),
         "alerts": {severity: alerts.get(severity, 0) for severity in ("error", "warning", "info")},
     }
+
+
+def _rejected(run: RunFolder) -> int:
+    return len(run.read("rejects", columns=["source"])) if run.parts("rejects") else 0
 
 
 def plan_facts(run: RunFolder) -> dict[str, Any]:
@@ -51,6 +56,7 @@ def summarize(run: RunFolder) -> str:
         + (f" ({totals['policies']:,} item-locations)" if totals["policies"] != totals["items"] else ""),
         "Stock value": _stock_value(totals),
         "Expected service": _service(totals),
+        **({"Rejected rows": f"{rejected:,}, listed in `rejects`"} if (rejected := _rejected(run)) else {}),
         "Alerts": count_alerts(alerts),
         "Results": f"{run.project / published.LINK / published.DATABASE}",
         "": "Start with the tables `policies` and `alerts`. Parquet copies are beside it.",

@@ -8,52 +8,98 @@ from dataclasses import dataclass
 import pyarrow as pa
 from pyarrow import types
 
+from pipeline.ingest import dates, numbers
 from pipeline.ingest.formats import Field
 from pipeline.storage.sql import literal
 from pipeline.tables import Column
 
-# DuckDB's own casts are laxer: they take 1_000, `infinity`, and 01-02-26 as a day of the year 1.
-NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
-ISO_DATE = r"\d{4}-\d\d?-\d\d?([ T]\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)?)?"
-TRUTHS = "WHEN 'true' THEN 1 WHEN 'false' THEN 0"
+YES = ("true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "verdadero", "in stock")
+NO = ("false", "f", "no", "n", "nein", "falsch", "non", "faux", "falso", "out of stock")
+MISSING = ("null", "(null)", "n/a", "#n/a", "\\n", "(blank)")
+MISSING_VALUE = (*MISSING, "na", "n.a.", "<na>", "none", "nan", "nat", "0000-00-00", "0000-00-00 00:00:00")
+DASHES = ("-", "--", "\u2013", "\u2014")
+DESCRIPTIONS = ("name", "category")  # all other text is kept as it is spelt
+COUNTS = ("on_hand", "received_quantity", "in_stock")  # accountants write 0 as a dash, so here it may not mean missing
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a column is written. A plain one has ISO dates and bare numbers, and needs no survey of the file."""
+
+    is_plain: bool = False
+    decimal: str | None = None
+    date_order: str | None = None
+    date_format: str | None = None
 
 
 @dataclass(frozen=True)
 class Cast:
+    """Three steps. Each may use the earlier ones, as given_<column> and bare_<column>."""
+
     given: str  # the cell; null where it is empty
     value: str  # the typed value; null where the cell is empty or cannot be read
     remedy: str  # for a cell that cannot be read
+    bare: str = "NULL"
+    evidence: str | None = None  # an aggregate that says how the column is written
 
 
-def cast(field: Field, column: Column, date_format: str | None) -> Cast:
-    given = _given(field)
+_FLAG = "is not true or false. Write true, false, yes, no, 1 or 0."
+_SHARE = "is not true, false or a share from 0 to 1. Correct it."
+
+
+def cast(field: Field, column: Column, style: Style) -> Cast:
+    cell, given = _given(field, column, style), f"given_{column.name}"
     if column.type == "VARCHAR":
-        return _text(given, field.type)
+        remedy = "is too large for a floating-point column to hold exactly. Export the column as text."
+        return Cast(cell, _text(given, field.type), remedy)
     if column.type == "DATE":
-        return _date(given, field.type, date_format)
+        return _date(cell, column, field.type, style)
+    number = _number(cell, column, field.type, style)
+    if column.type != "BOOLEAN" and column.name != "in_stock":
+        return number
+    share = f"CAST({given} AS DOUBLE)" if types.is_boolean(field.type) else number.value
+    if _is_text(field.type):
+        word = f"lower({given})"
+        share = f"CASE WHEN {word} IN {_listed(YES)} THEN 1 WHEN {word} IN {_listed(NO)} THEN 0 ELSE {share} END"
     if column.type == "BOOLEAN":
-        return Cast(given, f"CASE {_share(given, field.type)} WHEN 1 THEN true WHEN 0 THEN false END", _FLAG)
-    if column.name == "in_stock":
-        return Cast(given, _share(given, field.type), "is not true, false or a share from 0 to 1. Correct it.")
-    return Cast(given, _number(given, field.type), _NUMBER)
+        return Cast(cell, f"CASE {share} WHEN 1 THEN true WHEN 0 THEN false END", _FLAG, number.bare)
+    return Cast(cell, share, _SHARE, number.bare, number.evidence)
 
 
-_FLAG = "is not true or false. Write true, false, 1 or 0."
-_NUMBER = "is not a finite number. Write it like 1234.5, with no thousands mark or currency sign."
+def _listed(words: tuple[str, ...]) -> str:
+    return f"({', '.join(map(literal, words))})"
 
 
-def _given(field: Field) -> str:
-    cell, kind = field.expression, field.type
-    if types.is_floating(kind):
+def _is_bytes(kind: pa.DataType) -> bool:
+    return bool(types.is_binary(kind) or types.is_large_binary(kind))
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return bool(types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind) or _is_bytes(kind))
+
+
+def _given(field: Field, column: Column, style: Style) -> str:
+    cell = f"decode({field.expression})" if _is_bytes(field.type) else field.expression
+    if types.is_floating(field.type):
         return f"CASE WHEN NOT isnan({cell}) THEN {cell} END"
-    if types.is_binary(kind) or types.is_large_binary(kind):
-        cell = f"decode({cell})"
-    elif not (types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind)):
+    if types.is_null(field.type):
+        return "CAST(NULL AS VARCHAR)"
+    if not _is_text(field.type):
         return cell
-    return f"CASE WHEN trim({cell}) <> '' THEN {cell} END"
+    if style.is_plain and column.type != "VARCHAR":
+        return f"nullif({cell}, '')"
+    # `trim` is quick, but leaves tabs and line ends.
+    text = (
+        f"CASE WHEN ascii({cell}) > 32 AND ascii({cell}) < 127 AND ascii(right({cell}, 1)) BETWEEN 33 AND 126 "
+        f"THEN {cell} ELSE nullif(regexp_replace({cell}, '^{numbers.SPACE}+|{numbers.SPACE}+$', '', 'g'), '') END"
+    )
+    if column.is_required or (column.type == "VARCHAR" and column.name not in DESCRIPTIONS):
+        return text
+    words = MISSING if column.type == "VARCHAR" else MISSING_VALUE + DASHES * (column.name not in COUNTS)
+    return f"CASE WHEN lower({text}) NOT IN {_listed(words)} THEN {text} END"
 
 
-def _text(given: str, kind: pa.DataType) -> Cast:
+def _text(given: str, kind: pa.DataType) -> str:
     value = f"CAST({given} AS VARCHAR)"
     if types.is_floating(kind) or types.is_decimal(kind):
         # Whole-number codes become floats when a column has gaps; 870.0 must still join to 870.
@@ -62,44 +108,47 @@ def _text(given: str, kind: pa.DataType) -> Cast:
         )
     if types.is_floating(kind):
         value = f"CASE WHEN abs({given}) < {2**53 if types.is_float64(kind) else 2**24} THEN {value} END"
-    return Cast(given, value, "is too large for a floating-point column to hold exactly. Export the column as text.")
+    return value
 
 
-def _trimmed(given: str) -> str:
-    return f"trim(CAST({given} AS VARCHAR))"
-
-
-def _number(given: str, kind: pa.DataType) -> str:
+def _number(cell: str, column: Column, kind: pa.DataType, style: Style) -> Cast:
+    given, bare, evidence = f"given_{column.name}", "NULL", None
     if types.is_integer(kind) or types.is_float64(kind) or types.is_decimal(kind):
         value = f"CAST({given} AS DOUBLE)"
-    else:  # single-precision too: by way of text, its 0.1 stays 0.1
-        text = _trimmed(given)
-        value = f"CASE WHEN regexp_full_match({text}, '{NUMBER}') THEN TRY_CAST({text} AS DOUBLE) END"
-    return f"CASE WHEN isfinite({value}) THEN {value} END"
+    elif not _is_text(kind):  # single-precision too: by way of text, its 0.1 stays 0.1
+        value = numbers.plain(f"CAST({given} AS VARCHAR)")
+    elif style.is_plain:
+        value = numbers.plain(given)
+        if style.decimal is None:
+            value = f"CASE WHEN NOT regexp_full_match({given}, '{numbers.TWO_WAYS}') THEN {value} END"
+    else:
+        is_share = column.most == 1
+        bare = numbers.bare(f"regexp_replace({given}, '{numbers.SPACE}*%$', '')" if is_share else given)
+        value = numbers.value(f"bare_{column.name}", style.decimal or ".")
+        value += f" / CASE WHEN suffix({given}, '%') THEN 100 ELSE 1 END" * is_share
+        evidence = numbers.evidence(f"bare_{column.name}")
+    remedy = f"is not a finite number like 1234{style.decimal or '.'}5. Correct it, or set decimal."
+    return Cast(cell, f"CASE WHEN isfinite({value}) THEN {value} END", remedy, bare, evidence)
 
 
-def _share(given: str, kind: pa.DataType) -> str:
-    if types.is_boolean(kind):
-        return f"CAST({given} AS DOUBLE)"
-    if types.is_integer(kind) or types.is_floating(kind):
-        return _number(given, kind)
-    return f"CASE lower({_trimmed(given)}) {TRUTHS} ELSE {_number(given, kind)} END"
-
-
-def _date(given: str, kind: pa.DataType, date_format: str | None) -> Cast:
-    remedy = "is not a date that can be used. Correct it."
+def _date(cell: str, column: Column, kind: pa.DataType, style: Style) -> Cast:
+    given, bare, evidence = f"given_{column.name}", "NULL", None
+    text = _text(given, kind)
+    remedy = 'is not a date like 2026-01-31. Correct it, or set date_format, such as "%d/%m/%Y" or "%m/%d/%Y".'
     if types.is_timestamp(kind) or types.is_date(kind):
         value = f"TRY_CAST({_local(given, getattr(kind, 'tz', None))} AS DATE)"
-    elif date_format:
-        value = f"CAST(try_strptime({_trimmed(_text(given, kind).value)}, {literal(date_format)}) AS DATE)"
-        remedy = f"is not a date in the date_format {date_format}. Correct the value or the setting."
+        remedy = "is not a date that can be used. Correct it."
+    elif style.date_format:
+        value = dates.formatted(text, style.date_format)
+        remedy = f"is not a date in the date_format {style.date_format}. Correct the value or the setting."
+        if not style.is_plain and not re.match(r"%Y.?%-?d", style.date_format):
+            bare, value = dates.bare(text), f"coalesce({value}, {dates.value(f'bare_{column.name}', None)})"
+    elif style.is_plain:
+        value = dates.iso(text)
     else:
-        text = _trimmed(given)
-        day = f"TRY_CAST(split_part(replace({text}, 'T', ' '), ' ', 1) AS DATE)"
-        value = f"CASE WHEN regexp_full_match({text}, '{ISO_DATE}') THEN {day} END"
-        remedy = 'is not a date like 2026-01-31. Correct it, or set date_format, such as "%d/%m/%Y" or "%m/%d/%Y".'
-    # %Y takes 26 for the year 26.
-    return Cast(given, f"CASE WHEN {value} BETWEEN DATE '1000-01-01' AND DATE '9999-12-31' THEN {value} END", remedy)
+        bare, value = dates.bare(text), dates.value(f"bare_{column.name}", style.date_order)
+        evidence = dates.evidence(f"bare_{column.name}")
+    return Cast(cell, value, remedy, bare, evidence)
 
 
 def _local(instant: str, zone: str | None) -> str:

@@ -1,123 +1,199 @@
-"""Streams a file's rows into the warehouse, typed and checked, or says which row is wrong."""
+"""Streams a file's rows into the warehouse, typed and checked. Those that cannot be read are set aside."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
 
 import duckdb
 from pyarrow import types
 
 from pipeline.errors import InputError
-from pipeline.ingest.casts import cast
+from pipeline.ingest import numbers, rejects, rules, styles
+from pipeline.ingest.casts import Cast, Style, cast
 from pipeline.ingest.formats import Raw
 from pipeline.ingest.mapping import map_columns
 from pipeline.settings.sources import Source
 from pipeline.storage import sql
-from pipeline.tables import Column, Table
+from pipeline.tables import Table
 from pipeline.tables.inputs import DEFAULT_LOCATION
 
+SAMPLE_ROWS = 2048  # these choose only the quicker way to read a file, never what it says
+UNREAD = -1  # the delivery_id of rows that break a rule, until they are counted
+STAND_INS = {"DATE": "DATE '2000-01-01'", "DOUBLE": "0", "VARCHAR": "''"}  # for their required cells
 
-@dataclass(frozen=True)
-class Rule:
-    column: str
-    is_broken: str  # SQL
-    message: str
-
-
-OVERRIDE_RULES = (
-    Rule("reason", "trim(reason) = ''", "is blank. Say why the model is overridden."),
-    Rule("expiry_date", "expiry_date < start_date", "is before start_date. Correct one of them."),
-    Rule("order_up_to", "round(order_up_to, 6) <= round(reorder_point, 6)", "is not above reorder_point. Raise it."),
-    Rule("reorder_point", "coalesce(reorder_point, order_up_to) IS NULL", "is empty, as is order_up_to. Give one."),
-)
+Casts = dict[str, Cast]
 
 
 class Rows:
-    """A file seen as one of the input tables. The file is read once, and again only to explain a failure."""
+    """A file seen as one of the input tables. A plain file is read once; any other is surveyed first."""
 
     def __init__(self, raw: Raw, table: Table, source: Source) -> None:
-        self.raw, self.table = raw, table
+        self.raw, self.table, self.source = raw, table, source
         self.fields = map_columns(raw, table, source.columns)
-        self.rules: list[Rule] = []
-        self.selected = ", ".join(self._select(column, source.date_format) for column in table.columns)
-        if table.name == "promotions":
-            self.rules.append(Rule("end_date", "end_date < start_date", "is before start_date. Correct one of them."))
-        if table.name == "overrides":
-            self.rules += OVERRIDE_RULES
-
-    def _select(self, column: Column, date_format: str | None) -> str:
-        name, field = column.name, self.fields.get(column.name)
-        has_default = name == "location" and column.is_required
-        default = sql.literal(DEFAULT_LOCATION) if has_default else f"CAST(NULL AS {column.type})"
-        if field is None or (types.is_null(field.type) and (has_default or not column.is_required)):
-            return f"NULL AS given_{name}, {default} AS {name}"
-        if types.is_nested(field.type):
-            raise InputError(f"{self.raw.origin}, column {field.name!r} holds {field.type}. Export one value a cell.")
-        typed = cast(field, column, date_format)
-        value = typed.value
-        if has_default:
-            value = f"CASE WHEN {typed.given} IS NULL THEN {default} ELSE {value} END"
-        elif column.is_required:
-            self.rules.append(Rule(name, f"given_{name} IS NULL", "is empty. Fill it in, or remove the row."))
-        self.rules.append(Rule(name, f"given_{name} IS NOT NULL AND {name} IS NULL", typed.remedy))
-        if column.least is not None:
-            message = f"is below {column.least:g}, the least that {name} can be. Correct it."
-            self.rules.append(Rule(name, f"{name} < {column.least}", message))
-        if column.most is not None:
-            remedy = "Write a share, such as 0.25 for 25%." if column.most == 1 else "Correct it."
-            message = f"is above {column.most:g}, the most that {name} can be. {remedy}"
-            self.rules.append(Rule(name, f"{name} > {column.most}", message))
-        return f"{typed.given} AS given_{name}, {value} AS {name}"
-
-    def query(self, *, numbered: bool = False) -> str:
-        """The typed rows, each with `broken_rule`: the index of the first rule that it breaks, or null."""
-        cases = " ".join(f"WHEN {rule.is_broken} THEN {i}" for i, rule in enumerate(self.rules))
-        record = ", row_number() OVER () AS record" if numbered else ""  # numbering reads on one thread
-        return (
-            f"SELECT *, CASE {cases} END AS broken_rule FROM (SELECT {self.selected}{record} FROM {self.raw.relation})"
-        )
+        self.decimal = source.decimal or ("." if source.is_database else None)
+        self.stray_rules: list[rules.Rule] = []
+        for field in self.fields.values():
+            if types.is_nested(field.type):
+                raise InputError(f"{raw.origin}, column {field.name!r} holds {field.type}. Export one value a cell.")
 
     def insert(self, db: sql.Connection, delivery_id: int) -> int:
-        """Append the rows to the held table, and count them. A failure ends the transaction."""
-        names = ", ".join(self.table.names)
-        try:
-            [(count,)] = db.execute(
-                f"INSERT INTO held.{self.table.name} (delivery_id, {names}) "
-                f"SELECT CASE WHEN broken_rule IS NULL THEN {delivery_id} ELSE error('a row breaks a rule') END, "
-                f"{names} FROM ({self.query()})"
-            ).fetchall()
-        except duckdb.Error:
-            self._explain()
-            raise  # the file is sound, so the fault is the warehouse's: a full disk, say
-        return int(count)
+        """Append the readable rows to the held table, and count them. A failure ends the transaction."""
+        rejects.forget(db, self.table.name, delivery_id)
+        with self._blaming_the_file():
+            plain = self._plain(db)
+            count, unread = self._append(db, delivery_id, plain or self._surveyed)
+            if plain and unread:
+                count, unread = self._append_again(db, delivery_id)
+            if strays := rejects.strays(db, self.table.name, delivery_id):
+                self.stray_rules = strays
+                count, unread = self._append_again(db, delivery_id)
+            if unread:
+                self._reject(db, delivery_id, count, unread)
+        return count
 
-    def _explain(self) -> None:
-        """Raise an InputError if the file is at fault."""
-        cells = ", ".join(f"CAST(given_{rule.column} AS VARCHAR)" for rule in self.rules)
-        with sql.connect() as db:
-            try:
-                [(count, record, index, cell)] = db.execute(
-                    f"SELECT count(*), min(record), arg_min(broken_rule, record), "
-                    f"arg_min_null([{cells}][broken_rule + 1], record) "
-                    f"FROM ({self.query(numbered=True)}) WHERE broken_rule IS NOT NULL"
-                ).fetchall()
-            except duckdb.OutOfMemoryException:
-                raise
-            except duckdb.Error as error:
-                raise InputError(f"{self.raw.origin} cannot be read. {_gist(error)} {self._remedy(error)}") from None
-        if count:
-            rule = self.rules[index]
-            others = f" {count - 1:,} more of its rows cannot be read." if count > 1 else ""
-            what = "the cell" if cell is None else repr(cell[:80])
-            raise InputError(f"{self.place(record, rule.column)}: {what} {rule.message}{others}") from None
-
-    def _remedy(self, error: duckdb.Error) -> str:
-        return "Correct date_format." if "format specifier" in str(error) else self.raw.remedy
+    def query(self, *, numbered: bool = False) -> str:
+        """The typed rows that can be read."""
+        return f"FROM ({self._checked(self._surveyed, numbered=numbered)}) WHERE broken_rule IS NULL"
 
     def place(self, record: int, column: str) -> str:
-        theirs = self.fields[column].name if column in self.fields else column
+        theirs = self._theirs(column)
         ours = "" if theirs == column else f" ({column})"
         return f"{self.raw.origin}, row {self.raw.row_number(record)}, column {theirs!r}{ours}"
+
+    def _theirs(self, column: str) -> str:
+        return self.fields[column].name if column in self.fields else column
+
+    def _casts(self, style: Style, settled: dict[str, Style] | None = None) -> Casts:
+        return {
+            name: cast(field, self.table.column(name), (settled or {}).get(name, style))
+            for name, field in self.fields.items()
+        }
+
+    def _plain(self, db: sql.Connection) -> Casts | None:
+        """The quick casts, if the first rows need no others. They break a rule wherever the others could differ."""
+        if self.decimal == ",":
+            return None
+        casts = self._casts(Style(is_plain=True, decimal=".", date_format=self.source.date_format))
+        texts = [f"CAST(given_{name} AS VARCHAR)" for name in casts if self._is_number_text(name)]
+        proofs = [f"contains({text}, '.') AND NOT regexp_full_match({text}, '{numbers.TWO_WAYS}')" for text in texts]
+        [(broken, has_point)] = db.execute(
+            f"SELECT count(broken_rule), bool_or({' OR '.join(proofs) or 'true'}) "
+            f"FROM ({self._checked(casts, limit=SAMPLE_ROWS)})"
+        ).fetchall()
+        decimal = "." if has_point else self.decimal
+        return None if broken else self._casts(Style(True, decimal, date_format=self.source.date_format))
+
+    def _is_number_text(self, name: str) -> bool:
+        column = self.table.column(name)
+        return column.type == "DOUBLE" and cast(self.fields[name], column, Style()).evidence is not None
+
+    @cached_property
+    def _surveyed(self) -> Casts:
+        """The casts for the way in which the whole file is written."""
+        style = Style(decimal=self.decimal, date_format=self.source.date_format)
+        casts = self._casts(style)
+        asked = {name: each.evidence for name, each in casts.items() if each.evidence}
+        if not asked:
+            return casts
+        # Few of a column's cells differ, so each spelling is parsed once.
+        given = ", ".join(f"given_{name}" for name in asked)
+        bare = ", ".join(f"{casts[name].bare} AS bare_{name}" for name in asked)
+        spellings = f"SELECT {bare}, count(*) AS cells FROM ({self._cells(casts)}) GROUP BY GROUPING SETS ({given})"
+        query, settled = f"SELECT {', '.join(asked.values())} FROM ({spellings})", {}
+        with sql.connect() as db:
+            found: list[Any] = list(db.execute(query).fetchall()[0])
+            for name, evidence in zip(asked, found, strict=True):
+                answer = styles.settle(evidence, found, self.decimal)
+                if isinstance(answer, styles.Question):
+                    [(record, cell)] = db.execute(
+                        f"SELECT record, given_{name} FROM ({self._cells(casts, numbered=True)}) "
+                        f"WHERE bare_{name} = ? ORDER BY record LIMIT 1",
+                        [answer.example],
+                    ).fetchall()
+                    where = f"under [sources.{self.table.name}]"
+                    raise InputError(f"{self.place(record, name)}: {cell!r} {answer.message} {where}.")
+                settled[name] = answer
+        return self._casts(style, settled)
+
+    def _rules(self, casts: Casts) -> list[rules.Rule]:
+        own = [rule for name, each in casts.items() for rule in rules.of_column(self.table.column(name), each)]
+        return own + rules.ACROSS_COLUMNS.get(self.table.name, []) + self.stray_rules
+
+    def _cells(self, casts: Casts, *, numbered: bool = False, limit: int | None = None) -> str:
+        given = [f"{casts[name].given if name in casts else 'NULL'} AS given_{name}" for name in self.table.names]
+        given += ["row_number() OVER () AS record"] * numbered  # numbering reads on one thread
+        bare = ", ".join(f"{each.bare} AS bare_{name}" for name, each in casts.items())
+        first = f" LIMIT {limit}" if limit else ""
+        return f"SELECT *, {bare} FROM (SELECT {', '.join(given)} FROM {self.raw.relation}{first})"
+
+    def _checked(self, casts: Casts, *, numbered: bool = False, limit: int | None = None) -> str:
+        """The typed rows, each with `broken_rule`: the index of the first rule that it breaks, or null."""
+        values = []
+        for column in self.table.columns:
+            name = column.name
+            value = casts[name].value if name in casts else f"CAST(NULL AS {column.type})"
+            if name == "location" and column.is_required:
+                value = f"CASE WHEN given_location IS NULL THEN {sql.literal(DEFAULT_LOCATION)} ELSE {value} END"
+            values.append(f"{value} AS {name}")
+        cases = " ".join(f"WHEN {rule.is_broken} THEN {i}" for i, rule in enumerate(self._rules(casts)))
+        cells = self._cells(casts, numbered=numbered, limit=limit)
+        return f"SELECT *, CASE {cases} END AS broken_rule FROM (SELECT *, {', '.join(values)} FROM ({cells}))"
+
+    def _append(self, db: sql.Connection, delivery_id: int, casts: Casts) -> tuple[int, int]:
+        """How many rows were read, and how many were not. Filtering would take a second pass to count the latter."""
+        held = f"held.{self.table.name}"
+        values = ", ".join(
+            f"coalesce({each.name}, {STAND_INS[each.type]})" if each.is_required else each.name
+            for each in self.table.columns
+        )
+        [(count,)] = db.execute(
+            f"INSERT INTO {held} (delivery_id, {', '.join(self.table.names)}) "
+            f"SELECT CASE WHEN broken_rule IS NULL THEN {delivery_id} ELSE {UNREAD} END, {values} "
+            f"FROM ({self._checked(casts)})"
+        ).fetchall()
+        [(unread,)] = db.execute(f"DELETE FROM {held} WHERE delivery_id = {UNREAD}").fetchall()
+        return count - unread, unread
+
+    def _append_again(self, db: sql.Connection, delivery_id: int) -> tuple[int, int]:
+        db.execute(f"DELETE FROM held.{self.table.name} WHERE delivery_id = ?", [delivery_id])
+        return self._append(db, delivery_id, self._surveyed)
+
+    def _reject(self, db: sql.Connection, delivery_id: int, count: int, unread: int) -> None:
+        broken = self._rules(self._surveyed)
+        cells = " ".join(f"WHEN {i} THEN CAST(given_{rule.column} AS VARCHAR)" for i, rule in enumerate(broken))
+        is_allowed = count > 0 and unread / (count + unread) <= rejects.allowed_share(self.table.name, self.source)
+        found = db.sql(
+            f"SELECT record, broken_rule, left(CASE broken_rule {cells} END, {rejects.VALUE_LENGTH}) "
+            f"FROM ({self._checked(self._surveyed, numbered=True)}) WHERE broken_rule IS NOT NULL "
+            f"ORDER BY record {'' if is_allowed else 'LIMIT 1'}"
+        ).to_arrow_table()
+        if not is_allowed:
+            record, index, cell = (column[0].as_py() for column in found.columns)
+            what = "the cell" if cell is None else repr(cell[:80])
+            first = f"{self.place(record, broken[index].column)}: {what} {broken[index].message}"
+            raise InputError(first + rejects.too_many(self.table.name, self.source, count, unread))
+        reasons = [(self._theirs(rule.column), f"The cell {rule.message}") for rule in broken]
+        rejects.keep(db, self.table.name, delivery_id, self.raw, found, reasons)
+
+    @contextmanager
+    def _blaming_the_file(self) -> Iterator[None]:
+        """Turns DuckDB's error into an InputError, if reading the file alone fails too."""
+        try:
+            yield
+        except duckdb.Error:
+            casts = self._casts(Style(is_plain=True, date_format=self.source.date_format))
+            with sql.connect() as db:
+                try:
+                    db.execute(f"SELECT max(hash(COLUMNS(*))) FROM ({self._checked(casts)})").fetchall()
+                except duckdb.OutOfMemoryException:
+                    raise
+                except duckdb.Error as error:
+                    remedy = "Correct date_format." if "format specifier" in str(error) else self.raw.remedy
+                    raise InputError(f"{self.raw.origin} cannot be read. {_gist(error)} {remedy}") from None
+            raise  # the file is sound, so the fault is the warehouse's: a full disk, say
 
 
 def _gist(error: duckdb.Error) -> str:

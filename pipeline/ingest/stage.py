@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.errors import InputError
+from pipeline.ingest import keys, rejects
 from pipeline.ingest.deliveries import digest_of, read_deliveries
 from pipeline.ingest.discovery import find_files
 from pipeline.ingest.history import DATED_BY, History
@@ -34,9 +35,12 @@ def prepare(run: RunFolder) -> None:
             raise InputError(
                 f"{sources['sales'].origin} has no rows, so there are no sales to plan from. Export it again."
             )
+        rejected = rejects.current(db, alerts)
+        keys.warn(db, alerts)
         fingerprint = _fingerprint(db, sources)
         warehouse.set_fingerprint(db, fingerprint)
     alerts.write(run, "ingest")
+    run.write("rejects", rejected)
     run.write_json("ingest", {"input_fingerprint": fingerprint, "rows": rows})
 
 

@@ -26,6 +26,10 @@ class Source(Database):
     )
     columns: dict[str, str] = Field({}, description="Our column name = the name in your file.")
     date_format: str | None = Field(None, description="A strptime format, such as `%d/%m/%Y`.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where the file does not settle it.")
+    max_rejected: float | None = Field(
+        None, ge=0, le=1, description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides."
+    )
     overlap: Literal["add", "replace"] | None = Field(
         None, description="What to do when two files hold the same date, item and location."
     )

@@ -2,7 +2,7 @@
 
 from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
-from pipeline.tables.findings import ALERTS, CHECKS
+from pipeline.tables.findings import ALERTS, CHECKS, REJECTS
 from pipeline.tables.inputs import INPUTS
 from pipeline.tables.orders import ORDERS
 from pipeline.tables.planning import (
@@ -39,6 +39,7 @@ PUBLISHED = {
         SERVICE_CALIBRATION,
         BACKTEST,
         ALERTS,
+        REJECTS,
         CHECKS,
         RUNS,
     )

@@ -1,6 +1,6 @@
 """Published tables of what a run found wrong or worth a look."""
 
-from pipeline.tables.declaration import Table, flag, text
+from pipeline.tables.declaration import Table, count, flag, text
 
 ALERTS = Table(
     "alerts",
@@ -13,6 +13,21 @@ ALERTS = Table(
         text("location", "The location; empty for a finding about all of them."),
         text("message", "What was found, and what to do.", required=True),
     ),
+)
+
+REJECTS = Table(
+    "rejects",
+    "Rows of the sources that could not be read, and were left out.",
+    (),
+    (
+        text("source", "The source that the row belongs to.", required=True),
+        text("file", "The file, or the database's table.", required=True),
+        count("row_number", "The row, as a spreadsheet counts; empty for a database.", required=False),
+        text("column_name", "The first column at fault, as the file names it.", required=True),
+        text("value", "What the cell holds."),
+        text("reason", "What is wrong, and what to do.", required=True),
+    ),
+    command=None,
 )
 
 CHECKS = Table(

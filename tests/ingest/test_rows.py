@@ -27,7 +27,7 @@ def test_codes_and_fractions_survive_a_long_run_of_integers(shop):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_random_text_is_read_back_unchanged(shop, ending, pack):
     rng = random.Random(1)
-    rows = [(rng.uniform(-1e6, 1e6), "x" + "".join(rng.choices("0 ,\"'\\é€;\n", k=6))) for _ in range(200)]
+    rows = [(rng.uniform(-1e6, 1e6), "x" + "".join(rng.choices("0 ,\"'\\é€;\n", k=6)) + "x") for _ in range(200)]
     text = io.StringIO()
     csv.writer(text, lineterminator=ending).writerows([("Date ", 'Q"ty', "sku"), *[(DAY, *row) for row in rows]])
     shop.write("in/a [1].csv", pack(text.getvalue().encode("utf-8-sig")))
@@ -53,12 +53,11 @@ def test_dates_are_the_day_as_written(shop, text, date_format):
 @pytest.mark.parametrize(
     ("line", "column", "remedy"),
     [
-        ("01/02/2026,A,1", "date", "set date_format"),
-        ("01-02-26,A,1", "date", "set date_format"),
+        ("soon,A,1", "date", "set date_format"),
         ("2026-02-30,A,1", "date", "'2026-02-30'"),
         ("2026-01-05, ,1", "sku", "is empty"),
         ("2026-01-05,A,", "quantity", "is empty"),
-        *[(f'2026-01-05,A,"{n}"', "quantity", "not a finite number") for n in ("inf", "NaN", "1e999", "1,5", "1_0")],
+        *[(f'2026-01-05,A,"{n}"', "quantity", "not a finite number") for n in ("inf", "NaN", "1e999", "1,5,", "1_0")],
     ],
 )
 def test_a_bad_cell_is_named(shop, line, column, remedy):
@@ -110,7 +109,7 @@ def test_settings_that_would_misread_are_refused(shop):
 @pytest.mark.parametrize(
     ("source", "content", "expected"),
     [
-        ("stock", "date,sku,qty\n2026-01-05,A,1\n", "on_hand or in_stock"),
+        ("stock", "date,sku,amount\n2026-01-05,A,1\n", "on_hand or in_stock"),
         ("stock", "date,sku,in_stock\n2026-01-05,A,2\n", "row 2, column 'in_stock': '2' is above 1"),
         ("items", "sku,unit_cost\nA,-1\n", "row 2, column 'unit_cost': '-1' is below 0"),
         ("items", "sku,is_critical\nA,0.5\n", "not true or false"),

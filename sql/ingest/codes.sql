@@ -1,0 +1,15 @@
+-- Grain: one row for each code that a source has in a column.
+WITH pairs AS (
+    SELECT DISTINCT 'sales' AS source, sku, location, NULL AS supplier FROM main.sales
+    UNION ALL
+    SELECT DISTINCT 'stock' AS source, sku, location, NULL AS supplier FROM main.stock
+    UNION ALL
+    SELECT DISTINCT 'purchase_orders' AS source, sku, location, supplier FROM main.purchase_orders
+    UNION ALL
+    SELECT DISTINCT 'items' AS source, sku, location, supplier FROM main.items
+    UNION ALL
+    SELECT DISTINCT 'promotions' AS source, sku, location, NULL AS supplier FROM main.promotions
+)
+
+SELECT DISTINCT source, column_name, code
+FROM pairs UNPIVOT (code FOR column_name IN (sku, location, supplier));
