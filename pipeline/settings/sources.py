@@ -12,6 +12,7 @@ from pipeline.settings.section import Section
 from pipeline.tables import INPUTS
 
 INCREMENTAL = ("sales", "stock")  # from a database, the others are read whole
+KINDS = {"stock": ("snapshot", "ledger"), "purchase_orders": ("history", "open_only")}
 LOOKBACK_DAYS = 35  # back past the last month's close
 
 
@@ -29,6 +30,11 @@ class Source(Database):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where the file does not settle it.")
     max_rejected: float | None = Field(
         None, ge=0, le=1, description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides."
+    )
+    kind: Literal["snapshot", "ledger", "history", "open_only"] | None = Field(
+        None,
+        description="Of stock: `snapshot`, or a `ledger` of balances after each movement. "
+        "Of purchase orders: `history`, or `open_only` if received ones leave the export.",
     )
     overlap: Literal["add", "replace"] | None = Field(
         None, description="What to do when two files hold the same date, item and location."
@@ -73,6 +79,14 @@ class Sources(Section):
     promotions: Source | None = None
     overrides: Source | None = None
 
+    @property
+    def is_ledger(self) -> bool:
+        return self.stock is not None and self.stock.kind == "ledger"
+
+    @property
+    def is_open_only(self) -> bool:
+        return self.purchase_orders is not None and self.purchase_orders.kind == "open_only"
+
     @field_validator("*")
     @classmethod
     def _maps_our_columns(cls, source: Source | None, info: ValidationInfo) -> Source | None:
@@ -83,4 +97,9 @@ class Sources(Section):
             )
         if source and source.lookback_days != LOOKBACK_DAYS and info.field_name not in INCREMENTAL:
             raise ValueError("`lookback_days` is for sales and stock; this source is read whole each time")
+        kinds = KINDS.get(str(info.field_name), ())
+        if source and source.kind and source.kind not in kinds:
+            raise ValueError(f"`kind` is {' or '.join(kinds)} here" if kinds else "this source has no `kind`")
+        if source and source.kind == "ledger" and source.overlap == "add":
+            raise ValueError('the balances of a ledger do not add up; use overlap = "replace"')
         return source

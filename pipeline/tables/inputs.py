@@ -23,7 +23,7 @@ STOCK = Table(
     "Closing stock or availability. One of `on_hand` and `in_stock` is needed.",
     (),
     (
-        day("date", "The day that the figure closes.", required=True),
+        day("date", "The day that the figure closes. A file of current stock may lack the column.", required=True),
         SKU,
         LOCATION,
         number("on_hand", "Closing stock. A period that closes at 0 or less may have lost sales.", None),
@@ -45,6 +45,9 @@ PURCHASE_ORDERS = Table(
         day("receipt_date", "The day it arrived; empty while it is open."),
         number("received_quantity", "Units that arrived on `receipt_date`; all of them if empty."),
         day("expected_date", "The day the supplier promised."),
+        text("status", "Cancelled, draft and closed lines are not on order."),
+        flag("is_cancelled", "What has not arrived will not come."),
+        number("purchase_factor", "Stock units in one unit of this line's quantities; by default the item's.", 1e-6),
     ),
 )
 
@@ -73,6 +76,7 @@ ITEMS = Table(
         flag("is_critical", "The item must be available whatever its margin."),
         flag("is_discontinued", "The item is no longer bought."),
         text("replaces", "The sku whose history this item inherits."),
+        number("purchase_factor", "Stock units in one unit of `purchase_orders`; the default `pack_size`.", 1e-6),
     ),
 )
 

@@ -9,7 +9,10 @@ CREATE TABLE held.purchase_orders (
     order_id VARCHAR,
     receipt_date DATE,
     received_quantity DOUBLE,
-    expected_date DATE
+    expected_date DATE,
+    status VARCHAR,
+    is_cancelled BOOLEAN,
+    purchase_factor DOUBLE
 );
 
 CREATE VIEW main.purchase_orders AS

@@ -20,7 +20,8 @@ CREATE TABLE held.items (
     salvage_value DOUBLE,
     is_critical BOOLEAN,
     is_discontinued BOOLEAN,
-    replaces VARCHAR
+    replaces VARCHAR,
+    purchase_factor DOUBLE
 );
 
 CREATE VIEW main.items AS
