@@ -10,13 +10,16 @@ import pyarrow as pa
 
 from pipeline.storage import sql
 from pipeline.storage.run_folder import arrow_schema
-from pipeline.tables.inputs import PURCHASE_ORDERS
+from pipeline.tables.inputs import APPLIED, PURCHASE_ORDERS
 
 OPEN_ORDERS = """
     SELECT series_id, order_id, supplier, order_date, expected_date, quantity, is_stale FROM order_open ORDER BY ALL
 """
 _LINES = pa.schema(
-    [("series_id", pa.int64()), *(f for f in arrow_schema(PURCHASE_ORDERS) if f.name not in ("sku", "location"))]
+    [
+        ("series_id", pa.int64()),
+        *(f for f in arrow_schema(PURCHASE_ORDERS) if f.name not in ("sku", "location", *APPLIED)),
+    ]
 )
 
 

@@ -3,6 +3,7 @@
 from pipeline.tables.declaration import LOCATION, SKU, Table, day, flag, number, text
 
 DEFAULT_LOCATION = "default"
+APPLIED = ("status", "is_cancelled", "purchase_factor")  # by the warehouse's views, so no run folder has them
 ANY_LOCATION = text("location", "The location; empty means every location.")
 
 SALES = Table(

@@ -10,12 +10,13 @@ from typing import NamedTuple
 from pipeline.storage.sql import identifier, literal
 from pipeline.tables import PUBLISHED
 from pipeline.tables.declaration import LOCATION, SKU, Column, Table, count, number
-from pipeline.tables.inputs import ITEMS, PURCHASE_ORDERS
+from pipeline.tables.inputs import APPLIED, ITEMS, PURCHASE_ORDERS
 from pipeline.tables.planning import QUANTILES
 
 _ID = count("series_id", "The series.")
 _PERIOD = count("period", "Periods since the start of history.")
 _QUOTE = replace(ITEMS.column("lead_time_days"), name="quoted_lead_days")
+_NOT_IN_SERIES = ("lead_time_days", "replaces", *APPLIED)
 
 
 def _columns(table: Table, *left_out: str) -> tuple[Column, ...]:
@@ -26,10 +27,10 @@ def _columns(table: Table, *left_out: str) -> tuple[Column, ...]:
 SNAPSHOT = {
     table.name: table
     for table in (
-        Table("series", "", ITEMS.grain, (_ID, SKU, LOCATION, _QUOTE, *_columns(ITEMS, "lead_time_days", "replaces"))),
+        Table("series", "", ITEMS.grain, (_ID, SKU, LOCATION, _QUOTE, *_columns(ITEMS, *_NOT_IN_SERIES))),
         Table("sales", "", ("series_id", "period"), (_ID, _PERIOD, number("quantity", "", required=True))),
         Table("shortages", "", ("series_id", "period"), (_ID, _PERIOD, number("in_stock", "", 0, 1))),
-        replace(PURCHASE_ORDERS, name="order_lines", columns=(_ID, *_columns(PURCHASE_ORDERS))),
+        replace(PURCHASE_ORDERS, name="order_lines", columns=(_ID, *_columns(PURCHASE_ORDERS, *APPLIED))),
     )
 }
 RESULTS = {name: table for name, table in PUBLISHED.items() if table.command == "run"}
