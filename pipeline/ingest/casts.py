@@ -88,11 +88,7 @@ def _given(field: Field, column: Column, style: Style) -> str:
         return cell
     if style.is_plain and column.type != "VARCHAR":
         return f"nullif({cell}, '')"
-    # `trim` is quick, but leaves tabs and line ends.
-    text = (
-        f"CASE WHEN ascii({cell}) > 32 AND ascii({cell}) < 127 AND ascii(right({cell}, 1)) BETWEEN 33 AND 126 "
-        f"THEN {cell} ELSE nullif(regexp_replace({cell}, '^{numbers.SPACE}+|{numbers.SPACE}+$', '', 'g'), '') END"
-    )
+    text = f"nullif(regexp_replace({cell}, '^{numbers.SPACE}+|{numbers.SPACE}+$', '', 'g'), '')"  # `trim` leaves tabs
     if column.is_required or (column.type == "VARCHAR" and column.name not in DESCRIPTIONS):
         return text
     words = MISSING if column.type == "VARCHAR" else MISSING_VALUE + DASHES * (column.name not in COUNTS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from pipeline.ingest.numbers import narrowed
 from pipeline.storage.sql import literal
 
 # DuckDB's own cast is laxer: it takes 01-02-26 as a day of the year 1.
@@ -39,7 +40,7 @@ def iso(text: str) -> str:
 
 def bare(text: str) -> str:
     """In lower case, without weekday, time, or the words between the parts."""
-    text = f"lower(strip_accents({text}))"
+    text = f"lower(strip_accents({narrowed(text)}))"
     for pattern, replacement in (
         (r"[\s\p{Z}]+", " "),
         (f"{WEEKDAY}|{TIME}|[日.]$", ""),

@@ -15,6 +15,13 @@ def plain(text: str) -> str:
     return f"CASE WHEN regexp_full_match({text}, '{PLAIN}') THEN TRY_CAST({text} AS DOUBLE) END"
 
 
+def narrowed(text: str) -> str:
+    """East Asian keyboards type digits and marks at full width."""
+    narrow = "0123456789.,-/:()"
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in narrow)
+    return f"translate({text}, '{wide}', '{narrow}')"
+
+
 def bare(text: str) -> str:
     """Without its currency, with any minus in front, and with a space for a thousands mark that can be nothing else."""
     steps = (
@@ -24,7 +31,7 @@ def bare(text: str) -> str:
         (rf"^\({SPACE}*(.*?){SPACE}*\)$|^(.*\d){SPACE}*-$|^-{SPACE}+(.*)$", r"-\1\2\3", ""),
         (f"{SPACE}|['\u2019]", " ", "g"),
     )
-    cleaned = text
+    cleaned = narrowed(text)
     for pattern, replacement, flags in steps:
         cleaned = f"regexp_replace({cleaned}, {literal(pattern)}, '{replacement}', '{flags}')"
     return f"CASE WHEN regexp_full_match({text}, '-?[0-9.,]+') THEN {text} ELSE {cleaned} END"

@@ -40,6 +40,9 @@ def strays(db: sql.Connection, name: str, delivery_id: int) -> list[rules.Rule]:
     """A rule against misdated sales, if there are any: they would widen the span that the file replaces."""
     if name != "sales":  # an old row of stock or of orders may still be true
         return []
+    span = "SELECT max(date) - min(date) FROM held.sales WHERE delivery_id = ?"
+    if (db.execute(span, [delivery_id]).fetchall()[0][0] or 0) <= STRAY_DAYS:
+        return []
     query = "SELECT date, count(*) FROM held.sales WHERE delivery_id = ? GROUP BY ALL ORDER BY date"
     days = db.execute(query, [delivery_id]).fetchall()
     cuts = [i for i, (one, two) in enumerate(pairwise(days), 1) if (two[0] - one[0]).days > STRAY_DAYS]

@@ -90,6 +90,7 @@ def test_other_spellings_of_a_day():
     ("column", "cells", "options", "expected"),
     [
         ("quantity", ["1.234", "2.5"], {}, [1.234, 2.5]),
+        ("quantity", ["\uff11\uff12\uff0e\uff15"], {}, [12.5]),
         ("quantity", ["1.234", "2,5"], {}, [1234, 2.5]),
         ("quantity", ["1,234", "12,34,567"], {}, [1234, 1234567]),
         ("quantity", ["1.234"], {"others": {"unit_price": ["0,99"]}}, [1234]),
@@ -148,8 +149,8 @@ def test_fuzzed_cells_end_as_values_rejects_or_a_question(shop, settings):
     try:
         loaded = shop.load(settings | {"max_rejected": 1})
     except InputError as error:
-        assert "date_format" not in settings  # noqa: PT017
-        assert "does not settle" in str(error)  # noqa: PT017
+        assert "date_format" not in settings
+        assert "does not settle" in str(error)
         return
     assert loaded["rows"]["sales"] + len(shop.run.read("rejects")) == len(rows) + 2
     for day, quantity in shop.query("SELECT date, quantity FROM sales"):
