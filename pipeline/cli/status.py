@@ -25,9 +25,10 @@ def require_project(project: Path) -> Path:
 
 def show_status(project: Path) -> None:
     project = require_project(project)
-    now, before, *_ = *published.kept(project), None, None
+    kept = published.kept(project)
+    now = kept[0] if kept else None
     runs = list_runs(project, now)
-    undone = [entry for entry in now.entries if entry not in before.entries] if now and before else []
+    undone = [entry for entry in kept[0].entries if entry not in kept[1].entries] if len(kept) > 1 else []
     lines = [f"Published: {name_entries(now.latest)}." if now else "Nothing is published. Start with `replenish run`."]
     if undone:
         lines.append(f"A rollback would undo: {name_entries(undone)}.")
