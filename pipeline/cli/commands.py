@@ -67,6 +67,20 @@ def orders(as_of: AsOf = None, project: Project = Path(), _: Json = False) -> No
 
 
 @app.command()
+def export(
+    warehouse: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The ERP's name for the location, if the sources name none.")
+    ] = None,
+    project: Project = Path(),
+    _: Json = False,
+) -> None:
+    """Write the policies for Odoo and ERPNext, and the order list by supplier."""
+    from pipeline.cli.export import export_project
+
+    export_project(project, warehouse)
+
+
+@app.command()
 def backfill(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="Run each first of a month from here.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="Up to and including this date.")],

@@ -1,0 +1,25 @@
+"""`replenish export`, and the few lines with which it ends."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pipeline.cli.output import report
+from pipeline.export.project import export
+
+
+def export_project(project: Path, warehouse: str | None) -> None:
+    facts = export(project, warehouse)
+    lines = {
+        "Policies": f"{facts['policies']:,} as of {facts['policies_as_of']}; switched off: {facts['switched_off']:,}",
+        "Odoo": "odoo/rules.csv",
+        "ERPNext": "erpnext/rules.csv",
+    }
+    if facts["orders_as_of"] is None:
+        lines["Order lines"] = "no list is published: run `replenish orders`, then export again"
+    else:
+        lines["Order lines"] = f"{facts['lines']:,} as of {facts['orders_as_of']}, in orders.csv and orders.xlsx"
+    if facts["suppliers"]:
+        lines["By supplier"] = f"{len(facts['suppliers']):,} in suppliers/, each as CSV and xlsx"
+    text = [f"Exported to {facts['folder']}", *(f"  {label:<18}{line}" for label, line in lines.items())]
+    report("\n".join([*text, *(f"Warning: {warning}" for warning in facts["warnings"])]), facts)
