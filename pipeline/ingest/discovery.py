@@ -5,11 +5,13 @@ from __future__ import annotations
 import glob
 import hashlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError, ReplenishError
 from pipeline.ingest.formats import Raw, open_raw
+from pipeline.settings.sources import Source
 from pipeline.storage import sql
 
 OWN_FOLDERS = ("runs", "published")  # a wide glob must not load the project's results as history
@@ -21,25 +23,30 @@ class File:
     origin: str  # its name in the warehouse and in messages
     stamp: str
     digest: str
+    settings: dict[str, Any] = field(default_factory=dict, kw_only=True, compare=False)  # for `open_raw`
+    notes: set[str] = field(default_factory=set, kw_only=True, compare=False)  # what opening it left out
 
     def open(self) -> Raw:
-        return open_raw(self.path, self.origin)
+        raw = open_raw(self.path, self.origin, **self.settings)
+        self.notes.update(raw.notes)
+        return raw
 
     def check_unchanged(self) -> None:
         if _stamp(self.path) != self.stamp:
             raise ReplenishError(f"{self.origin} changed while it was read. Run again when the export has finished.")
 
 
-def find_files(db: sql.Connection, project: Path, source: str, pattern: str) -> list[File]:
+def find_files(db: sql.Connection, project: Path, source: str, given: Source) -> list[File]:
     """The files that match, in order of name. Only one whose size or times have changed is hashed."""
     seen = db.execute("SELECT origin, stamp, digest FROM held.files WHERE source = ?", [source]).fetchall()
     digests = {(origin, stamp): digest for origin, stamp, digest in seen}
+    settings = {"table": source, "columns": given.columns, "encoding": given.encoding, "sheet": given.sheet}
     files = []
-    for origin in _origins(project, pattern):
+    for origin in _origins(project, given.origin):
         path = project / origin
         try:
             stamp = _stamp(path)
-            files.append(File(path, origin, stamp, digests.get((origin, stamp)) or _digest(path)))
+            files.append(File(path, origin, stamp, digests.get((origin, stamp)) or _digest(path), settings=settings))
         except OSError as error:
             raise InputError(f"Cannot read {origin}: {error.strerror}. Check the file and its permissions.") from None
     rows = [(file.origin, file.stamp, file.digest) for file in files]
@@ -61,7 +68,8 @@ def _origins(project: Path, pattern: str) -> list[str]:
         path = Path(os.path.normpath(match))
         if path.is_relative_to(project):
             path = path.relative_to(project)
-        if not (project / path).is_dir() and (is_file or path.parts[0] not in OWN_FOLDERS):
+        is_lock = path.name.startswith("~$")  # Excel keeps one beside a workbook that is open
+        if not is_lock and not (project / path).is_dir() and (is_file or path.parts[0] not in OWN_FOLDERS):
             origins.add(path.as_posix())
     return sorted(origins)
 

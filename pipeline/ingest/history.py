@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from datetime import date
+from datetime import date, timedelta
 
-from pipeline.ingest import findings, overlap
+from pipeline.ingest import findings, overlap, stock_shapes
 from pipeline.ingest.deliveries import Delivery, latest_by_origin, read_deliveries, reading_of, write_deliveries
 from pipeline.ingest.discovery import File
-from pipeline.ingest.formats import open_raw
 from pipeline.ingest.rows import Rows
 from pipeline.settings.sources import Source
 from pipeline.storage import sql
@@ -20,8 +19,8 @@ DATED_BY = {"sales": "date", "stock": "date", "purchase_orders": "order_date", "
 class History:
     """One dated source, during one load."""
 
-    def __init__(self, db: sql.Connection, table: Table, source: Source) -> None:
-        self.db, self.table, self.source = db, table, source
+    def __init__(self, db: sql.Connection, table: Table, source: Source, as_of: date) -> None:
+        self.db, self.table, self.source, self.as_of = db, table, source, as_of
         self.reading = reading_of(source)
         self.deliveries = read_deliveries(db, table.name)
         self.touched: list[date] = []  # the ends of the spans in which rows came or went
@@ -42,6 +41,8 @@ class History:
                     continue
                 latest = twin
             if latest is None or latest.digest != file.digest:
+                if self._is_too_new(file, alerts):
+                    continue
                 number = self.deliveries[-1].delivery_id + 1 if self.deliveries else 1
                 self.deliveries.append(Delivery(number, name, file.origin, file.digest, self.reading))
                 self._read(file, self.deliveries[-1])
@@ -74,8 +75,7 @@ class History:
         return bool(moved)
 
     def _read(self, file: File, new: Delivery) -> None:
-        rows = Rows(open_raw(file.path, file.origin), self.table, self.source)
-        new.rows_given = new.rows_held = rows.insert(self.db, new.delivery_id)
+        new.rows_given = new.rows_held = self._insert(file, new)
         new.reading = self.reading
         file.check_unchanged()
         if not new.rows_given:
@@ -97,6 +97,34 @@ class History:
             ).fetchall()
             self._delete(earlier, first, last)
         self.touched += [first, last]
+
+    def _insert(self, file: File, new: Delivery) -> int:
+        raw, source = file.open(), self.source
+        is_undated = self.table.name == "stock" and stock_shapes.is_undated(raw, source)
+        if is_undated:
+            # This morning's stock is yesterday's close. Content that is read again keeps its date.
+            day = self.as_of - timedelta(days=1)
+            if new.last_date and new.first_date == new.last_date:
+                day = min(day, new.last_date)
+            raw, source = stock_shapes.dated(raw, source, day)
+        count = Rows(raw, self.table, source).insert(self.db, new.delivery_id)
+        if is_undated:
+            stock_shapes.refuse_repeats(self.db, raw, self.source, new.delivery_id)
+        if source.kind == "ledger":
+            count -= stock_shapes.keep_closings(self.db, new.delivery_id)
+        return count
+
+    def _is_too_new(self, file: File, alerts: Alerts) -> bool:
+        """Current stock says nothing of a past as-of date, so it waits for a later load."""
+        is_past = self.table.name == "stock" and stock_shapes.is_past(self.db, self.as_of)
+        if not (is_past and stock_shapes.is_undated(file.open(), self.source)):
+            return False
+        message = (
+            f"{file.origin} has no column for date, and sales go on after {self.as_of}, so it is not the stock of "
+            "that morning and was not loaded. Use the day of the export as --as-of, or name its date in `columns`."
+        )
+        alerts.add("undated_stock", "warning", message)
+        return True
 
     def _delete(self, deliveries: list[Delivery], first: date, last: date) -> None:
         name = self.table.name

@@ -86,5 +86,5 @@ def _missing(raw: Raw, table: Table, name: str, what: str) -> InputError:
     names = ", ".join(repr(field.name[:80]) for field in raw.fields[:60])
     remedy = f'Name the right one under [sources.{table.name}], as in columns = {{ {name} = "Your column" }}.'
     if len(raw.fields) == 1:
-        remedy = "The first row must be the header, with commas between the names."
+        remedy = "It needs a header row, with commas, semicolons, tabs or bars between the names."
     return InputError(f"{raw.origin} has no column {what}. Its columns are {names}. {remedy}")

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.errors import InputError
-from pipeline.ingest import keys, rejects
+from pipeline.ingest import keys, order_shapes, rejects, stock_shapes
 from pipeline.ingest.deliveries import digest_of, read_deliveries
 from pipeline.ingest.discovery import find_files
 from pipeline.ingest.history import DATED_BY, History
@@ -29,12 +29,15 @@ def prepare(run: RunFolder) -> None:
             if source.is_database:
                 _load_database(db, run, name, source, alerts)
             else:
-                _load(db, run.project, name, source, patterns.get(name), alerts)
+                _load(db, run, name, source, patterns.get(name), alerts)
         rows = {name: db.execute(f"SELECT count(*) FROM main.{name}").fetchall()[0][0] for name in INPUTS}
         if not rows["sales"]:
             raise InputError(
                 f"{sources['sales'].origin} has no rows, so there are no sales to plan from. Export it again."
             )
+        for name, shapes in (("stock", stock_shapes), ("purchase_orders", order_shapes)):
+            if name in sources:
+                shapes.describe(db, sources[name], run.as_of, alerts)
         rejected = rejects.current(db, alerts)
         keys.warn(db, alerts)
         fingerprint = _fingerprint(db, sources)
@@ -44,8 +47,9 @@ def prepare(run: RunFolder) -> None:
     run.write_json("ingest", {"input_fingerprint": fingerprint, "rows": rows})
 
 
-def _load(db: sql.Connection, project: Path, name: str, source: Source, last_path: str | None, alerts: Alerts) -> None:
-    files = find_files(db, project, name, source.origin)
+def _load(db: sql.Connection, run: RunFolder, name: str, source: Source, last_path: str | None, alerts: Alerts) -> None:
+    project = run.project
+    files = find_files(db, project, name, source)
     # A glob that has worked before may be an inbox that was emptied. Anything else is a mistake.
     is_inbox = name in DATED_BY and source.path == last_path and any(mark in source.origin for mark in "*?")
     if not files and not is_inbox:
@@ -53,10 +57,15 @@ def _load(db: sql.Connection, project: Path, name: str, source: Source, last_pat
             f"No file matches {source.path}, the path of [sources.{name}]. "
             f"Give a file, or a glob such as exports/*.csv; a relative path starts at {project}."
         )
-    if name in DATED_BY:
-        History(db, INPUTS[name], source).load(files, alerts)
+    if source.kind == "open_only":
+        if files:  # an emptied inbox does not say that everything has arrived
+            load_master(db, source, order_shapes.current_files(source, files), alerts, INPUTS[name])
+    elif name in DATED_BY:
+        History(db, INPUTS[name], source, run.as_of).load(files, alerts)
     else:
         load_master(db, source, files, alerts, INPUTS[name])
+    for note in sorted(note for file in files for note in file.notes):
+        alerts.add("rows_not_data", "info", note)
 
 
 def _load_database(db: sql.Connection, run: RunFolder, name: str, source: Source, alerts: Alerts) -> None:

@@ -28,6 +28,8 @@ class Source(Database):
     columns: dict[str, str] = Field({}, description="Our column name = the name in your file.")
     date_format: str | None = Field(None, description="A strptime format, such as `%d/%m/%Y`.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where the file does not settle it.")
+    encoding: str | None = Field(None, description="The code page of files that are not Unicode, such as `cp1252`.")
+    sheet: str | None = Field(None, description="The sheet of a workbook, or the file in a zip, where several fit.")
     max_rejected: float | None = Field(
         None, ge=0, le=1, description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides."
     )
@@ -56,6 +58,15 @@ class Source(Database):
         if self.is_database and (self.table is None) == (self.query is None):
             raise ValueError("give one of `table` and `query`")
         return self
+
+    @field_validator("encoding")
+    @classmethod
+    def _names_an_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if encoding is None else encoding)
+        except (LookupError, ValueError):
+            raise ValueError("it is not the name of an encoding, such as cp1252, cp1250 or shift_jis") from None
+        return encoding
 
     @field_validator("date_format")
     @classmethod

@@ -6,14 +6,14 @@ from datetime import date
 import pytest
 
 from pipeline.errors import ReplenishError
-from pipeline.ingest import discovery, history
+from pipeline.ingest import discovery
 
 
 def test_an_unchanged_file_is_not_opened(shop, monkeypatch):
     shop.sell("a.csv", {1: 5, 2: 6})
     first = shop.load()
     monkeypatch.setattr(discovery, "_digest", None)
-    monkeypatch.setattr(history, "open_raw", None)
+    monkeypatch.setattr(discovery, "open_raw", None)
     assert shop.load() == first
     assert first["rows"] == {"sales": 2, "stock": 0, "purchase_orders": 0, "items": 0, "promotions": 0, "overrides": 0}
 
@@ -142,8 +142,8 @@ def test_a_failure_in_any_source_changes_nothing(shop):
 
 def test_a_file_that_is_still_being_written_is_not_loaded(shop, monkeypatch):
     shop.sell("a.csv", {1: 1})
-    open_raw = history.open_raw
-    monkeypatch.setattr(history, "open_raw", lambda *file: shop.sell("a.csv", {1: 1, 2: 2}) or open_raw(*file))
+    open_raw = discovery.open_raw
+    monkeypatch.setattr(discovery, "open_raw", lambda *a, **k: shop.sell("a.csv", {1: 1, 2: 2}) or open_raw(*a, **k))
     with pytest.raises(ReplenishError, match="changed while it was read"):
         shop.load()
 

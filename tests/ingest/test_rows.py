@@ -73,18 +73,15 @@ def test_a_bad_cell_is_named(shop, line, column, remedy):
     [
         (b"", "is empty"),
         (HEADER.encode(), "no sales"),
-        (f"{HEADER}2026-01-05,A,1\nTotal,1\n".encode(), "row 3"),
         (f"{HEADER}2026-01-05,A,1,5\n".encode(), "row 2"),
         (f'{HEADER}2026-01-05,"A,1\n2026-01-06,B,1\n'.encode(), "cannot be read"),
         (f"{HEADER}2026-01-05,é,1\n".encode("cp1252"), "UTF-8"),
-        (f"{HEADER}2026-01-05,A,1\n".encode("utf-16-be"), "UTF-8"),
-        (b"date;sku;quantity\n", "commas"),
         (b"date,code,quantity\n", "no column for sku. Its columns are 'date', 'code'"),
         (b"date,sku,quantity,quantity\n", "2 columns called"),
         (gzip.compress((HEADER + "2026-01-05,A,1\n" * 9000).encode(), mtime=0)[:-12], "cut short"),
         (b"PAR1 and no more", "not a whole Parquet file"),
     ],
-    ids=range(12),
+    ids=range(9),
 )
 def test_a_broken_file_is_refused(shop, content, expected):
     shop.write("in/a.csv", content)
@@ -93,7 +90,8 @@ def test_a_broken_file_is_refused(shop, content, expected):
 
 def test_mixed_line_endings_are_never_part_of_a_code(shop):
     shop.write("in/a.csv", "date,quantity,sku\n2026-01-05,1,A\r\n2026-01-06,1,A\n")
-    assert "line ending" in shop.refusal()
+    shop.load()
+    assert shop.query("SELECT sku FROM sales") == [("A",), ("A",)]
 
 
 def test_settings_that_would_misread_are_refused(shop):
