@@ -11,7 +11,7 @@ import duckdb
 from pyarrow import types
 
 from pipeline.errors import InputError
-from pipeline.ingest import numbers, rejects, rules, styles
+from pipeline.ingest import numbers, rejects, rules, selection, styles
 from pipeline.ingest.casts import Cast, Style, cast
 from pipeline.ingest.formats import Raw
 from pipeline.ingest.mapping import map_columns
@@ -31,8 +31,11 @@ class Rows:
     """A file seen as one of the input tables. A plain file is read once; any other is surveyed first."""
 
     def __init__(self, raw: Raw, table: Table, source: Source) -> None:
+        raw = selection.filled(raw, source)
         self.raw, self.table, self.source = raw, table, source
         self.fields = map_columns(raw, table, source.columns)
+        self.fields = selection.with_codes(self.fields, source)
+        self.is_wanted = selection.is_wanted(raw, source)
         self.decimal = source.decimal or ("." if source.is_database else None)
         self.stray_rules: list[rules.Rule] = []
         for field in self.fields.values():
@@ -125,9 +128,10 @@ class Rows:
     def _cells(self, casts: Casts, *, numbered: bool = False, limit: int | None = None) -> str:
         given = [f"{casts[name].given if name in casts else 'NULL'} AS given_{name}" for name in self.table.names]
         given += ["row_number() OVER () AS record"] * numbered  # numbering reads on one thread
+        given += [f"{self.is_wanted} AS is_wanted"]  # applied after numbering, so that rows keep their numbers
         bare = ", ".join(f"{each.bare} AS bare_{name}" for name, each in casts.items())
         first = f" LIMIT {limit}" if limit else ""
-        return f"SELECT *, {bare} FROM (SELECT {', '.join(given)} FROM {self.raw.relation}{first})"
+        return f"SELECT *, {bare} FROM (SELECT {', '.join(given)} FROM {self.raw.relation}{first}) WHERE is_wanted"
 
     def _checked(self, casts: Casts, *, numbered: bool = False, limit: int | None = None) -> str:
         """The typed rows, each with `broken_rule`: the index of the first rule that it breaks, or null."""
@@ -137,6 +141,8 @@ class Rows:
             value = casts[name].value if name in casts else f"CAST(NULL AS {column.type})"
             if name == "location" and column.is_required:
                 value = f"CASE WHEN given_location IS NULL THEN {sql.literal(DEFAULT_LOCATION)} ELSE {value} END"
+            if name == "quantity" and self.source.negate:
+                value = f"0 - ({value})"
             values.append(f"{value} AS {name}")
         cases = " ".join(f"WHEN {rule.is_broken} THEN {i}" for i, rule in enumerate(self._rules(casts)))
         cells = self._cells(casts, numbered=numbered, limit=limit)

@@ -38,6 +38,15 @@ class Source(Database):
         description="Of stock: `snapshot`, or a `ledger` of balances after each movement. "
         "Of purchase orders: `history`, or `open_only` if received ones leave the export.",
     )
+    keep: dict[str, tuple[str, ...]] = Field(
+        {}, description="Your column = values. Only rows with one of them are loaded. `*` is any text but none."
+    )
+    skip: dict[str, tuple[str, ...]] = Field({}, description="As `keep`, for rows to leave out.")
+    fill_down: tuple[str, ...] = Field(
+        (), description="Your columns that only an order's first line fills in. The first names the order."
+    )
+    sku_pattern: str | None = Field(None, description="A regular expression whose one group is the code in `sku`.")
+    negate: bool = Field(False, description="`quantity` has the opposite sign, as a ledger gives sales.")
     overlap: Literal["add", "replace"] | None = Field(
         None, description="What to do when two files hold the same date, item and location."
     )
