@@ -38,7 +38,7 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
             _show(db, publication, orders, "orders", "alerts")
             lines, suppliers, more = write_orders(db, new)
             warnings += [*more, *(f"Order list: {message}" for (message,) in db.execute(DOUBTS).fetchall())]
-            if orders.as_of < plan.as_of:
+            if orders.as_of < plan.as_of or orders.run_id < plan.run_id:  # a run's id starts with its time
                 warnings.append(
                     f"The order list of {orders.as_of} was made before these policies. Run `replenish orders` again."
                 )
