@@ -99,7 +99,7 @@ def test_only_the_look_back_is_read_again(erp, shop, batches):
 
 def test_rows_added_and_deleted_at_any_age_end_as_a_fresh_load_would(erp, shop):
     rng = random.Random(4)
-    erp.sell(dict.fromkeys(range(1, 31), 1) | {40000: 1})  # one misdated into the future
+    erp.sell(dict.fromkeys(range(1, 31), 1) | {20000: 1})  # one misdated into the future
     for step in range(5):
         erp.sell({rng.randint(1, 31): rng.randint(2, 9) for _ in range(3)} if step % 2 else {31 + step: 1})
         erp.execute(f"DELETE FROM sales WHERE date = '2026-01-{rng.randint(2, 31):02}'")
@@ -122,6 +122,16 @@ def test_history_outlives_a_purge_that_cuts_a_day_in_two(erp, shop):
     erp.execute("DELETE FROM sales")
     with pytest.raises(InputError, match="now has no rows"):
         erp.load()
+
+
+def test_a_rejected_date_does_not_reach_back_over_purged_history(erp, shop):
+    erp.sell(dict.fromkeys(range(1, 11), 1))
+    erp.load(BRIEF | {"max_rejected": 0.5})
+    erp.execute("DELETE FROM sales WHERE date < '2026-01-04'")
+    erp.sell({-45000: 1})
+    erp.load(BRIEF | {"max_rejected": 0.5})
+    assert shop.sold() == dict.fromkeys(range(1, 11), 1)
+    assert shop.run.read("rejects").value.str[:4].tolist() == ["1902"]
 
 
 def test_old_orders_are_received_and_deleted_and_the_master_follows(erp, shop):
