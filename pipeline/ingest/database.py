@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.ingest import findings, overlap
+from pipeline.ingest import findings, overlap, stock_shapes
 from pipeline.ingest.deliveries import Delivery, read_deliveries, reading_of, write_deliveries
 from pipeline.ingest.extract import Extract
 from pipeline.ingest.history import DATED_BY
@@ -43,10 +43,12 @@ class Mirror:
         first = extract.first_date() if name in INCREMENTAL and self.current.rows_held else None
         since = self._since(extract, first) if first else None
         count = Rows(extract.read(scratch, since).open(), self.table, self.source).insert(self.db, ARRIVING)
-        if not count and not since:
+        if self.source.kind == "ledger":
+            stock_shapes.refuse_unordered(self.db, origin, ARRIVING)
+        if not count and not since and self.source.kind != "open_only":
             self._allow_no_rows(alerts)
-        if name in INCREMENTAL and count and not since:
-            [(first,)] = self._ask("min(date)", "delivery_id = ?", ARRIVING)
+        if name in INCREMENTAL and count and since in (None, first):  # the database's first date may have been rejected
+            [(first,)], since = self._ask("min(date)", "delivery_id = ?", ARRIVING), None
         self._replace(since or first or date.min, alerts)
         self._record()
         overlap.settle(self.db, name, self.source.overlap, {origin}, alerts)

@@ -1,4 +1,4 @@
-"""The item master and the overrides have no history: the files of each, taken together, replace it whole."""
+"""Items, overrides and lists of open orders have no history: the files of each, together, replace it whole."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pipeline.settings.sources import Source
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.tables import Table
-from pipeline.tables.inputs import ITEMS
+from pipeline.tables.inputs import ITEMS, OVERRIDES
 
 
 def load_master(db: sql.Connection, source: Source, files: list[File], alerts: Alerts, table: Table) -> None:
@@ -24,6 +24,7 @@ def load_master(db: sql.Connection, source: Source, files: list[File], alerts: A
     before = read_deliveries(db, table.name)
     if [(each.origin, each.digest, each.reading) for each in before] != [(f.origin, f.digest, reading) for f in files]:
         db.execute(f"DELETE FROM held.{table.name}")
+        db.execute("DELETE FROM held.shared_keys WHERE source = ?", [table.name])
         deliveries = []
         for number, file in enumerate(files, 1):
             count = _rows(file, source, table).insert(db, number)
@@ -37,7 +38,7 @@ def load_master(db: sql.Connection, source: Source, files: list[File], alerts: A
         write_deliveries(db, table.name, deliveries)
     if table is ITEMS:
         _check_agreement(db, source, files)
-    else:
+    elif table is OVERRIDES:
         refuse_conflicts(db, lambda number: _rows(files[number - 1], source, table))
 
 

@@ -14,6 +14,7 @@ from pipeline.settings.validation import KnownGap
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.stock_dates import dated_today
 
 QUIET_DAYS = 3  # a long weekend with no rows is not a late feed
 DAY = timedelta(days=1)
@@ -22,7 +23,7 @@ DAY = timedelta(days=1)
 def read_feeds(db: sql.Connection, run: RunFolder, timeline: Timeline, alerts: Alerts) -> None:
     """Make the tables `counts`, `feeds` and `verdicts`. Stop if no location's stock can be known."""
     for name in ("staging/stocked", "orders/sales_dates"):
-        sql.materialize(db, name, as_of=run.as_of)
+        sql.materialize(db, name, as_of=run.as_of, is_ledger=run.settings.sources.is_ledger)
     dates = [day for (day,) in db.execute("SELECT DISTINCT date FROM sales_dates").fetchall()]
     # Where sales are totals dated by their period's first day, a stock figure so dated closes that period too.
     is_totals = bool(dates) and all(timeline.date(timeline.index(day)) == day for day in dates)
@@ -37,6 +38,8 @@ def read_feeds(db: sql.Connection, run: RunFolder, timeline: Timeline, alerts: A
     sql.materialize(db, "orders/feeds")
     feeds = db.execute("FROM feeds ORDER BY location").fetchall()
     if not feeds:
+        if db.execute("FROM stock WHERE date = ? AND on_hand IS NOT NULL LIMIT 1", [run.as_of]).fetchall():
+            raise InputError(f"Orders need stock on hand. {dated_today(run.as_of)}")
         raise InputError(
             f"Orders need stock on hand, and there is no figure dated before {run.as_of}. In replenish.toml, give "
             "[sources.stock] a file with the columns date, sku and on_hand; one day's closing stock is enough."
@@ -62,6 +65,9 @@ def check_order_feed(db: sql.Connection, run: RunFolder, alerts: Alerts) -> None
             "A line stays on the list until its stock arrives: do not order it twice.",
         )
     [(last, longest_days)] = sql.execute(db, "orders/order_feed", as_of=run.as_of).fetchall()
+    # Open orders alone do not show how often orders are placed.
+    if run.settings.sources.is_open_only:
+        return
     if longest_days and (run.as_of - last).days > max(run.settings.validation.stale_days, 2 * longest_days):
         message = (
             f"No order or receipt is dated after {last}, though in the year before they were never more than "

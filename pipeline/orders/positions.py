@@ -21,6 +21,7 @@ STEPS = (
     "staging/order_open",
     "staging/series_items",
     "staging/series_overrides",
+    "orders/presumed",
     "orders/shelves",
     "orders/heirs",
     "orders/transit",
@@ -71,6 +72,9 @@ def _alert_on_sources(db: sql.Connection, run: RunFolder, basis: RunFolder, aler
     series = db.execute("SELECT series_id, sku, location FROM planned SEMI JOIN order_open USING (series_id)").df()
     stale_orders(alerts, stale, series)
     alert_on_unmatched(db, run.as_of, alerts)
+    for sku, location, units in db.execute("SELECT sku, location, units FROM presumed ORDER BY ALL").fetchall():
+        message = f"{units:,.12g} units left the open orders after the last stock count, and count as received."
+        alerts.add("presumed_received", "info", f"{message} If they were cancelled, load the stock.", sku, location)
 
     excluded = [pattern.replace("[", "[[]") for pattern in run.settings.demand.exclude]
     message = f"New since the run of {basis.as_of}, so it has no reorder point and is not ordered. Use `replenish run`."

@@ -13,8 +13,9 @@ from pipeline.tables.inputs import DEFAULT_LOCATION
 
 def survey(db: sql.Connection, as_of: date, settings: Settings) -> list[date]:
     """Summarise the sources, and return the rising dates on which products have sales rows."""
+    exclude, is_ledger = _regex(settings.demand.exclude), settings.sources.is_ledger
     for table in ("sold", "stocked", "ordered", "excluded_codes", "sales_days", "seen"):
-        sql.materialize(db, f"staging/{table}", as_of=as_of, exclude=_regex(settings.demand.exclude))
+        sql.materialize(db, f"staging/{table}", as_of=as_of, exclude=exclude, is_ledger=is_ledger)
     days = db.execute("SELECT date, has_products FROM sales_days ORDER BY date").fetchall()
     if not days:
         [(first,)] = db.execute("SELECT min(date) FROM sales").fetchall()

@@ -11,9 +11,9 @@ from pipeline.storage import sql
 TABLES = ("sales_lines", "stock_lines", "promotion_lines", "purchase_lines")
 
 
-def deal(db: sql.Connection, scratch: Path, parameters: dict[str, Any]) -> None:
+def deal(db: sql.Connection, scratch: Path, parameters: dict[str, Any], *, is_ledger: bool) -> None:
     for table in TABLES:
-        query = sql.read_sql(f"staging/{table}")
+        query = sql.read_sql("staging/ledger_lines" if is_ledger and table == "stock_lines" else f"staging/{table}")
         used = sql.used(query, parameters)
         db.execute(f"COPY ({query}) TO {sql.literal(scratch / table)} (FORMAT parquet, PARTITION_BY shard)", used)
         db.execute(f"CREATE TEMP TABLE no_{table} AS SELECT * EXCLUDE (shard) FROM ({query}) LIMIT 0", used)
@@ -25,6 +25,8 @@ def open_shard(db: sql.Connection, scratch: Path, shard: str) -> None:
         folder = scratch / table / f"shard={int(shard)}"
         rows = read_folder(folder) if folder.is_dir() else f"no_{table}"
         db.execute(f"CREATE OR REPLACE TEMP VIEW {table} AS FROM {rows}")
+        if table == "stock_lines":
+            db.execute(f"CREATE OR REPLACE TEMP VIEW given_stock_lines AS FROM {rows}")
 
 
 def read_folder(folder: Path) -> str:

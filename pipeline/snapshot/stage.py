@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.periods import Timeline
-from pipeline.snapshot import catalogue, findings, panel, partitions, timeline
+from pipeline.snapshot import between_counts, catalogue, findings, panel, partitions, timeline
 from pipeline.storage import sql, warehouse
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 
@@ -53,10 +53,14 @@ def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
         "periods": history.length,
     }
 
-    partitions.deal(db, scratch, parameters)
+    is_ledger = run.settings.sources.is_ledger
+    partitions.deal(db, scratch, parameters, is_ledger=is_ledger)
+    has_gaps = not is_ledger and between_counts.is_needed(db, parameters)
     panel.begin(db)
     for shard in shards:
         partitions.open_shard(db, scratch, shard)
+        if has_gaps:
+            between_counts.infer(db, shard)
         panel.write_shard(db, run, shard, parameters)
     series = _write_series(db, run, shards, history)
     run.write("activity", sql.arrow(db, sql.read_sql("marts/activity")))
@@ -75,10 +79,17 @@ def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
             "shards": shards,
             "series": series,
             "has_stock": has_stock,
+            "hides_receipts": _hides_receipts(db, run),
             "input_fingerprint": warehouse.fingerprint(db),
             "totals": {name: float(units or 0) for name, units in totals.items()},
         },
     )
+
+
+def _hides_receipts(db: sql.Connection, run: RunFolder) -> bool:
+    """Whether orders that arrive drop out of sight. Those left are the slow ones, so their ages would mislead."""
+    [(receipts,)] = db.execute("SELECT count(*) FROM purchase_orders WHERE receipt_date < ?", [run.as_of]).fetchall()
+    return run.settings.sources.is_open_only or not receipts
 
 
 def _write_series(db: sql.Connection, run: RunFolder, shards: list[str], history: Timeline) -> int:

@@ -28,12 +28,14 @@ TABLES = (
 )
 
 
-def learn(db: sql.Connection, as_of: date, default_days: float) -> tuple[pd.DataFrame, np.ndarray]:
+def learn(
+    db: sql.Connection, as_of: date, default_days: float, *, hides_receipts: bool
+) -> tuple[pd.DataFrame, np.ndarray]:
     """From `series` and `order_lines`: a row for each supplier's pool, and its ratios. Leaves TABLES in `db`."""
     split_orders(db, as_of)
     terms = {"default_days": float(default_days), "half_life_days": HALF_LIFE_DAYS, "longest_days": LONGEST_DAYS}
     for table in TABLES:
-        sql.materialize(db, f"staging/{table}", as_of=as_of, **terms)
+        sql.materialize(db, f"staging/{table}", as_of=as_of, hides_receipts=hides_receipts, **terms)
     suppliers = {row.supplier: row for row in sql.execute(db, "staging/supplier_evidence").df().itertuples()}
     bins = sql.execute(db, "staging/supplier_histogram").df()
     bins = bins[bins["supplier"].isin(list(suppliers))]

@@ -23,7 +23,8 @@ SERIES_COLUMNS = ["series_id", "sku", "location"]
 def prepare(run: RunFolder) -> None:
     alerts = Alerts()
     with run.connect() as db:
-        pools, ratios = learn(db, run.as_of, run.settings.policy.lead_time_days)
+        hides_receipts = run.read_json("snapshot").get("hides_receipts", False)
+        pools, ratios = learn(db, run.as_of, run.settings.policy.lead_time_days, hides_receipts=hides_receipts)
         findings.order_faults(alerts, db)
         for table, query in (("lead_time_scales", "FROM supplier_scales ORDER BY 1"), ("all_open_orders", OPEN_ORDERS)):
             with replacing(run.part(table)) as scratch:

@@ -24,7 +24,12 @@ counted AS (
 SELECT
     latest.sku,
     latest.location,
-    latest.on_hand_date,
+    -- A ledger's balance holds for as long as the ledger goes on.
+    CASE
+        WHEN $is_ledger AND latest.on_hand_date IS NOT null
+            THEN max(latest.on_hand_date) OVER (PARTITION BY latest.location)
+        ELSE latest.on_hand_date
+    END AS on_hand_date,
     counted.on_hand
 FROM latest
 LEFT JOIN counted ON latest.sku = counted.sku AND latest.location = counted.location;

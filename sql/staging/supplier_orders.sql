@@ -21,7 +21,7 @@ WITH seen AS (
         share,
         true AS is_open
     FROM order_open
-    WHERE NOT is_stale AND age_days <= $longest_days
+    WHERE NOT is_stale AND age_days <= $longest_days AND NOT $hides_receipts
 ),
 
 named AS (

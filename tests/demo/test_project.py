@@ -22,15 +22,16 @@ def ask(folder):
     db = duckdb.connect()
     db.execute("SET VARIABLE as_of = ?", [write_project(folder)])
     for name, source in load_settings(folder).sources:
-        db.read_csv(str(folder / source.path)).create(name)
+        if source:
+            db.read_csv(str(folder / source.path)).create(name)
     return lambda query: db.execute(query.replace("$as_of", "getvariable('as_of')")).fetchone()
 
 
 def test_it_is_labelled_and_has_the_declared_columns(ask, folder):
     assert "invented" in (folder / "GENERATED.md").read_text()
-    for name, table in INPUTS.items():
+    for name in INPUTS.keys() - {"overrides"}:
         (columns,) = ask(f"SELECT list(column_name) FROM (DESCRIBE {name})")
-        assert set(columns) <= set(table.names)
+        assert set(columns) <= set(INPUTS[name].names)
     assert ask("SELECT count(DISTINCT sku), count(DISTINCT name) FROM items") == (500, 500)
     assert ask("SELECT min(lead_time_days), max(lead_time_days) FROM items") == (14, 28)
     assert ask("SELECT count(DISTINCT location), $as_of - min(date), $as_of - max(date) FROM sales") == (3, 730, 1)

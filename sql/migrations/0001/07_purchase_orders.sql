@@ -1,4 +1,4 @@
--- Grain: one row for each row delivered. The view shows those that count.
+-- Grain: one row for each row delivered. The view shows those that count, and reads their status.
 CREATE TABLE held.purchase_orders (
     delivery_id INTEGER NOT NULL,
     order_date DATE NOT NULL,
@@ -15,8 +15,21 @@ CREATE TABLE held.purchase_orders (
     purchase_factor DOUBLE
 );
 
-CREATE VIEW main.purchase_orders AS
-SELECT given.* EXCLUDE (delivery_id)
+CREATE VIEW held.order_states AS
+SELECT
+    given.* EXCLUDE (delivery_id),
+    trim(regexp_replace(lower(strip_accents(given.status)), '[^a-z0-9]+', ' ', 'g')) AS words,
+    CASE
+        WHEN given.is_cancelled THEN 'void'
+        WHEN words SIMILAR TO 'cancel(l?ed)?|void(ed)?|rejected|deleted|storniert|annulee?|cancelad[oa]' THEN 'void'
+        WHEN words SIMILAR TO 'draft|rfq( sent)?|request for quotation|to approve' THEN 'void'
+        WHEN words SIMILAR TO 'closed|completed?|(fully )?(received|delivered)|to bill' THEN 'closed'
+        -- In Odoo, `done` and `locked` mean that the order cannot be edited, not that it has arrived.
+        WHEN words SIMILAR TO 'purchase( order)?|done|locked|to receive( and bill)?|on hold' THEN 'open'
+        WHEN words SIMILAR TO 'open|ordered|confirmed|approved|released|pending|sent|shipped|in transit' THEN 'open'
+        WHEN words SIMILAR TO 'partial(ly (received|delivered))?|back ?order(ed)?' OR given.status IS null THEN 'open'
+        ELSE 'unknown'
+    END AS state
 FROM held.purchase_orders AS given
 ANTI JOIN held.replaced_keys AS replaced
     ON

@@ -25,7 +25,9 @@ CREATE TABLE held.items (
 );
 
 CREATE VIEW main.items AS
-SELECT given.* EXCLUDE (delivery_id)
+SELECT
+    given.* EXCLUDE (delivery_id)
+    REPLACE (coalesce(given.pack_size, CASE WHEN given.purchase_factor > 1 THEN given.purchase_factor END) AS pack_size)
 FROM held.items AS given
 WHERE EXISTS (SELECT 1 FROM held.sources WHERE sources.source = 'items')
 QUALIFY row_number() OVER (PARTITION BY given.sku, given.location ORDER BY given.delivery_id DESC) = 1;
