@@ -66,7 +66,21 @@ class Source(Database):
             raise ValueError("`table`, `query` and `lookback_days` go with `url` or `connection`, not with `path`")
         if self.is_database and (self.table is None) == (self.query is None):
             raise ValueError("give one of `table` and `query`")
+        if self.is_database and (self.keep or self.skip or self.fill_down):
+            raise ValueError("`keep`, `skip` and `fill_down` are for files; choose a database's rows in `query`")
         return self
+
+    @field_validator("sku_pattern")
+    @classmethod
+    def _has_one_group(cls, pattern: str | None) -> str | None:
+        try:
+            is_usable = pattern is None or re.compile(pattern).groups == 1
+        except re.error:
+            is_usable = False
+        # DuckDB's expressions cannot look around or refer back.
+        if not is_usable or re.search(r"\(\?<?[=!]|\\[1-9]", pattern or ""):
+            raise ValueError(r"write a regular expression with one group and no look-around, such as '^\[(.+?)\]'")
+        return pattern
 
     @field_validator("encoding")
     @classmethod
