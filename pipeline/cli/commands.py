@@ -49,6 +49,18 @@ def options(
 
 
 @app.command()
+def init(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Your exports: files, globs or folders.")],
+    project: Project = Path(),
+    _: Json = False,
+) -> None:
+    """Work out what your files hold, and write replenish.toml."""
+    from pipeline.cli.init import init_project
+
+    init_project(project, files)
+
+
+@app.command()
 def run(as_of: AsOf = None, project: Project = Path(), _: Json = False) -> None:
     """Load the sources, recompute every policy, validate and publish."""
     day = _date(as_of)

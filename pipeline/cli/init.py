@@ -1,0 +1,56 @@
+"""`replenish init`: writes a first replenish.toml, and says what it decided."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+
+from pipeline.cli.output import report, say
+from pipeline.errors import InputError
+from pipeline.settings import FILE_NAME
+from pipeline.setup.decide import decide
+from pipeline.setup.draft import Draft
+from pipeline.setup.writing import as_toml
+
+
+def init_project(project: Path, arguments: list[str]) -> None:
+    target = project / FILE_NAME
+    if os.path.lexists(target):
+        raise InputError(f"{target} exists, and is never overwritten. Move it away, or pass another --project.")
+    if project.exists() and not project.is_dir():
+        raise InputError(f"--project is {project}, which is a file. Give a folder.")
+    say("Reading your files.")
+    draft = decide(project.resolve(), arguments, date.today())
+    text = as_toml(draft)
+    project.mkdir(parents=True, exist_ok=True)
+    with target.open("x", encoding="utf-8") as file:
+        file.write(text)
+    words = ["replenish", "run"] + ["--as-of", str(draft.as_of)] * (draft.as_of is not None)
+    command = shlex.join(words + ["--project", str(project)] * (project != Path()))
+    sources = {
+        name: {"recognised": each.label, "files": each.files, "rows": draft.rows.get(name), "notes": each.notes}
+        | each.settings
+        for name, each in draft.sources.items()
+    }
+    facts = {"settings": target, "period": draft.period, "as_of": draft.as_of, "sources": sources, "next": command}
+    facts |= {"suggested_exclude": draft.suggested_exclude, "questions": [asdict(each) for each in draft.questions]}
+    report("\n".join([*_describe(draft), "", f"Wrote {target}. Next:", f"  {command}"]), facts)
+
+
+def _describe(draft: Draft) -> list[str]:
+    lines = []
+    for name, reading in draft.sources.items():
+        files = f"{len(reading.files):,} file{'s' * (len(reading.files) > 1)}"
+        rows = f"{draft.rows[name]:,} rows" if name in draft.rows else "not readable yet"
+        columns = ", ".join(f"{ours} = {theirs}" for ours, theirs in reading.columns.items() if theirs)
+        lines += [f"{name}: {reading.path} ({files}, {rows}; {reading.label})"]
+        lines += [f"  {line}" for line in (columns, *reading.notes) if line]
+    lines.append(f"period: {draft.period}. {draft.period_reason}")
+    if draft.suggested_exclude:
+        lines.append(f"Perhaps not products; see demand.exclude: {', '.join(draft.suggested_exclude)}")
+    if draft.questions:
+        lines += ["", "To settle:", *(f"  {each.setting}: {each.text}" for each in draft.questions)]
+    return lines

@@ -1,0 +1,1 @@
+"""From a user's exports to a first replenish.toml."""

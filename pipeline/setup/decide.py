@@ -1,0 +1,145 @@
+"""Chooses the files and settings of each source, and collects what only the user can say."""
+
+from __future__ import annotations
+
+import glob
+from collections.abc import Callable
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.ingest.formats import open_raw
+from pipeline.setup import paths, sales
+from pipeline.setup.draft import Draft, Reading
+from pipeline.setup.identify import identify
+from pipeline.setup.trial import Contents, try_loading
+from pipeline.tables import INPUTS
+from pipeline.tables.inputs import DEFAULT_LOCATION
+
+Look = Callable[[str], tuple[list[Reading], str]]  # a file's readings, and what to ask if it has none
+
+
+def decide(project: Path, arguments: list[str], today: date) -> Draft:
+    draft, look = Draft(), cache(lambda origin: _look(project, origin))
+    groups: dict[str, list[Reading]] = {name: [] for name in INPUTS}
+    for origin in paths.expand(project, arguments):
+        readings, problem = look(origin)
+        if not readings:
+            draft.ask("sources", problem)
+        for reading in readings:
+            group = next((each for each in groups[reading.source] if _is_alike(each, reading)), reading)
+            if group is reading:
+                groups[reading.source].append(reading)
+            group.files.append(origin)
+    if not groups["sales"]:
+        example = 'columns = { date = "Your date", sku = "Your code", quantity = "Your units" }'
+        lines = ["No file was recognised as sales, the one source that is required. Nothing was written."]
+        lines += [question.text for question in draft.questions]
+        lines += [f"Add the sales export, with `sales` in its name, or write [sources.sales] with path and {example}."]
+        raise InputError("\n".join(lines))
+    for name, choices in groups.items():
+        if choices:
+            draft.sources[name] = _choose(draft, project, choices, look)
+    contents = {name: found for name in draft.sources if (found := _try(draft, project, name, today))}
+    if sold := contents.get("sales"):
+        sales.choose_period(draft, sold.dates, today)
+        draft.suggested_exclude = sales.likely_not_products(sold.skus)
+        for name in ("stock", "purchase_orders", "items"):
+            if name in contents:
+                _check_joins(draft, draft.sources[name], contents[name], sold)
+    _ask_for_gaps(draft)
+    return draft
+
+
+def _look(project: Path, origin: str) -> tuple[list[Reading], str]:
+    try:
+        header = [field.name for field in open_raw(project / origin, origin).fields]
+    except (InputError, OSError) as error:
+        return [], f"{origin} is not used. {error}"
+    shown = ", ".join(repr(name[:40]) for name in header[:20])
+    return identify(origin, header), (
+        f"What is {origin}? It is not used. Its columns are {shown}. "
+        f"To use it, give its path and columns under [sources.NAME], where NAME is one of {', '.join(INPUTS)}."
+    )
+
+
+def _is_alike(one: Reading, other: Reading) -> bool:
+    return (one.source, one.columns, one.options) == (other.source, other.columns, other.options)
+
+
+def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> Reading:
+    """A source has one mapping and one path, so of files that are laid out differently, one kind is used."""
+    chosen = max(choices, key=lambda each: (not each.is_fallback, len(each.files), each.files[-1]))
+    for pattern in paths.patterns(chosen.files):
+        caught = paths.matching(project, pattern)
+        if caught >= set(chosen.files) and all(any(_is_alike(chosen, r) for r in look(each)[0]) for each in caught):
+            chosen.path, chosen.files, left = pattern, sorted(caught), []
+            break
+    else:
+        chosen.path, chosen.files, left = glob.escape(chosen.files[-1]), chosen.files[-1:], chosen.files[:-1]
+    if left := left + [file for each in choices if each is not chosen for file in each.files]:
+        draft.ask(
+            f"sources.{chosen.source}.path",
+            f"{', '.join(left)} may be {chosen.source} too, and NOT loaded as such: only {chosen.path} is. "
+            "To load them together, give them the same columns and a folder of their own.",
+        )
+    is_undated = chosen.source in ("items", "stock") and "date" not in chosen.columns
+    if "*" in chosen.path and (is_undated or chosen.options.get("kind") == "open_only"):
+        chosen.options["overlap"] = "replace"
+        chosen.notes.append("A later export, by order of name, replaces an earlier one.")
+        if len(chosen.files) > 1 and chosen.source != "items":
+            question = f'Is {chosen.files[-1]} the latest export? If the files are parts of one export, set "add".'
+            draft.ask(f"sources.{chosen.source}.overlap", question)
+    return chosen
+
+
+def _try(draft: Draft, project: Path, name: str, today: date) -> Contents | None:
+    try:
+        contents = try_loading(project, draft.sources[name], today)
+    except InputError as error:
+        draft.ask(f"sources.{name}", f"A run will stop until this is settled. {error}")
+        return None
+    draft.rows[name] = contents.rows
+    if contents.rejected:
+        draft.sources[name].notes.append(f"Rows that cannot be read: {contents.rejected:,}. `rejects` will list them.")
+    if not contents.rows:
+        draft.ask(f"sources.{name}", "No row is loaded. Is the export empty, or do `keep` and `skip` leave none?")
+    return contents if contents.rows else None
+
+
+def _check_joins(draft: Draft, reading: Reading, own: Contents, sold: Contents) -> None:
+    name = reading.source
+    if not own.skus & sold.skus:
+        draft.ask(
+            f"sources.{name}.columns",
+            f"No code is in both {name} ({min(own.skus)!r}) and sales ({min(sold.skus)!r}). Which column is the sku?",
+        )
+    if not own.locations or own.locations & sold.locations:
+        return
+    places = f"{name} is at {_some(own.locations)}, but sales are at {_some(sold.locations)}."
+    # The balances of a ledger's warehouses, and the master's rows for them, cannot be added up.
+    can_pool = len(own.locations) == 1 or (name != "items" and reading.options.get("kind") != "ledger")
+    if sold.locations == {DEFAULT_LOCATION} and can_pool:
+        reading.columns["location"] = ""
+        reading.notes.append(f"Sales name no location, so {_some(own.locations)} count as one.")
+    else:
+        draft.ask(
+            f"sources.{name}.columns",
+            f"{places} They will not be matched until both use the same names. "
+            'If all are one site, set location = "" in the columns of every source.',
+        )
+
+
+def _some(names: set[str]) -> str:
+    return ", ".join(map(repr, sorted(names)[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def _ask_for_gaps(draft: Draft) -> None:
+    mapped = {ours for reading in draft.sources.values() for ours, theirs in reading.columns.items() if theirs}
+    if not mapped & {"receipt_date", "lead_time_days"}:
+        draft.ask("policy.lead_time_days", "How many days does a delivery take? No file says, so the default is used.")
+    if not mapped & {"unit_price", "unit_cost"}:
+        draft.ask(
+            "sources.items", "What do items cost or sell for? With no unit_cost or unit_price, ABC ranks by units."
+        )

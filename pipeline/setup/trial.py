@@ -1,0 +1,48 @@
+"""Loads a source into a scratch warehouse, so that what a run would refuse is asked now."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pipeline.ingest.discovery import find_files
+from pipeline.ingest.history import DATED_BY, History
+from pipeline.ingest.master import load_master
+from pipeline.ingest.order_shapes import current_files
+from pipeline.settings.sources import Source
+from pipeline.setup.draft import Reading
+from pipeline.storage import warehouse
+from pipeline.storage.alerts import Alerts
+from pipeline.tables import INPUTS
+
+
+@dataclass(frozen=True)
+class Contents:
+    rows: int
+    rejected: int
+    skus: set[str]
+    locations: set[str]
+    dates: list[date]
+
+
+def try_loading(project: Path, reading: Reading, today: date) -> Contents:
+    name, source = reading.source, Source.model_validate(reading.settings)
+    with TemporaryDirectory(prefix="replenish-") as scratch, warehouse.writing(Path(scratch)) as db:
+        files = find_files(db, project, name, source)
+        if source.kind == "open_only":
+            load_master(db, source, current_files(source, files), Alerts(), INPUTS[name])
+        elif name in DATED_BY:
+            History(db, INPUTS[name], source, today).load(files, Alerts())
+        else:
+            load_master(db, source, files, Alerts(), INPUTS[name])
+
+        def distinct(column: str) -> list:
+            query = f"SELECT DISTINCT {column} FROM held.{name} WHERE {column} IS NOT NULL ORDER BY ALL"
+            return [value for (value,) in db.execute(query).fetchall()]
+
+        [(rows,)] = db.execute(f"SELECT count(*) FROM held.{name}").fetchall()
+        [(rejected,)] = db.execute("SELECT count(*) FROM held.rejects").fetchall()
+        dates = distinct("date") if name == "sales" else []
+        return Contents(rows, rejected, set(distinct("sku")), set(distinct("location")), dates)
