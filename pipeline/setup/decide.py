@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.ingest.formats import open_raw
+from pipeline.ingest.formats import UnsettledError, open_raw
 from pipeline.setup import paths, sales
 from pipeline.setup.draft import Draft, Reading
 from pipeline.setup.identify import identify
@@ -17,15 +17,15 @@ from pipeline.setup.trial import Contents, try_loading
 from pipeline.tables import INPUTS
 from pipeline.tables.inputs import DEFAULT_LOCATION
 
-Look = Callable[[str], tuple[list[Reading], str]]  # a file's readings, and what to ask if it has none
+Look = Callable[[str], tuple[list[Reading], list[str]]]  # a file's readings, and what to ask about it
 
 
 def decide(project: Path, arguments: list[str], today: date) -> Draft:
     draft, look = Draft(), cache(lambda origin: _look(project, origin))
     groups: dict[str, list[Reading]] = {name: [] for name in INPUTS}
     for origin in paths.expand(project, arguments):
-        readings, problem = look(origin)
-        if not readings:
+        readings, problems = look(origin)
+        for problem in problems:
             draft.ask("sources", problem)
         for reading in readings:
             group = next((each for each in groups[reading.source] if _is_alike(each, reading)), reading)
@@ -52,16 +52,24 @@ def decide(project: Path, arguments: list[str], today: date) -> Draft:
     return draft
 
 
-def _look(project: Path, origin: str) -> tuple[list[Reading], str]:
+def _look(project: Path, origin: str, sheet: str | None = None) -> tuple[list[Reading], list[str]]:
+    place = origin if sheet is None else f"sheet {sheet!r} of {origin}"
     try:
-        header = [field.name for field in open_raw(project / origin, origin).fields]
+        header = [field.name for field in open_raw(project / origin, origin, sheet=sheet).fields]
     except (InputError, OSError) as error:
-        return [], f"{origin} is not used. {error}"
+        if isinstance(error, UnsettledError) and error.setting == "sheet" and sheet is None:
+            looks = [_look(project, origin, name) for name in error.choices]
+            return [each for found, _ in looks for each in found], [each for _, asked in looks for each in asked]
+        return [], [f"Not used: {place}. {error}"]
+    if readings := identify(origin if sheet is None else f"{Path(origin).name}/{sheet}", header):
+        for reading in readings:
+            reading.options |= {} if sheet is None else {"sheet": sheet}
+        return readings, []
     shown = ", ".join(repr(name[:40]) for name in header[:20])
-    return identify(origin, header), (
-        f"What is {origin}? It is not used. Its columns are {shown}. "
+    return [], [
+        f"What is {place}? It is not used. Its columns are {shown}. "
         f"To use it, give its path and columns under [sources.NAME], where NAME is one of {', '.join(INPUTS)}."
-    )
+    ]
 
 
 def _is_alike(one: Reading, other: Reading) -> bool:
@@ -78,7 +86,10 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
             break
     else:
         chosen.path, chosen.files, left = glob.escape(chosen.files[-1]), chosen.files[-1:], chosen.files[:-1]
-    if left := left + [file for each in choices if each is not chosen for file in each.files]:
+    for other in choices:
+        sheet = f" (sheet {other.options['sheet']!r})" if "sheet" in other.options else ""
+        left += [file + sheet for file in other.files if other is not chosen]
+    if left:
         draft.ask(
             f"sources.{chosen.source}.path",
             f"{', '.join(left)} may be {chosen.source} too, and NOT loaded as such: only {chosen.path} is. "

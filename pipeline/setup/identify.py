@@ -26,6 +26,16 @@ def identify(origin: str, header: list[str]) -> list[Reading]:
     if known := known_readings(header):
         return known
     columns = {name: _columns(name, header) for name in INPUTS}
+    readings = _readings(origin, columns)
+    if [each.source for each in readings] == ["stock"]:
+        if "date" not in columns["stock"] and columns["items"].keys() & {"unit_cost", "lead_time_days", "pack_size"}:
+            readings.append(Reading("items", "the stock file's other columns", columns["items"], is_fallback=True))
+        if columns["stock"].get("on_hand") == "quantity":
+            del columns["stock"]["on_hand"]  # a wide sheet's cells take this name only until its source is known
+    return readings
+
+
+def _readings(origin: str, columns: dict[str, dict[str, str]]) -> list[Reading]:
     fitting = _by_columns(columns)
     named = _by_name(origin)
     # `product_history.csv` may be sales, so that name yields to the columns.

@@ -6,6 +6,7 @@ import shlex
 import tomllib
 from datetime import date
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -114,6 +115,15 @@ def test_next_month_is_caught_and_settings_are_never_overwritten(tmp_path):
     assert (folder / "replenish.toml").read_bytes() == before
 
 
+def test_sheets_and_a_wide_stock_file(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Date": ["2024-03-02"], "SKU": "A", "Qty": 3}).to_excel(book, sheet_name="Sales", index=False)
+        pd.DataFrame({"SKU": ["A"], "Unit cost": 2}).to_excel(book, sheet_name="Costs", index=False)
+    facts = init(tmp_path, {"stock.csv": "SKU,2024-02-28,2024-02-29,2024-03-01\nA,9,8,7\n"})
+    found = loaded(tmp_path, facts, "quantity FROM sales", "unit_cost FROM items", "on_hand FROM stock")
+    assert found == [[(3,)], [(2,)], [(7,), (8,), (9,)]]
+
+
 def test_a_glob_never_catches_another_source(tmp_path):
     facts = init(tmp_path, {"export1.csv": SALES.format("01"), "export2.csv": "SKU,Unit cost\nA1,1\n"})
     assert {name: each["path"] for name, each in facts["sources"].items()} == {
@@ -148,6 +158,7 @@ def test_without_sales_nothing_is_written(tmp_path):
         ("a.csv", "Order date,Item,Qty,Received date", ["purchase_orders"]),
         ("a.csv", "Date,Item,Qty,Vendor", []),
         ("a.csv", "Item,Qty", []),
+        ("a.csv", "Item,On hand,Unit cost", ["stock", "items"]),
         ("a.csv", "SKU,Start,End", ["promotions"]),
     ],
 )
