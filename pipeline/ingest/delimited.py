@@ -72,11 +72,18 @@ def _dialect(lines: list[str], request: Request) -> tuple[str, list[Row], int]:
 
 def _rows(lines: Iterable[str], separator: str, request: Request) -> Iterator[Row]:
     """Strictly, since a quote left open would swallow the rows below it."""
-    number = 0
-    # Spaces between a closing quote and the end of the line are an editor's, and mean nothing.
-    trimmed = (line.rstrip(" \r\n") + "\n" if line.rstrip("\r\n").endswith('" ') else line for line in lines)
+    number = quotes = 0
+
+    def trimmed() -> Iterator[str]:
+        """Without an editor's spaces between a row's closing quote and the end of its line."""
+        nonlocal quotes
+        for line in lines:
+            quotes += line.count('"')
+            yield line.rstrip(" \r\n") if quotes and quotes % 2 == 0 and line.rstrip(" \r\n").endswith('"') else line
+
     try:
-        for number, cells in enumerate(csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True), 1):
+        for cells in csv.reader(trimmed(), delimiter=separator, skipinitialspace=True, strict=True):
+            number, quotes = number + 1, 0
             yield number, cells
     except csv.Error:
         raise InputError(
@@ -90,9 +97,13 @@ def _is_clean(relation: str, body: Body) -> bool:
     columns = [f"c{i}" for i in range(len(body.header))]
     names = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", name) for name in body.names if name)
     doubt = rf"(?i)^[\s\p{{Z}}]*(?:{names}|(?:{TOTAL})(?:[ :(].*)?|.* (?:{TOTAL}))?[\s\p{{Z}}]*$|^\x{{feff}}"
+    # A total's label is its first cell, or stands in for the code.
+    label = rf"(?i)^\s*(?:{TOTAL})(?:[ :(].*)?$| (?:{TOTAL})\s*$"
+    later = [f"c{i}" for i, means in enumerate(body.meanings) if i and "sku" in means]
+    labels = "".join(f"OR regexp_matches({column}, {sql.literal(label)}) " for column in later)
     query = (
         f"SELECT 1 FROM {relation} WHERE regexp_matches(coalesce({', '.join(columns)}, ''), {sql.literal(doubt)}) "
-        f"OR (coalesce({', '.join(columns[1:])}) IS NULL AND contains(c0, ' ')) LIMIT 1"
+        f"{labels}OR (coalesce({', '.join(columns[1:])}) IS NULL AND contains(c0, ' ')) LIMIT 1"
     )
     with sql.connect() as db:
         try:

@@ -88,7 +88,7 @@ def _unzipped(path: Path, request: Request) -> Path | None:
             limits.check_unpacked(request.origin, archive.getinfo(name).file_size, path.stat().st_size)
             with archive.open(name) as packed:
                 return _unpacked(packed, path, request)
-    except (RuntimeError, ValueError) as error:  # a password, a method of packing that Python lacks, or damage
+    except (RuntimeError, ValueError, OSError) as error:  # a password, an unknown method of packing, or damage
         raise InputError(f"{request.origin} cannot be unpacked: {error}. Unpack it yourself.") from None
 
 

@@ -15,6 +15,8 @@ HEAD_ROWS = 100  # the header is among these
 TOTAL = r"(?:grand |sub-? ?)?totals?|total g[eé]n[eé]ral|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|合計|合计"
 _TOTAL = re.compile(rf"(?:{TOTAL})\s*(?:\(.*\))?\s*:?", re.IGNORECASE)
 _SUBTOTAL = re.compile(rf"(?:{TOTAL})(?: for)?:? (.+)|(.+) (?:{TOTAL})", re.IGNORECASE)
+_HINT = re.compile("tota|sum|gesamt|合")  # part of every word in TOTAL, and far quicker to rule out
+_LETTER = re.compile(r"[^\W\d]")
 _FIGURE = re.compile(r"[\W\d]*(?:[A-Z]{3})?[\W\d]*")
 DATES = {"date", "order_date", "start_date"}
 DESCRIBING = {"name", "category", "supplier", "location"}  # Total is a brand, too
@@ -62,13 +64,19 @@ class Body:
         self.titles = {_filled(cells) for _, cells in titles}
         self.totals: list[int] = []
         self.footers: list[int] = []
+        self.short: list[int] = []
 
     @property
     def notes(self) -> tuple[str, ...]:
+        kinds = {
+            "are totals ({:,}) were left out": self.totals,
+            "are notes below the table ({:,}) were left out": self.footers,
+            "end early ({:,}) were read with their last cells empty": self.short,
+        }
         return tuple(
-            f"Rows of {self.request.origin} that are {kind} ({len(numbers):,}) were left out: "
+            f"Rows of {self.request.origin} that {kind.format(len(numbers))}: "
             f"{', '.join(map(str, numbers[:5]))}{' and more' * (len(numbers) > 5)}."
-            for kind, numbers in (("totals", self.totals), ("notes below the table", self.footers))
+            for kind, numbers in kinds.items()
             if numbers
         )
 
@@ -80,12 +88,13 @@ class Body:
         held: list[Row] = []  # lone sentences after a gap: a footer, unless data follows
         for number, cells in rows:
             label = next(filter(str.strip, cells), "").strip()
-            if not label:
+            if not label or label == "```":
                 continue
             if label.lower() in names and self._is_header(number, cells):
                 continue
             if label in openings and _filled(cells) in self.titles:
                 continue
+            is_short = len(cells) < width
             if len(cells) != width:
                 if any(map(str.strip, cells[width:])):
                     raise InputError(
@@ -93,7 +102,7 @@ class Body:
                         "Put quotes round a value that holds the separator, or give the column a name."
                     )
                 cells = cells[:width] + [""] * (width - len(cells))
-            if self._is_total(label, cells, last):
+            if _HINT.search("".join(cells).lower()) and self._is_total(cells, last):
                 self.totals.append(number)
             elif width > 1 and number > last_number + 1 > 1 and " " in label and len(_filled(cells)) == 1:
                 held.append((number, cells))
@@ -101,6 +110,8 @@ class Body:
                 yield from held
                 held.clear()
                 last_number, last = number, cells
+                if is_short:
+                    self.short.append(number)
                 yield number, cells
         self.footers = [number for number, _ in held]
 
@@ -115,13 +126,17 @@ class Body:
             )
         return False
 
-    def _is_total(self, label: str, cells: list[str], above: list[str]) -> bool:
+    def _is_total(self, cells: list[str], above: list[str]) -> bool:
+        """Whether the first words of a row name a total, and the rest is figures."""
+        at = next((i for i, cell in enumerate(cells) if _LETTER.search(cell)), 0)
+        label = cells[at].strip()
         if len(label) > 200 or not (found := _TOTAL.fullmatch(label) or _SUBTOTAL.fullmatch(label)):
             return False
-        at = next(i for i, cell in enumerate(cells) if cell.strip())
+        if any(cells[i].strip() and self.meanings[i] & (DATES | {"sku"}) for i in range(at)):
+            return False
         if found.lastindex and found[found.lastindex] != above[at].strip():
             return False  # `Tea Total` is a subtotal only below `Tea`
-        others = [(cell.strip(), self.meanings[i]) for i, cell in enumerate(cells) if i > at and cell.strip()]
+        others = [(cell.strip(), self.meanings[i]) for i, cell in enumerate(cells) if i != at and cell.strip()]
         keys = DATES | ({"sku"} if self.meanings[at] & DESCRIBING else set())
         return all(len(cell) < 40 and _FIGURE.fullmatch(cell) and not means & keys for cell, means in others)
 

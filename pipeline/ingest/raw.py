@@ -51,7 +51,7 @@ class Raw:
     fields: list[Field]
     row_number: Callable[[int], int | str]  # from the nth record, to what a person finds it by
     remedy: str  # for a file that breaks its format
-    notes: tuple[str, ...] = ()  # rows that were taken for something other than data
+    notes: tuple[str, ...] = ()  # on rows that were left out or filled in
     keeps: object = None
 
 

@@ -65,7 +65,7 @@ def _load(db: sql.Connection, run: RunFolder, name: str, source: Source, last_pa
     else:
         load_master(db, source, files, alerts, INPUTS[name])
     for note in sorted(note for file in files for note in file.notes):
-        alerts.add("rows_not_data", "info", note)
+        alerts.add("file_tidied", "info", note)
 
 
 def _load_database(db: sql.Connection, run: RunFolder, name: str, source: Source, alerts: Alerts) -> None:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from pipeline.ingest.layout import HEAD_ROWS, Body, find_header
 from pipeline.ingest.raw import Field, Nested, Number, Raw, Request, Row, exactly
 
-BATCH_CELLS = 200_000
+BATCH_CELLS = 40_000
 CODES = {"sku", "location", "supplier", "order_id", "name", "category"}
 
 

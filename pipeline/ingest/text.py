@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,7 +19,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030")
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949")
 FORMATS = "Save it as CSV, xlsx, Parquet or JSON Lines."
 
 
@@ -31,13 +32,16 @@ def encoding_of(path: Path, request: Request) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 16 + 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head or head.startswith(b"%PDF"):
+    if len(re.findall(rb"[\0-\x08]", head)) > 1 + len(head) / 100 or head.startswith(b"%PDF"):
         raise InputError(f"{request.origin} is not a table in a format that can be read. {FORMATS}")
-    if _decodes(path, UTF_8):
+    letters, strays = _utf_8_counts(path, request)
+    if not strays:
         return UTF_8
-    if request.encoding and not head.startswith(codecs.BOM_UTF8):
+    # Read in a code page, a file that is mostly UTF-8 would have every other accent garbled.
+    is_mixed = head.startswith(codecs.BOM_UTF8) or letters > 2 * strays
+    if request.encoding and not is_mixed:
         return request.encoding
-    raise _not_utf_8(path, request, is_marked=head.startswith(codecs.BOM_UTF8))
+    raise _not_utf_8(path, request, is_mixed=is_mixed)
 
 
 def lines(path: Path, encoding: str, request: Request) -> Iterator[str]:
@@ -56,17 +60,21 @@ def lines(path: Path, encoding: str, request: Request) -> Iterator[str]:
         ) from None
 
 
-def _decodes(path: Path, encoding: str) -> bool:
-    try:
-        with path.open(encoding=encoding, newline="") as file:
-            while file.read(1 << 20):
-                pass
-    except UnicodeError:
-        return False
-    return True
+def _utf_8_counts(path: Path, request: Request) -> tuple[int, int]:
+    """How many characters beyond ASCII are valid UTF-8, and how many bytes are not."""
+    letters = strays = 0
+    with path.open(encoding=UTF_8, errors="surrogateescape", newline="") as file:
+        while chunk := file.read(1 << 20):
+            if "\0" in chunk:  # DuckDB would keep it in a code
+                deque(lines(path, "latin-1", request), maxlen=0)  # raises, with the line's number
+            if not chunk.isascii():
+                valid = len(chunk.encode(errors="ignore").decode())
+                letters += valid - len(chunk.encode("ascii", "ignore"))
+                strays += len(chunk) - valid
+    return letters, strays
 
 
-def _not_utf_8(path: Path, request: Request, *, is_marked: bool) -> InputError:
+def _not_utf_8(path: Path, request: Request, *, is_mixed: bool) -> InputError:
     number, word = 1, b""
     with path.open(encoding=UTF_8, errors="surrogateescape") as file:
         while line := file.readline(limits.LINE_CHARACTERS):
@@ -75,8 +83,8 @@ def _not_utf_8(path: Path, request: Request, *, is_marked: bool) -> InputError:
                 break
             number += 1
     where = f"{request.origin}, line {number} is not UTF-8"
-    if is_marked:
-        return InputError(f"{where}, though the file is marked as UTF-8. Export it again.")
+    if is_mixed:
+        return InputError(f"{where}, though the rest of the file is. Correct that line, or export it again.")
     readings: dict[str, str] = {}
     for name in CODE_PAGES:
         if "\ufffd" not in (reading := word.decode(name, "replace")):

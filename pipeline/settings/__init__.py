@@ -36,10 +36,13 @@ class Settings(Section):
 def load_settings(project: Path) -> Settings:
     path = project / FILE_NAME
     try:
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        is_utf_16 = path.read_bytes().startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell's > writes
+        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-16" if is_utf_16 else "utf-8-sig")))
     except FileNotFoundError:
         raise InputError(f"There is no {path}. Pass --project, or try `replenish demo`.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not valid TOML: it is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     except ValidationError as error:
         problems = [f"  {'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()]
