@@ -43,9 +43,11 @@ PYTHON
 "$uv" build --quiet --python "$root/.venv/bin/python" --out-dir dist "$root"  # by way of the sdist
 environment wheel
 wheel/bin/python -m pip install --quiet --disable-pip-version-check dist/*.whl
-check wheel
+check wheel &  # each install compiles its kernels afresh, so they take a core each
+wheel_check=$!
 
 environment git
 git/bin/python -m pip install --quiet --disable-pip-version-check "git+$("$root/.venv/bin/python" -c \
     'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")"
 check git
+wait $wheel_check
