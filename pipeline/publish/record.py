@@ -15,7 +15,9 @@ from pipeline.tables.findings import CHECKS
 
 
 def settings_fingerprint(run: RunFolder) -> str:
-    settings = json.dumps(run.read_json("manifest")["settings"], sort_keys=True)
+    """Where and how the work is divided changes no result, so it is left out."""
+    given = run.read_json("manifest")["settings"]
+    settings = json.dumps({key: given[key] for key in given.keys() - {"engine", "scheduler"}}, sort_keys=True)
     return hashlib.sha256(settings.encode()).hexdigest()[:16]
 
 

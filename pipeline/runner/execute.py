@@ -7,10 +7,12 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from pipeline.errors import BlockedError, InputError, ReplenishError
 from pipeline.runner.folders import at_work
+from pipeline.runner.pool import default_workers, map_on_pool
 from pipeline.runner.retention import remove_old_runs
 from pipeline.runner.stages import RUN, Stage
 from pipeline.runner.status import Status
@@ -34,8 +36,13 @@ def open_run(path: Path) -> RunFolder:
 
 def map_shards(process: Callable[[RunFolder, str], None], run: RunFolder) -> None:
     """Call `process` once for each shard. Only this function knows where shards run."""
-    for shard in run.shards:
-        process(run, shard)
+    shards, engine = run.shards, run.settings.engine
+    task = partial(process, run)
+    if len(shards) > 1 and (workers := engine.workers or default_workers(len(shards), engine.shard_size)) > 1:
+        map_on_pool(task, shards, workers)
+    else:
+        for shard in shards:
+            task(shard)
 
 
 def run_stage(run: RunFolder, stage: Stage, stages: Sequence[Stage] = RUN) -> float:

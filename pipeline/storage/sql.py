@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import tempfile
+import uuid
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,12 +19,27 @@ Connection = duckdb.DuckDBPyConnection
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries sql/ inside the package; a checkout has it beside the package.
 SQL_DIR = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent / "sql"
+DEFAULTS: dict[str, Any] = {"autoinstall_known_extensions": False}  # a worker adds its limit on threads
+# DuckDB spills beyond its limit; left alone, it caches what it reads until memory is nearly full.
+MEMORY_MB, THREAD_MB = 2000, 500  # each thread has buffers of its own, so many threads need more
 
 
-def connect(database: Path | str = ":memory:", *, read_only: bool = False, **config: Any) -> Connection:
-    """A connection that downloads nothing and prints nothing."""
-    db = duckdb.connect(database, read_only=read_only, config={"autoinstall_known_extensions": False, **config})
+def connect(
+    database: Path | str = ":memory:", *, read_only: bool = False, spill_in: Path | None = None, **config: Any
+) -> Connection:
+    """A connection that downloads nothing, prints nothing and keeps to a memory limit.
+
+    A file spills beside itself. A database in memory spills under `spill_in`, or else the system's temporary folder.
+    """
+    config = DEFAULTS | config
+    if database == ":memory:":
+        # Its own folder, since all connections name their files alike. DuckDB makes it when needed, and removes it.
+        config.setdefault("temp_directory", str(Path(spill_in or tempfile.gettempdir(), f"spill-{uuid.uuid4().hex}")))
+    db = duckdb.connect(database, read_only=read_only, config=config)
     db.execute("SET enable_progress_bar = false")
+    if "memory_limit" not in config:
+        [(threads,)] = db.execute("SELECT current_setting('threads')").fetchall()
+        db.execute(f"SET memory_limit = '{max(MEMORY_MB, THREAD_MB * threads)}MB'")
     return db
 
 

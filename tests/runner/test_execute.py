@@ -30,7 +30,7 @@ def calls(monkeypatch):
 
 @pytest.fixture
 def run(project, calls):
-    run = start_run(project.write('[sources.sales]\npath = "sales.csv"').path, date(2024, 1, 1))
+    run = start_run(project.write('engine.workers = 1\n[sources.sales]\npath = "sales.csv"').path, date(2024, 1, 1))
     run.write_json("snapshot", {"shards": ["0", "1"]})
     return run
 

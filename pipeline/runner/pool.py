@@ -1,0 +1,112 @@
+"""Runs shards in local processes. One pool serves every stage of a command."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from pipeline.errors import ReplenishError
+from pipeline.runner.worker import prepare_worker
+
+SERIES_WORTH_A_WORKER = 5000  # fewer are done before a new process has imported its libraries
+PARENT_BYTES = 2 * 10**9
+WORKER_BYTES = 5 * 10**8
+BYTES_PER_SERIES = 2 * 10**5
+MEMORY_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+
+
+def default_workers(shards: int, shard_size: int) -> int:
+    """A worker for each usable core, as far as there is work and memory for it."""
+    worthwhile = min(shards, shards * shard_size // SERIES_WORTH_A_WORKER)
+    if worthwhile < 2:
+        return 1
+    fitting = (usable_bytes() - PARENT_BYTES) // (WORKER_BYTES + BYTES_PER_SERIES * shard_size)
+    return max(1, min(worthwhile, fitting, usable_cores()))
+
+
+def usable_cores() -> int:
+    import joblib  # it heeds a container's quota and the process's affinity
+
+    return joblib.cpu_count()
+
+
+def usable_bytes() -> int:
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in MEMORY_LIMITS:
+        with suppress(OSError, ValueError):  # no container, or "max"
+            limits.append(int(path.read_text()))
+    return min(limits)
+
+
+class _Pool:
+    def __init__(self, workers: int) -> None:
+        # Not forked: DuckDB and Arrow have threads, and a child would also inherit our file locks.
+        context = multiprocessing.get_context("spawn")
+        self.workers = workers
+        self.watched, self.lifeline = context.Pipe(duplex=False)
+        self.executor = ProcessPoolExecutor(workers, context, _start_worker, (self.watched,))
+
+
+_pool: _Pool | None = None
+
+
+def map_on_pool(task: Callable[[str], None], shards: Sequence[str], workers: int) -> None:
+    """When this returns or raises, no worker is still writing. Of several errors, the first shard's is raised."""
+    global _pool
+    if _pool is None or _pool.workers != workers:
+        stop_pool()
+        _pool = _Pool(workers)
+    try:
+        futures = _finished([_pool.executor.submit(task, shard) for shard in shards])
+        for future in futures:
+            future.result()
+    except BrokenProcessPool:
+        stop_pool()
+        raise ReplenishError(
+            "A worker process was killed or could not start. The usual cause is too little memory: "
+            "lower `workers` or `shard_size` under [engine] in replenish.toml, and run again."
+        ) from None
+    except BaseException:
+        stop_pool()
+        raise
+
+
+def stop_pool() -> None:
+    """End the workers now, whatever they are doing."""
+    global _pool
+    pool, _pool = _pool, None
+    if pool:
+        pool.lifeline.close()
+        pool.executor.shutdown()
+        pool.watched.close()
+
+
+def _finished(futures: list[Future[None]]) -> list[Future[None]]:
+    """Wait for all or, after an error, for those that had begun."""
+    wait(futures, return_when=FIRST_EXCEPTION)
+    begun = [future for future in futures if not future.cancel()]
+    wait(begun)
+    return begun
+
+
+def _start_worker(watched: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the parent answers it
+    threading.Thread(target=_exit_with_parent, args=(watched,), daemon=True).start()
+    atexit.register(gc.freeze)
+    prepare_worker()
+
+
+def _exit_with_parent(watched: Connection) -> None:
+    """Only the parent holds the pipe's other end, and the system closes it however the parent ends."""
+    watched.poll(None)
+    os._exit(1)
