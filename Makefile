@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint con
 # More OpenMP threads than idle cores are far slower than one.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: airflow demo test lint format docs constraints package-check
+.PHONY: airflow bench demo test lint format docs constraints package-check
 
 demo: .venv/.product
 	$(BIN)/replenish demo demo
@@ -16,6 +16,11 @@ airflow: PROJECT = .airflow/demo
 airflow: PORT = 8080
 airflow: .venv/.everything
 	$(BIN)/python scripts/start_airflow.py --home .airflow --project "$(PROJECT)" --port $(PORT)
+
+# At another size, without the peers: make bench SERIES=1000000 BENCH_FLAGS=--no-peers
+bench: SERIES = 30000
+bench: .venv/.bench .venv-peers/.installed
+	$(BIN)/python benchmarks/scale.py --series $(SERIES) $(BENCH_FLAGS)
 
 test: .venv/.everything
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -54,5 +59,14 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/.everything: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --editable '.[airflow,dev]'
+	$(INSTALL) --editable '.[airflow,cluster,dev]'
+	@touch $@
+
+.venv/.bench: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[bench]'
+	@touch $@
+
+.venv-peers/.installed: benchmarks/peers.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
+	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --requirement $<
 	@touch $@
