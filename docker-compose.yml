@@ -11,6 +11,15 @@ x-postgres: &postgres
     timeout: 5s
     retries: 20
 
+# Dask runs whatever it is sent, so it publishes no port. docs/cluster.md says how to use this profile.
+x-dask: &dask
+  profiles: [cluster]
+  build: .
+  init: true
+  restart: unless-stopped
+  healthcheck:
+    disable: true # the image's own asks Airflow
+
 services:
   airflow:
     build: .
@@ -53,6 +62,20 @@ services:
       - "127.0.0.1:5433:5432"
     volumes:
       - bi-db:/var/lib/postgresql/data
+
+  dask-scheduler:
+    <<: *dask
+    command: dask scheduler --port 8786 --no-dashboard --dashboard-address 127.0.0.1:0
+
+  dask-worker:
+    <<: *dask
+    command: dask worker tcp://dask-scheduler:8786 --nthreads 1 --no-dashboard --dashboard-address 127.0.0.1:0
+    depends_on:
+      - dask-scheduler
+    deploy:
+      replicas: 2
+    volumes:
+      - project:/srv/project
 
 volumes:
   airflow-db:

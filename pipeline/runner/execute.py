@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -38,7 +38,13 @@ def map_shards(process: Callable[[RunFolder, str], None], run: RunFolder) -> Non
     """Call `process` once for each shard. Only this function knows where shards run."""
     shards, engine = run.shards, run.settings.engine
     task = partial(process, run)
-    if len(shards) > 1 and (workers := engine.workers or default_workers(len(shards), engine.shard_size)) > 1:
+    if scheduler := run.settings.scheduler:
+        if not importlib.util.find_spec("distributed"):
+            raise InputError("`scheduler` in replenish.toml needs Dask. Install replenish with its `cluster` extra.")
+        from pipeline.runner.cluster import map_on_cluster
+
+        map_on_cluster(task, shards, scheduler, run.path)
+    elif len(shards) > 1 and (workers := engine.workers or default_workers(len(shards), engine.shard_size)) > 1:
         map_on_pool(task, shards, workers)
     else:
         for shard in shards:

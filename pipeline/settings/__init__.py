@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 
 from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
-from pipeline.settings.engine import Engine
+from pipeline.settings.engine import Engine, Scheduler
 from pipeline.settings.planning import Classes, Demand, Policy
 from pipeline.settings.publish import Publish
 from pipeline.settings.retention import Retention
@@ -23,6 +23,9 @@ FILE_NAME = "replenish.toml"
 class Settings(Section):
     period: Period = Field("day", description="The unit of time. Finer rows are summed into it.")
     week_starts: Weekday = Field("monday", description="The first day of a week.")
+    scheduler: Scheduler = Field(
+        None, description="A Dask scheduler, as `tcp://host:8786`, whose workers take the shards."
+    )
     sources: Sources
     demand: Demand = Demand.model_validate({})
     classes: Classes = Classes.model_validate({})

@@ -31,6 +31,9 @@ def test_the_compose_schema(tmp_path, text, exit_code):
 def test_ports_are_on_loopback_and_no_password_is_fixed():
     for service in yaml.safe_load(COMPOSE)["services"].values():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+        if "profiles" in service:  # Dask has no password, so it must have no port
+            assert "ports" not in service
+            continue
         values = service["environment"]
         passwords = [value for name, value in values.items() if "PASSWORD" in name]
         passwords += re.findall(r"://\w+:(.*)@", "\n".join(values.values()))
