@@ -56,7 +56,8 @@ def tables_page() -> Iterator[str]:
     yield "## Published"
     yield (
         "In `published/replenishment.duckdb`, schema `main` holds the latest as-of date and schema `history` holds\n"
-        "every one. The same tables are under `published/parquet/`. Every table starts with these columns:"
+        "[those kept](bi.md#duckdb). The same tables are under `published/parquet/`.\n"
+        "Every table starts with these columns:"
     )
     yield column_grid(STAMP, "Never empty")
     for table in PUBLISHED.values():

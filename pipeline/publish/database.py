@@ -1,37 +1,125 @@
-"""Builds the DuckDB file and the `main` Parquet files from a publication's history files."""
+"""Builds the DuckDB file and the `main` Parquet files from a publication's history files.
+
+The DuckDB file starts as a copy of the one before, where that can be trusted, so only what has changed is loaded.
+"""
 
 from __future__ import annotations
 
+import glob
+import hashlib
+import json
+import shutil
 from pathlib import Path
 
-from pipeline.publish.history import write_parquet
+from pipeline.publish.history import link, write_parquet
 from pipeline.storage import sql
-from pipeline.storage.published import DATABASE, HISTORY, Publication, rows
+from pipeline.storage.published import DATABASE, HISTORY, Entry, Publication, rows
 from pipeline.tables import PUBLISHED, STAMP, Table
 
 STORAGE_VERSION = "v1.0.0"  # the default opens only in the newest DuckDB
+SEAL = "database.json"  # what the DuckDB file was built from, and how it was left
+LINK_BYTES = 1_000_000
+PLAIN = "hive_partitioning = false"
 
 
-def build(db: sql.Connection, publication: Publication) -> None:
+def build(db: sql.Connection, publication: Publication, before: Publication | None, history_months: int) -> None:
     folder = publication.folder
+    held = _start_from(before, folder) if before else {}
+    # A run that is published again may bring other rows under the same id.
+    fresh = {entry.run_id for entry in publication.entries if _is_rewritten(entry, folder, before)}
+    recent = _recent(publication, history_months)
     db.execute(f"ATTACH {sql.literal(folder / DATABASE)} AS target (STORAGE_VERSION '{STORAGE_VERSION}')")
     db.execute("BEGIN")
-    db.execute("CREATE SCHEMA target.history")
+    db.execute("CREATE SCHEMA IF NOT EXISTS target.history")
+    holds: dict[str, list[str]] = {}
     for name, table in PUBLISHED.items():
-        latest = [folder / entry.file(name) for entry in publication.latest if name in entry.tables]
-        main = _create(db, "main", table, latest)
-        write_parquet(db, f"FROM {main}", folder / "parquet" / f"{name}.parquet")
-        _create(db, "history", table, sorted((folder / HISTORY / name).glob("*.parquet")))
+        for schema, entries in (("main", publication.latest), ("history", recent)):
+            key = f"{schema}.{name}"
+            files = {entry.run_id: folder / entry.file(name) for entry in entries if name in entry.tables}
+            holds[key] = list(files)
+            is_same = held.get(key) == holds[key] and fresh.isdisjoint(files)
+            if key == "history.runs":
+                _create(db, schema, table, sorted((folder / HISTORY / name).glob("*.parquet")))
+            elif not is_same:
+                _update(db, schema, table, files, [each for each in held.get(key, []) if each not in fresh])
+            if schema == "main":
+                _write_latest(db, table, list(files.values()), folder)
     db.execute("COMMIT")
     db.execute("CHECKPOINT target")  # a full disk must fail here, not pass unseen on closing
     db.execute("DETACH target")
+    (folder / SEAL).write_text(json.dumps({"mark": _mark(folder), "holds": holds}), encoding="utf-8")
 
 
-def _create(db: sql.Connection, schema: str, table: Table, files: list[Path]) -> str:
+def _recent(publication: Publication, months: int) -> list[Entry]:
+    """The entries of the last calendar months, and whatever `main` holds."""
+    last, latest = publication.entries[-1].as_of, publication.latest
+    return [
+        entry
+        for entry in publication.entries
+        if entry in latest or 12 * (last.year - entry.as_of.year) + last.month - entry.as_of.month < months
+    ]
+
+
+def _is_rewritten(entry: Entry, folder: Path, before: Publication | None) -> bool:
+    """A run's row of `runs` says when it was published."""
+    if before is None or entry not in before.entries or "runs" not in entry.tables:
+        return True
+    try:
+        return (folder / entry.file("runs")).read_bytes() != (before.folder / entry.file("runs")).read_bytes()
+    except FileNotFoundError:
+        return True
+
+
+def _start_from(before: Publication, folder: Path) -> dict[str, list[str]]:
+    """Copy the earlier file and say which runs each table holds; nothing, if it or the declarations have changed."""
+    try:
+        seal = json.loads((before.folder / SEAL).read_text(encoding="utf-8"))
+        if seal["mark"] != _mark(before.folder):
+            return {}
+        shutil.copyfile(before.folder / DATABASE, folder / DATABASE)
+        if seal["mark"] == _mark(before.folder):  # nobody wrote to it meanwhile
+            return dict(seal["holds"])
+    except (OSError, ValueError, KeyError):
+        pass
+    (folder / DATABASE).unlink(missing_ok=True)
+    return {}
+
+
+def _mark(folder: Path) -> str:
+    stat = (folder / DATABASE).stat()
+    declared = [
+        (table.name, table.doc, [(each.name, each.type, each.doc) for each in (*STAMP, *table.columns)])
+        for table in PUBLISHED.values()
+    ]
+    return hashlib.sha256(repr((stat.st_size, stat.st_mtime_ns, STORAGE_VERSION, declared)).encode()).hexdigest()
+
+
+def _update(db: sql.Connection, schema: str, table: Table, files: dict[str, Path], held: list[str]) -> None:
+    """Keep the runs that stay, if the new ones all follow them. So the rows are in the same order either way."""
+    staying = [run_id for run_id in held if run_id in files]
+    if not staying or staying != list(files)[: len(staying)]:
+        _create(db, schema, table, list(files.values()))
+        return
+    name = f"target.{schema}.{sql.identifier(table.name)}"
+    db.execute(f"DELETE FROM {name} WHERE run_id NOT IN ({', '.join(map(sql.literal, staying))})")
+    db.execute(f"INSERT INTO {name} FROM {rows(list(files.values())[len(staying) :], (*STAMP, *table.columns))}")
+
+
+def _create(db: sql.Connection, schema: str, table: Table, files: list[Path]) -> None:
     """Each file is sorted and DuckDB keeps the order of what it reads, so nothing is sorted again."""
     name = f"target.{schema}.{sql.identifier(table.name)}"
     columns = (*STAMP, *table.columns)
-    db.execute(f"CREATE TABLE {name} AS FROM {rows(files, columns)}")
+    db.execute(f"CREATE OR REPLACE TABLE {name} AS FROM {rows(files, columns)}")
     comments = [f"COMMENT ON COLUMN {name}.{sql.identifier(each.name)} IS {sql.literal(each.doc)}" for each in columns]
     db.execute(";".join([f"COMMENT ON TABLE {name} IS {sql.literal(table.doc)}", *comments]))
-    return name
+
+
+def _write_latest(db: sql.Connection, table: Table, files: list[Path], folder: Path) -> None:
+    """One large history file with today's columns is already the answer. A small one is not worth sharing."""
+    file, columns = folder / "parquet" / f"{table.name}.parquet", (*STAMP, *table.columns)
+    if len(files) == 1 and files[0].stat().st_size > LINK_BYTES:
+        found = db.execute(f"DESCRIBE FROM read_parquet({sql.literal(glob.escape(str(files[0])))}, {PLAIN})").fetchall()
+        if [row[:2] for row in found] == [(each.name, each.type) for each in columns]:
+            link(files[0], file)
+            return
+    write_parquet(db, f"FROM target.main.{sql.identifier(table.name)}", file)

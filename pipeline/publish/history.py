@@ -5,10 +5,14 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
+import pyarrow.parquet as pq
+
 from pipeline.storage import sql
 from pipeline.storage.published import HISTORY, Entry, Publication, rows
 from pipeline.storage.run_folder import RunFolder
-from pipeline.tables import PUBLISHED
+from pipeline.tables import PUBLISHED, Table
+
+SORT_ROWS = 500_000  # parts are sorted together until they hold this many
 
 
 def write_run(db: sql.Connection, run: RunFolder, entry: Entry, folder: Path) -> None:
@@ -17,8 +21,39 @@ def write_run(db: sql.Connection, run: RunFolder, entry: Entry, folder: Path) ->
         # Every column takes part, so that rows with no grain have one order too.
         order = ", ".join(map(sql.identifier, dict.fromkeys((*table.grain, *table.names))))
         stamp = f"DATE {sql.literal(entry.as_of)} AS as_of, {sql.literal(entry.run_id)} AS run_id"
-        query = f"SELECT {stamp}, * FROM {rows(run.parts(name), table.columns)} ORDER BY {order}"
-        write_parquet(db, query, folder / entry.file(name))
+        batches = _batches(db, table, run.parts(name))
+        queries = [f"SELECT {stamp}, * FROM {rows(batch, table.columns)} ORDER BY {order}" for batch in batches]
+        _write_in_turn(db, queries, folder / entry.file(name))
+
+
+def _batches(db: sql.Connection, table: Table, parts: list[Path]) -> list[list[Path]]:
+    """Groups of parts that can be sorted apart: shards hold rising ranges of skus. Any other parts make one group."""
+    counts = {part: pq.read_metadata(part).num_rows for part in parts}
+    if table.grain[:1] != ("sku",) or sum(counts.values()) <= SORT_ROWS:
+        return [parts]
+    batches: list[list[Path]] = []
+    held, before = SORT_ROWS, None
+    for part in filter(counts.get, parts):
+        query = f"SELECT min(sku), max(sku), count(sku) FROM {rows([part], table.columns)}"
+        [(first, last, named)] = db.execute(query).fetchall()
+        if named < counts[part] or (before is not None and first <= before):
+            return [parts]
+        if held >= SORT_ROWS:
+            batches.append([])
+            held = 0
+        batches[-1].append(part)
+        held, before = held + counts[part], last
+    return batches
+
+
+def _write_in_turn(db: sql.Connection, queries: list[str], file: Path) -> None:
+    if len(queries) == 1:
+        write_parquet(db, queries[0], file)
+        return
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with pq.ParquetWriter(file, db.sql(f"{queries[0]} LIMIT 0").to_arrow_table().schema) as writer:
+        for query in queries:
+            writer.write_table(db.sql(query).to_arrow_table(), row_group_size=SORT_ROWS // 4 + 1)
 
 
 def carry_over(before: Publication, kept: list[Entry], folder: Path) -> None:
@@ -28,11 +63,15 @@ def carry_over(before: Publication, kept: list[Entry], folder: Path) -> None:
     for file in files:
         if (folder / file).exists():  # this run's own row, when its publication is tried again
             continue
-        (folder / file).parent.mkdir(parents=True, exist_ok=True)
-        try:
-            (folder / file).hardlink_to(before.folder / file)
-        except OSError:  # a file system with no hard links
-            shutil.copyfile(before.folder / file, folder / file)
+        link(before.folder / file, folder / file)
+
+
+def link(source: Path, file: Path) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        file.hardlink_to(source)
+    except OSError:  # a file system with no hard links
+        shutil.copyfile(source, file)
 
 
 def write_parquet(db: sql.Connection, query: str, file: Path) -> None:

@@ -12,7 +12,7 @@ from pipeline.tables import PUBLISHED
 
 
 def finish(run: RunFolder) -> None:
-    with swap.locked(run.project) as before, sql.connect(temp_directory=str(run.path / "spill")) as db:
+    with swap.locked(run.project) as before, sql.connect(spill_in=run.path) as db:
         _require_basis(run, before)
         write_record(db, run)
         tables = tuple(name for name in PUBLISHED if run.parts(name))
@@ -24,7 +24,7 @@ def finish(run: RunFolder) -> None:
         if before:
             history.carry_over(before, kept, folder)
         publication = Publication(folder, folder.name, before.name if before else None, tuple(sorted([*kept, entry])))
-        database.build(db, publication)
+        database.build(db, publication, before, run.settings.publish.history_months)
         swap.swap_in(run.project, publication)
 
 

@@ -1,4 +1,4 @@
-"""Where a publication goes, besides `published/`."""
+"""How much history the DuckDB file keeps, and where a publication goes besides `published/`."""
 
 from __future__ import annotations
 
@@ -29,4 +29,10 @@ with warnings.catch_warnings():
 
 
 class Publish(Section):
+    history_months: int = Field(
+        60,
+        ge=1,
+        description="Calendar months, ending with the latest as-of date's, that the DuckDB file's `history` keeps. "
+        "Its `runs`, the Parquet history and PostgreSQL keep every date.",
+    )
     postgres: Postgres | None = None

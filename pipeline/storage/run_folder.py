@@ -120,7 +120,7 @@ class RunFolder:
 
     def connect(self) -> sql.Connection:
         """An in-memory database with a view of each table written so far."""
-        db = sql.connect(temp_directory=str(self.path / "spill"))
+        db = sql.connect(spill_in=self.path)
         for folder in sorted((self.path / "tables").glob("*")):
             if self.parts(folder.name):
                 files = sql.literal(f"{glob.escape(str(folder))}/*.parquet")

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.publish import database, swap
+from pipeline.publish import database, history, swap
 from pipeline.publish.stage import finish
 from pipeline.settings import Settings
 from pipeline.storage import published, sql
@@ -228,3 +228,41 @@ def test_runs_at_once_all_finish_under_a_reader(project):
         assert reader.execute("SELECT DISTINCT demand FROM history.lost_sales").fetchall() == [(1,)]
     assert held(project) == {MAR: 3}
     assert held(project, "history") == {JAN: 1, FEB: 2, MAR: 3}
+
+
+def test_the_file_keeps_the_months_that_are_set_and_parquet_keeps_all(project):
+    def publish_keeping(months, as_of):
+        run = planned(project, as_of, as_of.month)
+        manifest = run.read_json("manifest")
+        manifest["settings"]["publish"]["history_months"] = months
+        run.write_json("manifest", manifest)
+        finish(run)
+        return project.table("lost_sales", "history").demand.tolist()
+
+    assert [publish_keeping(2, as_of) for as_of in (JAN, FEB, MAR)][-1] == [2, 2, 2, 3, 3, 3]
+    assert len(project.table("runs", "history")) == 3
+    assert len(list(project.path.glob("published/parquet/history/lost_sales/*"))) == 3
+    assert publish_keeping(3, MAR) == [1, 1, 1, 2, 2, 2, 3, 3, 3]
+
+
+def test_orders_load_no_monthly_table_again_unless_the_file_was_edited(project, monkeypatch):
+    publish(project, JAN, 1)
+    created, create = [], database._create
+    monkeypatch.setattr(database, "LINK_BYTES", 0)
+    monkeypatch.setattr(database, "_create", lambda *given: (created.append(given[2].name), create(*given)))
+    finish(new_run(project, FEB, "orders"))
+    assert "lost_sales" not in created
+    folder = project.path / "published"
+    assert (folder / "parquet/lost_sales.parquet").samefile(folder / f"parquet/history/lost_sales/{JAN}.run.parquet")
+    with sql.connect(folder / "replenishment.duckdb") as db:
+        db.execute("UPDATE lost_sales SET demand = 99")
+    finish(new_run(project, MAR, "orders"))
+    assert held(project) == held(project, "history") == {JAN: 1}
+
+
+@pytest.mark.parametrize("shards", [(["a", "0870"], [], ["b"]), (["b", "0870"], ["a"])])
+def test_shards_sorted_apart_are_in_the_same_order(project, monkeypatch, shards):
+    monkeypatch.setattr(history, "SORT_ROWS", 1)
+    finish(planned(project, JAN, 1, shards))
+    assert held(project) == {JAN: 1}
+    assert project.table("lost_sales").sku.tolist() == ["0870", "a", "b"]
