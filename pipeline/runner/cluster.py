@@ -7,6 +7,7 @@ import pickle
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib import metadata
@@ -57,7 +58,7 @@ def _submit(client: Client, work: Callable[[str], None], shards: Sequence[str]) 
         while waiting and not failed and len(sent) < room:
             shard = waiting.pop()
             sent[shard] = client.submit(work, shard, key=f"shard-{shard}-{batch}")
-        with suppress(TimeoutError), client.as_current():
+        with suppress(TimeoutError, CancelledError), client.as_current():
             wait(list(sent.values()), timeout=5, return_when="FIRST_COMPLETED")
         for shard in [shard for shard, future in sent.items() if future.done()]:
             if (future := sent.pop(shard)).status not in ("finished", "lost"):  # lost: its worker died afterwards
