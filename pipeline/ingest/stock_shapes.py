@@ -16,7 +16,7 @@ from pipeline.storage.alerts import Alerts
 from pipeline.storage.stock_dates import dated_today
 
 LOAD_DATE = "the date of the load"  # the column that an undated file is given
-SAMPLE_ITEMS, FEWEST_STEPS = 200, 20
+SAMPLE_ITEMS, SAMPLE_SERIES, FEWEST_STEPS = 200, 2000, 20
 UNEVEN_SHARE, REPEAT_SHARE = 0.2, 0.05  # a ledger is above the first and below the second
 
 
@@ -53,6 +53,8 @@ def refuse_repeats(db: sql.Connection, raw: Raw, source: Source, delivery_id: in
 
 def keep_closings(db: sql.Connection, delivery_id: int) -> int:
     """Drop all but the last balance of each day, and count the rows dropped."""
+    if not sql.execute(db, "ingest/has_repeats", delivery_id=delivery_id).fetchall():
+        return 0
     return int(sql.execute(db, "ingest/ledger_closings", delivery_id=delivery_id).fetchall()[0][0])
 
 
@@ -74,7 +76,8 @@ def describe(db: sql.Connection, source: Source, as_of: date, alerts: Alerts) ->
     if last == as_of and (known is None or (as_of - known).days > 1):
         alerts.add("stock_dated_today", "warning", dated_today(as_of))
     if source.kind is None:
-        [(steps, uneven, repeats)] = sql.execute(db, "ingest/stock_shape", items=SAMPLE_ITEMS).fetchall()
+        shape = sql.execute(db, "ingest/stock_shape", items=SAMPLE_ITEMS, series=SAMPLE_SERIES)
+        [(steps, uneven, repeats)] = shape.fetchall()
         if steps >= FEWEST_STEPS and uneven > UNEVEN_SHARE and repeats < REPEAT_SHARE:
             message = (
                 f"{source.origin} looks like a ledger, with rows only when stock moves, but was read as snapshots: "

@@ -13,7 +13,6 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.stale_orders import stale_orders
 
 OLD_RUN_DAYS = 45
-MEMORY_GB = 2  # DuckDB spills beyond this
 # Over all shards at once: a successor may be in another shard, and part deliveries are read by the export's habit.
 STEPS = (
     "orders/order_lines",
@@ -22,8 +21,8 @@ STEPS = (
     "staging/series_items",
     "staging/series_overrides",
     "orders/presumed",
-    "orders/shelves",
     "orders/heirs",
+    "orders/shelves",
     "orders/transit",
     "orders/positions",
 )
@@ -37,13 +36,14 @@ def prepare(run: RunFolder) -> None:
             if part.stem != "ingest":
                 part.unlink()
     with warehouse.reading(run.project) as db:
-        db.execute(f"SET memory_limit = '{MEMORY_GB}GB'")
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
         read_feeds(db, run, basis.timeline, alerts)
         check_order_feed(db, run, alerts)
+        [(first_count,)] = db.execute("SELECT min(counted_date) FROM counts").fetchall()
+        parameters = {"as_of": run.as_of, "stale_days": run.settings.validation.stale_days, "first_count": first_count}
         for name in STEPS:
-            sql.materialize(db, name, as_of=run.as_of, stale_days=run.settings.validation.stale_days, is_wanted=True)
+            sql.materialize(db, name, **parameters, is_wanted=True)
         for shard in basis.shards:
             for table in ("positions", "transit"):
                 query = f"SELECT * EXCLUDE (shard) FROM {table} WHERE shard = $shard ORDER BY ALL"

@@ -9,13 +9,16 @@ from typing import Any
 from pipeline.storage import sql
 
 TABLES = ("sales_lines", "stock_lines", "promotion_lines", "purchase_lines")
+OPEN_FILES, GROUP_ROWS = 200, 32_768  # each open file holds a row group in memory
 
 
 def deal(db: sql.Connection, scratch: Path, parameters: dict[str, Any], *, is_ledger: bool) -> None:
+    db.execute(f"SET partitioned_write_max_open_files = {OPEN_FILES}")
+    options = f"FORMAT parquet, PARTITION_BY shard, ROW_GROUP_SIZE {GROUP_ROWS}"
     for table in TABLES:
         query = sql.read_sql("staging/ledger_lines" if is_ledger and table == "stock_lines" else f"staging/{table}")
         used = sql.used(query, parameters)
-        db.execute(f"COPY ({query}) TO {sql.literal(scratch / table)} (FORMAT parquet, PARTITION_BY shard)", used)
+        db.execute(f"COPY ({query}) TO {sql.literal(scratch / table)} ({options})", used)
         db.execute(f"CREATE TEMP TABLE no_{table} AS SELECT * EXCLUDE (shard) FROM ({query}) LIMIT 0", used)
 
 
@@ -27,6 +30,12 @@ def open_shard(db: sql.Connection, scratch: Path, shard: str) -> None:
         db.execute(f"CREATE OR REPLACE TEMP VIEW {table} AS FROM {rows}")
         if table == "stock_lines":
             db.execute(f"CREATE OR REPLACE TEMP VIEW given_stock_lines AS FROM {rows}")
+
+
+def spread_ledger(db: sql.Connection, *, is_daily: bool) -> None:
+    """Turn the open shard's balances into days. Doing so before dealing would sort all history at once."""
+    sql.materialize(db, "staging/ledger_days", is_daily=is_daily)
+    db.execute("CREATE OR REPLACE TEMP VIEW stock_lines AS FROM ledger_days")
 
 
 def read_folder(folder: Path) -> str:

@@ -13,7 +13,6 @@ from pipeline.storage import sql, warehouse
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 
 SAMPLE_SERIES = 4000
-MEMORY_GB = 2  # DuckDB spills beyond this; left alone, it caches the warehouse until memory is nearly full
 SHARDED = ("series", *panel.TABLES)
 
 
@@ -22,7 +21,6 @@ def prepare(run: RunFolder) -> None:
     with warehouse.reading(run.project) as db, TemporaryDirectory(prefix="lines-", dir=run.path) as scratch:
         # Every result states its own order, so DuckDB need not buffer rows to keep the warehouse's.
         db.execute("SET preserve_insertion_order = false")
-        db.execute(f"SET memory_limit = '{MEMORY_GB}GB'")
         _take(db, run, Path(scratch))
 
 
@@ -59,6 +57,8 @@ def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
     panel.begin(db)
     for shard in shards:
         partitions.open_shard(db, scratch, shard)
+        if is_ledger:
+            partitions.spread_ledger(db, is_daily=history.period == "day")
         if has_gaps:
             between_counts.infer(db, shard)
         panel.write_shard(db, run, shard, parameters)

@@ -64,4 +64,7 @@ def _write_days(run: RunFolder, part: str, series: pd.DataFrame) -> tuple[pd.Dat
 
 def _rows_of(run: RunFolder, table: str, series: pd.DataFrame) -> pa.Table:
     wanted = pc.field("series_id").isin(pa.array(series["series_id"], pa.int64()))
+    if len(series):  # the file is sorted, so a range skips the other shards' rows
+        first, last = int(series["series_id"].min()), int(series["series_id"].max())
+        wanted &= (pc.field("series_id") >= first) & (pc.field("series_id") <= last)
     return pq.read_table(run.part(table), filters=wanted, partitioning=None, use_threads=False)

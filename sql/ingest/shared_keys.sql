@@ -12,16 +12,26 @@ WITH shared_days AS (
     HAVING min(delivery_id) < max(delivery_id)
 ),
 
-candidates AS (
-    SELECT DISTINCT
-        held_keys.date,
-        held_keys.sku,
-        held_keys.location,
-        held_keys.delivery_id
+on_shared_days AS NOT MATERIALIZED (
+    SELECT held_keys.*
     FROM held_keys
     SEMI JOIN shared_days
         ON held_keys.date = shared_days.date AND held_keys.location IS NOT DISTINCT FROM shared_days.location
     WHERE held_keys.date BETWEEN $first_date AND $last_date
+),
+
+-- Files that split by item share every day, and no item.
+shared_items AS (
+    SELECT sku
+    FROM on_shared_days
+    GROUP BY sku
+    HAVING min(delivery_id) < max(delivery_id)
+),
+
+candidates AS (
+    SELECT DISTINCT date, sku, location, delivery_id
+    FROM on_shared_days
+    SEMI JOIN shared_items USING (sku)
 )
 
 SELECT

@@ -1,10 +1,22 @@
 -- Grain: one row, from a sample of items. Snapshots list an item every time, so its figures often repeat.
 -- A ledger lists it only when it moves: it skips dates or has several rows on one, and seldom repeats a figure.
-WITH chosen AS (
-    SELECT sku FROM main.stock
+WITH pairs AS (
+    SELECT DISTINCT sku, location FROM main.stock
+),
+
+chosen_items AS (
+    SELECT sku FROM pairs
     GROUP BY sku
     ORDER BY hash(sku), sku
     LIMIT $items
+),
+
+-- Whole locations come first, since a skipped date shows only beside the location's other items.
+chosen AS (
+    SELECT sku, location FROM pairs
+    SEMI JOIN chosen_items USING (sku)
+    ORDER BY hash(location), location, sku
+    LIMIT $series
 ),
 
 days AS (
@@ -15,7 +27,7 @@ days AS (
         list(on_hand) AS figures,
         dense_rank() OVER (PARTITION BY location ORDER BY date) AS turn
     FROM main.stock
-    SEMI JOIN chosen USING (sku)
+    SEMI JOIN chosen USING (sku, location)
     WHERE on_hand IS NOT null
     GROUP BY sku, location, date
 ),

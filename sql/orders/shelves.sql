@@ -18,8 +18,23 @@ sold_since AS (
         sum(sales.quantity::DECIMAL(28, 6))::DOUBLE AS units
     FROM sales
     INNER JOIN starts ON sales.sku = starts.sku AND sales.location = starts.location
-    WHERE sales.date < $as_of AND (starts.counted_date IS null OR sales.date > starts.counted_date)
+    -- The constant lets DuckDB skip the history before it.
+    WHERE sales.date < $as_of AND sales.date > $first_count AND sales.date > starts.counted_date
     GROUP BY starts.series_id
+),
+
+-- Only a successor can have stock without a count, so only it is looked for in all history.
+uncounted AS (
+    SELECT starts.* FROM starts
+    SEMI JOIN (FROM heirs WHERE own_id <> series_id) AS successors ON starts.series_id = successors.series_id
+    WHERE starts.counted_date IS null
+),
+
+ever_sold AS (
+    SELECT DISTINCT uncounted.series_id
+    FROM sales
+    INNER JOIN uncounted ON sales.sku = uncounted.sku AND sales.location = uncounted.location
+    WHERE sales.date < $as_of
 ),
 
 parts AS (
@@ -42,10 +57,11 @@ received_since AS (
 SELECT
     starts.series_id,
     starts.counted_date,
-    sold_since.units IS NOT null OR received_since.units IS NOT null AS has_moved,
+    ever_sold.series_id IS NOT null OR received_since.units IS NOT null AS has_moved,  -- of an uncounted successor
     CASE WHEN starts.on_hand IS NOT null
         THEN greatest(round(starts.on_hand + coalesce(received_since.units, 0) - coalesce(sold_since.units, 0), 6), 0)
     END AS on_hand
 FROM starts
 LEFT JOIN sold_since ON starts.series_id = sold_since.series_id
+LEFT JOIN ever_sold ON starts.series_id = ever_sold.series_id
 LEFT JOIN received_since ON starts.series_id = received_since.series_id;

@@ -1,4 +1,4 @@
--- Grain: as stock_lines, from a ledger: one row per series and day, each balance lasting until the next.
+-- Grain: one row per balance in a ledger, with the dates between which its item speaks for a series' shelf.
 WITH ledgers AS (
     SELECT
         location,
@@ -8,30 +8,40 @@ WITH ledgers AS (
     GROUP BY location
 ),
 
+selling AS (
+    SELECT
+        location,
+        max(date) AS last_date
+    FROM sales
+    WHERE date < $as_of
+    GROUP BY location
+),
+
 -- Sales after a ledger's last row show that it has stopped, rather than that nothing moved.
 stopped AS (
     SELECT ledgers.* FROM ledgers
-    SEMI JOIN sales ON ledgers.location = sales.location AND ledgers.last_date < sales.date AND sales.date < $as_of
+    SEMI JOIN selling ON ledgers.location = selling.location AND ledgers.last_date < selling.last_date
 ),
 
-spans AS (
+bounds AS MATERIALIZED (
     SELECT
-        *,
-        lead(date) OVER (PARTITION BY sku, location ORDER BY date) AS next_date
-    FROM stock
-    WHERE date < $end_date AND (on_hand IS NOT null OR in_stock IS NOT null)
+        routes.* REPLACE (
+            greatest($since, routes.from_date) AS from_date,
+            least(stopped.last_date + 1, $end_date, routes.until_date) AS until_date
+        )
+    FROM routes
+    LEFT JOIN stopped ON routes.location = stopped.location
 )
 
 SELECT
-    routes.shard,
-    routes.series_id,
-    unnest(range(
-        greatest(spans.date, $since, routes.from_date),
-        least(spans.next_date, stopped.last_date + 1, $end_date, routes.until_date),
-        INTERVAL 1 DAY
-    ))::DATE AS date,
-    spans.on_hand,
-    spans.in_stock
-FROM spans
-INNER JOIN routes ON spans.sku = routes.sku AND spans.location = routes.location
-LEFT JOIN stopped ON spans.location = stopped.location;
+    bounds.shard,
+    bounds.series_id,
+    bounds.own_id,
+    stock.date,
+    stock.on_hand,
+    stock.in_stock,
+    bounds.from_date,
+    bounds.until_date
+FROM stock
+INNER JOIN bounds ON stock.sku = bounds.sku AND stock.location = bounds.location
+WHERE stock.date < $end_date AND (stock.on_hand IS NOT null OR stock.in_stock IS NOT null);

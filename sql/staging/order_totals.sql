@@ -1,12 +1,20 @@
 -- One row per order and series: what was ordered and what has arrived, however the export spells a part delivery.
 -- Reads order_lines. A line with no order_id is an order of its own.
-WITH numbered AS (
+WITH placed AS NOT MATERIALIZED (
     SELECT
         *,
-        CASE WHEN order_id IS NULL THEN row_number() OVER () ELSE 0 END AS line,
         CASE WHEN receipt_date < $as_of THEN coalesce(received_quantity, quantity) END AS arrived
     FROM order_lines
     WHERE order_date < $as_of AND quantity > 0
+),
+
+-- Most orders have one line, and are spared the lists below, which cannot spill to disk.
+split AS MATERIALIZED (
+    SELECT series_id, order_id, order_date
+    FROM placed
+    WHERE order_id IS NOT NULL
+    GROUP BY series_id, order_id, order_date
+    HAVING count(*) > 1
 ),
 
 grouped AS (
@@ -16,24 +24,23 @@ grouped AS (
         order_date,
         min(supplier) AS supplier,
         coalesce(min(expected_date) FILTER (WHERE arrived IS NULL), max(expected_date)) AS expected_date,
-        count(*) AS lines,
         max(quantity) AS largest,
-        count(*) > 1 AND min(quantity) = max(quantity) AS is_uniform,
+        min(quantity) = max(quantity) AS is_uniform,
         list(quantity ORDER BY quantity DESC) AS quantities,
         sum(quantity::DECIMAL(18, 6))::DOUBLE AS summed,
         coalesce(sum(arrived::DECIMAL(18, 6)), 0)::DOUBLE AS received,
         min(arrived) AS least_arrived,
         list({ 'receipt_date': receipt_date, 'quantity': arrived }) FILTER (WHERE arrived > 0) AS receipts,
         max({ 'quantity': quantity, 'short': quantity - arrived }).short AS largest_short
-    FROM numbered
-    GROUP BY series_id, order_id, order_date, line
+    FROM placed
+    SEMI JOIN split USING (series_id, order_id, order_date)
+    GROUP BY series_id, order_id, order_date
 ),
 
 spelled AS (
     SELECT
         *,
         CASE
-            WHEN lines = 1 THEN false
             -- Equal rows with nothing received could be either spelling.
             WHEN is_uniform AND least_arrived IS NULL THEN null
             -- Each row repeats the ordered quantity: 60 of 100, then 40 of 100. Suppliers may send a little over.
@@ -47,7 +54,6 @@ spelled AS (
 habit AS (
     SELECT coalesce(avg(is_repeated::INTEGER) >= 0.5, true) AS is_usually_repeated
     FROM spelled
-    WHERE lines > 1
 )
 
 SELECT
@@ -61,4 +67,17 @@ SELECT
     s.is_repeated IS NULL AS is_ambiguous,
     CASE WHEN coalesce(s.is_repeated, h.is_usually_repeated) THEN s.largest ELSE s.summed END AS ordered
 FROM spelled AS s
-CROSS JOIN habit AS h;
+CROSS JOIN habit AS h
+UNION ALL
+SELECT
+    series_id,
+    order_id,
+    order_date,
+    supplier,
+    expected_date,
+    coalesce(arrived::DECIMAL(18, 6), 0)::DOUBLE AS received,
+    CASE WHEN arrived > 0 THEN [{ 'receipt_date': receipt_date, 'quantity': arrived }] END AS receipts,
+    false AS is_ambiguous,
+    quantity::DECIMAL(18, 6)::DOUBLE AS ordered
+FROM placed
+ANTI JOIN split USING (series_id, order_id, order_date);

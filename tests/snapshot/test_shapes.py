@@ -152,3 +152,9 @@ def test_open_orders_that_vanish_are_closed_even_the_oldest_and_the_last(tmp_pat
     for rows, left in [(new, [(8,)]), ("", [])]:
         run = load(tmp_path, 3, purchase_orders=(head + rows, {"kind": "open_only"}))
         assert held(run, "SELECT quantity FROM purchase_orders") == left
+
+
+def test_a_ledger_gives_the_same_weeks_as_the_daily_closes(tmp_path, shop):
+    ledger = load(tmp_path / "ledger", DAYS, "week", sales=shop["sales"], stock=(shop["ledger"], {"kind": "ledger"}))
+    closes = load(tmp_path / "closes", DAYS, "week", sales=shop["sales"], stock=shop["closes"])
+    assert short(ledger) == short(closes) != []
