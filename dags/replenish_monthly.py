@@ -17,20 +17,9 @@ from airflow.sdk import CronTriggerTimetable, dag, task
 
 from pipeline.runner import airflow_tasks as tasks
 from pipeline.runner.stages import RUN
+from pipeline.tables import PUBLISHED
 
-TABLES = (
-    "policies",
-    "forecasts",
-    "lead_times",
-    "lost_sales",
-    "class_summary",
-    "replay",
-    "forecast_accuracy",
-    "service_calibration",
-    "alerts",
-    "checks",
-    "runs",
-)
+TABLES = [name for name, table in PUBLISHED.items() if table.command in ("run", None)]
 
 
 @task
