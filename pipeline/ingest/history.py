@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date, timedelta
+from itertools import takewhile
 
 from pipeline.ingest import findings, overlap, stock_shapes
 from pipeline.ingest.deliveries import Delivery, latest_by_origin, read_deliveries, reading_of, write_deliveries
@@ -75,7 +76,8 @@ class History:
         return bool(moved)
 
     def _read(self, file: File, new: Delivery) -> None:
-        new.rows_given = new.rows_held = self._insert(file, new)
+        rows, count = self._insert(file, new)
+        new.rows_given = new.rows_held = count
         new.reading = self.reading
         file.check_unchanged()
         if not new.rows_given:
@@ -85,6 +87,8 @@ class History:
         new.first_date, new.last_date = first, last
         earlier = [each for each in self.deliveries if each.origin == new.origin and each is not new and each.rows_held]
         if earlier:
+            first, last = new.first_date, new.last_date = self._widened(rows, earlier, first, last)
+            file.check_unchanged()
             if self.table.name == "promotions":
                 last = date.max  # a plan speaks for all the future: what it no longer lists is called off
             [(new.dates_emptied, new.rows_after)] = sql.execute(
@@ -98,7 +102,21 @@ class History:
             self._delete(earlier, first, last)
         self.touched += [first, last]
 
-    def _insert(self, file: File, new: Delivery) -> int:
+    def _widened(self, rows: Rows, earlier: list[Delivery], first: date, last: date) -> tuple[date, date]:
+        """The span, with the days at its ends whose rows are now all left out, as when an order is cancelled.
+
+        It stops at a held day that the file does not mention, so one old cancelled line cannot wipe out history.
+        """
+        left_out = rows.days_left_out(self.db, DATED_BY[self.table.name])
+        if not left_out:
+            return first, last
+        query = "SELECT DISTINCT date FROM held_keys WHERE list_contains(?, delivery_id) ORDER BY date"
+        held = [day for (day,) in self.db.execute(query, [[each.delivery_id for each in earlier]]).fetchall()]
+        before = takewhile(left_out.__contains__, (day for day in reversed(held) if day < first))
+        after = takewhile(left_out.__contains__, (day for day in held if day > last))
+        return min(before, default=first), max(after, default=last)
+
+    def _insert(self, file: File, new: Delivery) -> tuple[Rows, int]:
         raw, source = file.open(), self.source
         is_undated = self.table.name == "stock" and stock_shapes.is_undated(raw, source)
         if is_undated:
@@ -107,12 +125,13 @@ class History:
             if new.last_date and new.first_date == new.last_date:
                 day = min(day, new.last_date)
             raw, source = stock_shapes.dated(raw, source, day)
-        count = Rows(raw, self.table, source).insert(self.db, new.delivery_id)
+        rows = Rows(raw, self.table, source)
+        count = rows.insert(self.db, new.delivery_id)
         if is_undated:
             stock_shapes.refuse_repeats(self.db, raw, self.source, new.delivery_id)
         if source.kind == "ledger":
             count -= stock_shapes.keep_closings(self.db, new.delivery_id)
-        return count
+        return rows, count
 
     def _is_too_new(self, file: File, alerts: Alerts) -> bool:
         """Current stock says nothing of a past as-of date, so it waits for a later load."""

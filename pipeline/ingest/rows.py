@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +39,7 @@ class Rows:
         self.is_wanted = selection.is_wanted(raw, source)
         self.decimal = source.decimal or ("." if source.is_database else None)
         self.stray_rules: list[rules.Rule] = []
+        self.casts_used: Casts = {}
         for field in self.fields.values():
             if types.is_nested(field.type):
                 raise InputError(f"{raw.origin}, column {field.name!r} holds {field.type}. Export one value a cell.")
@@ -60,6 +62,14 @@ class Rows:
     def query(self, *, numbered: bool = False) -> str:
         """The typed rows that can be read."""
         return f"FROM ({self._checked(self._surveyed, numbered=numbered)}) WHERE broken_rule IS NULL"
+
+    def days_left_out(self, db: sql.Connection, column: str) -> set[date]:
+        """After `insert`: the dates of the rows that `keep` and `skip` left out."""
+        if not (self.source.keep or self.source.skip):
+            return set()
+        cells = self._cells(self.casts_used, wanted=False)
+        days = db.execute(f"SELECT DISTINCT {self.casts_used[column].value} FROM ({cells})").fetchall()
+        return {day for (day,) in days if day}
 
     def place(self, record: int, column: str) -> str:
         theirs = self._theirs(column)
@@ -125,13 +135,14 @@ class Rows:
         own = [rule for name, each in casts.items() for rule in rules.of_column(self.table.column(name), each)]
         return own + rules.ACROSS_COLUMNS.get(self.table.name, []) + self.stray_rules
 
-    def _cells(self, casts: Casts, *, numbered: bool = False, limit: int | None = None) -> str:
+    def _cells(self, casts: Casts, *, numbered: bool = False, limit: int | None = None, wanted: bool = True) -> str:
         given = [f"{casts[name].given if name in casts else 'NULL'} AS given_{name}" for name in self.table.names]
         given += ["row_number() OVER () AS record"] * numbered  # numbering reads on one thread
         given += [f"{self.is_wanted} AS is_wanted"]  # applied after numbering, so that rows keep their numbers
         bare = ", ".join(f"{each.bare} AS bare_{name}" for name, each in casts.items())
         first = f" LIMIT {limit}" if limit else ""
-        return f"SELECT *, {bare} FROM (SELECT {', '.join(given)} FROM {self.raw.relation}{first}) WHERE is_wanted"
+        where = "is_wanted" if wanted else "NOT is_wanted"
+        return f"SELECT *, {bare} FROM (SELECT {', '.join(given)} FROM {self.raw.relation}{first}) WHERE {where}"
 
     def _checked(self, casts: Casts, *, numbered: bool = False, limit: int | None = None) -> str:
         """The typed rows, each with `broken_rule`: the index of the first rule that it breaks, or null."""
@@ -150,7 +161,7 @@ class Rows:
 
     def _append(self, db: sql.Connection, delivery_id: int, casts: Casts) -> tuple[int, int]:
         """How many rows were read, and how many were not. Filtering would take a second pass to count the latter."""
-        held = f"held.{self.table.name}"
+        held, self.casts_used = f"held.{self.table.name}", casts
         values = ", ".join(
             f"coalesce({each.name}, {STAND_INS[each.type]})" if each.is_required else each.name
             for each in self.table.columns

@@ -169,3 +169,18 @@ def test_a_removed_source_is_hidden_and_not_lost(shop):
     shop.load()
     assert shop.query("FROM stock") == []
     assert shop.load(stock="stock.csv")["rows"]["stock"] == 2
+
+
+@pytest.mark.parametrize("setting", [{"skip": {"state": ["void"]}}, {"keep": {"state": ["ok"]}}])
+@pytest.mark.parametrize("spelling", ["2026-01-{}", "{}.01.2026"])
+def test_rows_cancelled_at_the_ends_of_a_file_leave_history(shop, setting, spelling):
+    def deliver(states):
+        lines = [f"{spelling.format(day)},A,1,{state}\n" for day, state in states.items()]
+        shop.write("in/a.csv", "date,sku,quantity,state\n" + "".join(lines))
+        shop.load(setting)
+
+    deliver(dict.fromkeys(range(13, 20), "ok"))
+    # The export has moved on from the 14th, so a stray line of the 13th says nothing of those days.
+    deliver({13: "void", 15: "void", 16: "ok", 17: "ok", 18: "void", 19: "void"})
+    assert shop.sold() == {13: 1, 14: 1, 16: 1, 17: 1}
+    assert set(shop.alerts()) == {"dates_emptied"}
