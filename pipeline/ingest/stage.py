@@ -9,7 +9,8 @@ from pipeline.errors import InputError
 from pipeline.ingest import keys, order_shapes, rejects, stock_shapes
 from pipeline.ingest.deliveries import digest_of, read_deliveries
 from pipeline.ingest.discovery import find_files
-from pipeline.ingest.history import DATED_BY, History
+from pipeline.ingest.history import DATED_BY
+from pipeline.ingest.loading import load_files
 from pipeline.ingest.master import load_master
 from pipeline.settings.sources import Source
 from pipeline.storage import sql, warehouse
@@ -57,13 +58,7 @@ def _load(db: sql.Connection, run: RunFolder, name: str, source: Source, last_pa
             f"No file matches {source.path}, the path of [sources.{name}]. "
             f"Give a file, or a glob such as exports/*.csv; a relative path starts at {project}."
         )
-    if source.kind == "open_only":
-        if files:  # an emptied inbox does not say that everything has arrived
-            load_master(db, source, order_shapes.current_files(source, files), alerts, INPUTS[name])
-    elif name in DATED_BY:
-        History(db, INPUTS[name], source, run.as_of).load(files, alerts)
-    else:
-        load_master(db, source, files, alerts, INPUTS[name])
+    load_files(db, name, source, files, run.as_of, alerts)
     for note in sorted(note for file in files for note in file.notes):
         alerts.add("file_tidied", "info", note)
 

@@ -8,14 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.ingest.discovery import find_files
-from pipeline.ingest.history import DATED_BY, History
-from pipeline.ingest.master import load_master
-from pipeline.ingest.order_shapes import current_files
+from pipeline.ingest.loading import load_files
 from pipeline.settings.sources import Source
 from pipeline.setup.draft import Reading
 from pipeline.storage import warehouse
 from pipeline.storage.alerts import Alerts
-from pipeline.tables import INPUTS
 
 
 @dataclass(frozen=True)
@@ -30,13 +27,7 @@ class Contents:
 def try_loading(project: Path, reading: Reading, today: date) -> Contents:
     name, source = reading.source, Source.model_validate(reading.settings)
     with TemporaryDirectory(prefix="replenish-") as scratch, warehouse.writing(Path(scratch)) as db:
-        files = find_files(db, project, name, source)
-        if source.kind == "open_only":
-            load_master(db, source, current_files(source, files), Alerts(), INPUTS[name])
-        elif name in DATED_BY:
-            History(db, INPUTS[name], source, today).load(files, Alerts())
-        else:
-            load_master(db, source, files, Alerts(), INPUTS[name])
+        load_files(db, name, source, find_files(db, project, name, source), today, Alerts())
 
         def distinct(column: str) -> list:
             query = f"SELECT DISTINCT {column} FROM held.{name} WHERE {column} IS NOT NULL ORDER BY ALL"
