@@ -12,7 +12,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.formats import UnsettledError, open_raw
 from pipeline.setup import paths, sales
 from pipeline.setup.draft import Draft, Reading
-from pipeline.setup.identify import identify
+from pipeline.setup.identify import identify, is_named_open
 from pipeline.setup.trial import Contents, try_loading
 from pipeline.tables import INPUTS
 from pipeline.tables.inputs import DEFAULT_LOCATION
@@ -52,14 +52,21 @@ def decide(project: Path, arguments: list[str], today: date) -> Draft:
     return draft
 
 
-def _look(project: Path, origin: str, sheet: str | None = None) -> tuple[list[Reading], list[str]]:
+def _look(
+    project: Path, origin: str, sheet: str | None = None, encoding: str | None = None
+) -> tuple[list[Reading], list[str]]:
     place = origin if sheet is None else f"sheet {sheet!r} of {origin}"
     try:
-        header = [field.name for field in open_raw(project / origin, origin, sheet=sheet).fields]
+        header = [field.name for field in open_raw(project / origin, origin, sheet=sheet, encoding=encoding).fields]
     except (InputError, OSError) as error:
         if isinstance(error, UnsettledError) and error.setting == "sheet" and sheet is None:
             looks = [_look(project, origin, name) for name in error.choices]
             return [each for found, _ in looks for each in found], [each for _, asked in looks for each in asked]
+        if isinstance(error, UnsettledError) and error.setting == "encoding" and encoding is None:
+            readings, problems = _look(project, origin, sheet, error.choices[0])
+            for reading in readings:
+                reading.code_page = (error.choices[0], str(error))
+            return readings, problems
         return [], [f"Not used: {place}. {error}"]
     if readings := identify(origin if sheet is None else f"{Path(origin).name}/{sheet}", header):
         for reading in readings:
@@ -95,6 +102,12 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
             f"{', '.join(left)} may be {chosen.source} too, and NOT loaded as such: only {chosen.path} is. "
             "To load them together, give them the same columns and a folder of their own.",
         )
+    # Not among the options that tell kinds apart: a month with no accents is the same export.
+    if doubts := [each.code_page for file in chosen.files for each in look(file)[0] if each.code_page]:
+        chosen.options["encoding"], doubt = doubts[0]
+        draft.ask(f"sources.{chosen.source}.encoding", f"Is {doubts[0][0]} right? It is set for now. {doubt}")
+    if chosen.source == "purchase_orders":
+        _settle_open_only(draft, chosen)
     is_undated = chosen.source in ("items", "stock") and "date" not in chosen.columns
     if "*" in chosen.path and (is_undated or chosen.options.get("kind") == "open_only"):
         chosen.options["overlap"] = "replace"
@@ -103,6 +116,21 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
             question = f'Is {chosen.files[-1]} the latest export? If the files are parts of one export, set "add".'
             draft.ask(f"sources.{chosen.source}.overlap", question)
     return chosen
+
+
+def _settle_open_only(draft: Draft, orders: Reading) -> None:
+    """Read as a history, a list of open orders would keep on order what has since arrived."""
+    if "kind" in orders.options or orders.columns.keys() & {"receipt_date", "received_quantity", "status"}:
+        return
+    if all(is_named_open(file) for file in orders.files):
+        orders.options["kind"] = "open_only"
+        orders.notes.append("Open orders only, by its name: each export replaces the last.")
+    else:
+        draft.ask(
+            "sources.purchase_orders.kind",
+            f'Does {orders.path} list open orders only? If so, set "open_only". No column says what has arrived, '
+            "so every line counts as on order, even after it leaves the export.",
+        )
 
 
 def _try(draft: Draft, project: Path, name: str, today: date) -> Contents | None:

@@ -19,6 +19,7 @@ class Reading:
     files: list[str] = field(default_factory=list)
     path: str = ""
     is_fallback: bool = False  # another file for this source is preferred
+    code_page: tuple[str, str] | None = None  # for a file that is not Unicode: the likeliest, and what to ask
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -53,12 +53,19 @@ def _could_be(name: str, columns: dict[str, dict[str, str]], fitting: list[str])
     return _is_complete(name, columns[name]) and (name != "stock" or "on_hand" in columns[name])
 
 
+def is_named_open(origin: str) -> bool:
+    return bool({"open", "outstanding", "pending"} & set(_words(PurePath(origin).name).split()))
+
+
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", name).lower()
+
+
 def _by_name(origin: str) -> str | None:
     path = PurePath(origin)
     for part in (path.name, path.parent.name):
-        words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", part).lower()
         for name, pattern in NAME_WORDS.items():
-            if re.search(rf"\b({pattern})\b", words):
+            if re.search(rf"\b({pattern})\b", _words(part)):
                 return name
     return None
 

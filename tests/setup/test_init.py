@@ -215,3 +215,24 @@ def test_a_fault_keeps_its_row_number_among_skipped_rows(project):
     project.write(toml, sales=rows | {"sku": "A", "quantity": ["x", "1", "y"]})
     with pytest.raises(InputError, match="row 4, column 'quantity'"):
         project.run("2024-01-03", until="ingest")
+
+
+def test_a_code_page_is_set_and_asked_about(tmp_path):
+    (tmp_path / "sales_01.csv").write_bytes("Date;SKU;Qty\n15.01.2024;KÄSE;2,5\n".encode("cp1252"))
+    facts = init(tmp_path, {"sales_02.csv": "Date;SKU;Qty\n16.02.2024;A1;3\n"})
+    assert "KÄSE;2,5' in cp1252" in asked(facts)["sources.sales.encoding"]
+    assert loaded(tmp_path, facts, "sku, quantity FROM sales") == [[("A1", 3), ("KÄSE", 2.5)]]
+
+
+def test_an_order_that_leaves_a_list_of_open_orders_is_no_longer_held(tmp_path):
+    orders = "Order no,Order date,SKU,Qty,Supplier\nP{0},2024-01-0{0},A1,{0},Nord\n"
+    facts = init(tmp_path, {"sales.csv": SALES.format("01"), "open_orders.csv": orders.format(1)})
+    assert loaded(tmp_path, facts, "order_id FROM purchase_orders") == [[("P1",)]]
+    (tmp_path / "open_orders.csv").write_text(orders.format(2))
+    assert loaded(tmp_path, facts, "order_id FROM purchase_orders") == [[("P2",)]]
+
+
+def test_orders_that_do_not_say_what_has_arrived_are_asked_about(tmp_path):
+    orders = "Order no,Order date,SKU,Qty,Supplier\nP1,2024-01-01,A1,1,Nord\n"
+    facts = init(tmp_path, {"sales.csv": SALES.format("01"), "purchases.csv": orders})
+    assert "open_only" in asked(facts)["sources.purchase_orders.kind"]
