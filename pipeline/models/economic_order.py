@@ -1,4 +1,4 @@
-"""The economic order quantity. Source: F. W. Harris, "How many parts to make at once", Factory 10(2), 1913."""
+"""The economic order quantity."""
 
 from __future__ import annotations
 

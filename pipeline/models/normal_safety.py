@@ -1,7 +1,4 @@
-"""Safety stock for normal demand and a varying lead time.
-
-Source: Silver, Pyke and Peterson, Inventory Management and Production Planning and Scheduling, 1998.
-"""
+"""Safety stock for normal demand and a varying lead time."""
 
 from __future__ import annotations
 
