@@ -7,7 +7,7 @@ import pandas as pd
 from numba import njit
 
 from pipeline.policy.search import Chosen, Terms
-from pipeline.policy.trial import set_bench, try_rule
+from pipeline.policy.trial import fill_rate, order_size, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
 from pipeline.simulate.engine import Rule
 from pipeline.simulate.scenarios import Library, Recipes
@@ -69,10 +69,10 @@ def _try_levels(
         bench = set_bench(library, recipes, row, terms.leads[row], terms.review[row], life, ranks)
         packing = (terms.min_order[row], terms.pack_size[row]) if point[i] >= 0 else (0.0, 0.0)
         result = try_rule(bench, Rule(point[i], top[i], 0.0, packing[0], packing[1]))
-        out[0, i] = max(1 - result.lost / result.demand, 0.0) if result.demand > 0 else 1.0
+        out[0, i] = fill_rate(result)
         out[1, i] = result.cycle_service
         out[2, i] = result.stock
-        out[3, i] = (result.demand - result.lost) / result.orders if result.orders > 0 else 0.0
+        out[3, i] = order_size(result)
     return out
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pipeline.policy.trial import Bench, Outcome, set_bench, try_rule
+from pipeline.policy.trial import Bench, Outcome, fill_rate, order_size, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
 from pipeline.simulate.engine import Rule
 from pipeline.simulate.scenarios import Library, Recipes
@@ -68,9 +68,8 @@ def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, r
         top = point + gap if point >= 0 else 0.0
         packing = (terms.min_order[row], terms.pack_size[row]) if point >= 0 else (0.0, 0.0)
         result = try_rule(bench, Rule(point, top, 0.0, packing[0], packing[1]))
-        size = (result.demand - result.lost) / result.orders if result.orders > 0 else 0.0
-        fill_rate = _service(result, np.int64(FILL_RATE))  # type: ignore[arg-type]
-        found = (point, top, eoq, protection, bench.rate, fill_rate, result.cycle_service, result.stock, size)
+        fill, size = fill_rate(result), order_size(result)
+        found = (point, top, eoq, protection, bench.rate, fill, result.cycle_service, result.stock, size)
         for field in range(len(found)):
             out[field, row] = found[field]
         out[9, row] = terms.shortage_cost[row]
@@ -81,9 +80,7 @@ def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, r
 
 @njit(cache=True, error_model="numpy")
 def _service(outcome: Outcome, goal: int) -> float:
-    if goal == CYCLE_SERVICE:
-        return outcome.cycle_service
-    return max(1 - outcome.lost / outcome.demand, 0.0) if outcome.demand > 0 else 1.0
+    return outcome.cycle_service if goal == CYCLE_SERVICE else fill_rate(outcome)
 
 
 @njit(cache=True, error_model="numpy")

@@ -102,3 +102,14 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
             orders += ledger.ordered[bench.opens + cycle * review, lane] > 0
     cells = lanes * bench.periods_scored
     return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells)
+
+
+@njit(cache=True, error_model="numpy")
+def fill_rate(outcome: Outcome) -> float:
+    return max(1 - outcome.lost / outcome.demand, 0.0) if outcome.demand > 0 else 1.0
+
+
+@njit(cache=True, error_model="numpy")
+def order_size(outcome: Outcome) -> float:
+    """The mean order: over time, what is bought is what is sold."""
+    return (outcome.demand - outcome.lost) / outcome.orders if outcome.orders > 0 else 0.0
