@@ -8,6 +8,7 @@ from pipeline.orders import findings
 from pipeline.orders.decide import decide
 from pipeline.orders.inputs import read_open_orders, read_rows, shelves_of, transit_of
 from pipeline.orders.lateness import late_orders
+from pipeline.orders.perishable import with_ages
 from pipeline.orders.reasons import reasons
 from pipeline.simulate.scenarios import LANES
 from pipeline.storage.alerts import Alerts
@@ -31,6 +32,7 @@ def process(run: RunFolder, shard: str) -> None:
     step = rows["step"].to_numpy(float)
     rows = rows.assign(stockout_chance=decided.pop("stockout_chance"))
     rows = rows.assign(**{name: (steps * step).round(6) for name, steps in decided.items()})
+    rows = with_ages(run, shard, rows, shelves, transit, alerts)
     rows = rows.assign(quantity=rows["quantity"].mask(rows["is_overridden"], rows["rule_quantity"]))
 
     findings.shortages(alerts, rows, late_orders(*scenarios, shelves, transit, orders, elapsed, timeline.days))

@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from pipeline.policy.search import Chosen, Terms
-from pipeline.policy.trial import fill_rate, order_size, set_bench, try_rule
+from pipeline.policy.search import Chosen
+from pipeline.policy.trial import Terms, fill_rate, order_size, rule_of, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
-from pipeline.simulate.engine import Rule
 from pipeline.simulate.scenarios import Library, Recipes
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.overrides import alert_on_withdrawn, describe, overridden_levels
 
 FAR_RATIO = 2
 FAR_STEPS = 5  # 1 against 3 is not worth a planner's time
-REPLACED_FIELDS = ("reorder_point", "order_up_to", "fill_rate", "cycle_service", "stock", "order_size")
+REPLACED_FIELDS = ("reorder_point", "order_up_to", "fill_rate", "cycle_service", "stock", "order_size", "waste")
 
 
 def mark_overrides(rows: pd.DataFrame, model: Chosen, alerts: Alerts) -> pd.DataFrame:
@@ -63,16 +62,16 @@ def _try_levels(
     life: int,
     ranks: np.ndarray,
 ) -> np.ndarray:
-    out = np.zeros((4, len(picked)))
+    out = np.zeros((5, len(picked)))
     for i in range(len(picked)):
         row = picked[i]
-        bench = set_bench(library, recipes, row, terms.leads[row], terms.review[row], life, ranks)
-        packing = (terms.min_order[row], terms.pack_size[row]) if point[i] >= 0 else (0.0, 0.0)
-        result = try_rule(bench, Rule(point[i], top[i], 0.0, packing[0], packing[1]))
+        bench = set_bench(library, recipes, terms, row, life, ranks)
+        result = try_rule(bench, rule_of(terms, row, point[i], top[i]))
         out[0, i] = fill_rate(result)
         out[1, i] = result.cycle_service
         out[2, i] = result.stock
         out[3, i] = order_size(result)
+        out[4, i] = result.waste
     return out
 
 

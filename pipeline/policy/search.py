@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pipeline.policy.trial import Bench, Outcome, fill_rate, order_size, set_bench, try_rule
+from pipeline.policy.trial import Bench, Outcome, Terms, fill_rate, order_size, rule_of, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
 from pipeline.simulate.engine import Rule
 from pipeline.simulate.scenarios import Library, Recipes
@@ -17,21 +17,6 @@ FILL_RATE, CYCLE_SERVICE, COST, NOTHING = range(4)
 EOQ_STRETCH = 1.15
 # Stock cannot be sent back when an item fades. Each year of cover adds this much to the last unit's holding cost.
 LINGERING = 0.5
-
-
-class Terms(NamedTuple):
-    """One row for each series. Quantities are in steps and times in periods."""
-
-    goal: np.ndarray
-    target: np.ndarray
-    least_use: np.ndarray  # the last step of stock must save this many steps of sales a period; 0 for no limit
-    holding_cost: np.ndarray
-    shortage_cost: np.ndarray
-    order_cost: np.ndarray
-    min_order: np.ndarray
-    pack_size: np.ndarray
-    review: np.ndarray
-    leads: np.ndarray
 
 
 class Chosen(NamedTuple):
@@ -47,6 +32,7 @@ class Chosen(NamedTuple):
     stock: np.ndarray
     order_size: np.ndarray
     shortage_cost: np.ndarray  # for a service target, the cost at which this rule would be the cheapest
+    waste: np.ndarray
 
 
 def choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, lanes: int) -> Chosen:
@@ -56,10 +42,10 @@ def choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, la
 
 @njit(cache=True, error_model="numpy")
 def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, ranks: np.ndarray) -> np.ndarray:
-    out = np.zeros((10, len(terms.goal)))
+    out = np.zeros((11, len(terms.goal)))
     for row in range(len(terms.goal)):
         review = terms.review[row]
-        bench = set_bench(library, recipes, row, terms.leads[row], review, life, ranks)
+        bench = set_bench(library, recipes, terms, row, life, ranks)
         protection = bench.later_rate * (terms.leads[row].mean() + review)
         eoq = np.sqrt(2 * bench.later_rate * terms.order_cost[row] / terms.holding_cost[row])
         point, gap = -1.0, _gap(bench, min(eoq, bench.later_rate * 12 * life))
@@ -67,7 +53,7 @@ def _choose_rules(library: Library, recipes: Recipes, terms: Terms, life: int, r
             point = _reorder_point(bench, terms, row, gap, protection, life)
         top = point + gap if point >= 0 else 0.0
         packing = (terms.min_order[row], terms.pack_size[row]) if point >= 0 else (0.0, 0.0)
-        result = try_rule(bench, Rule(point, top, 0.0, packing[0], packing[1]))
+        result = try_rule(bench, rule_of(terms, row, point, top))
         fill, size = fill_rate(result), order_size(result)
         found = (point, top, eoq, protection, bench.rate, fill, result.cycle_service, result.stock, size)
         for field in range(len(found)):

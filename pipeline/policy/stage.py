@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from pipeline.periods import MONTH_DAYS
+from pipeline.policy.budget import allocate, offer_rules
 from pipeline.policy.calibration import calibrate
 from pipeline.policy.overrides import apply_overrides, mark_overrides
+from pipeline.policy.perishable import apply_shelf_life, with_waste
+from pipeline.policy.plan import Plan
 from pipeline.policy.rows import policy_rows
 from pipeline.policy.search import choose_rules
+from pipeline.policy.substitutes import with_substitutes, write_effective_service
 from pipeline.policy.terms import terms_of, with_objectives
 from pipeline.simulate.scenarios import LANES
 from pipeline.storage import sql
@@ -27,27 +31,32 @@ def process(run: RunFolder, shard: str) -> None:
     rows = run.read("series", shard).merge(run.read("classes", shard)).merge(run.read("methods", shard))
     calibration = run.read("service_calibration")
     corrections = {abc: row.correction for row in calibration.itertuples() for abc in row.classes}
-    rows = with_objectives(rows, run.settings.policy).assign(
-        service_correction=rows["abc"].map(corrections).fillna(1.0)
+    leads = rows[["sku", "location"]].merge(run.read("lead_times", shard), how="left")
+    review = review_periods(run, rows)
+    rows = with_objectives(with_substitutes(run, shard, rows), run.settings.policy).assign(
+        service_correction=rows["abc"].map(corrections).fillna(1.0),
+        lead_time_days=leads["mean_days"],
+        lead_time_source=leads["source"],
+        review_days=review * timeline.days,
     )
-    terms = terms_of(rows, timeline.days, review_periods(run, rows), lead_periods(run, shard))
+    terms = terms_of(rows, timeline.days, review, lead_periods(run, shard))
     scenarios = load_library(run), load_recipes(run, shard)
     life, lanes, alerts = timeline.periods(MONTH_DAYS), LANES[timeline.period], Alerts()
-    model = choose_rules(*scenarios, terms, life, lanes)
-    rows = mark_overrides(rows, model, alerts)
-    chosen = apply_overrides(rows, model, *scenarios, terms, life, lanes)
+    plan = Plan(rows, terms, *scenarios, life, lanes, timeline.days)
+    plan, model = apply_shelf_life(run, plan, choose_rules(*scenarios, terms, life, lanes), alerts)
+    plan = plan._replace(rows=mark_overrides(plan.rows, model, alerts))
+    chosen = apply_overrides(plan.rows, model, *scenarios, plan.terms, life, lanes)
     alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
     run.write_arrays("costs", shard, **costs)
-    leads = rows[["sku", "location"]].merge(run.read("lead_times", shard), how="left")
-    rows = rows.assign(
-        lead_time_days=leads["mean_days"], lead_time_source=leads["source"], review_days=terms.review * timeline.days
-    )
-    run.write("policies", policy_rows(rows, chosen, timeline.days), shard)
+    policies = with_waste(policy_rows(plan.rows, chosen, timeline.days), plan, chosen)
+    run.write("policies", offer_rules(run, shard, plan, chosen, policies), shard)
 
 
 def finish(run: RunFolder) -> None:
     alerts = Alerts()
+    allocate(run, alerts)
+    write_effective_service(run)
     with run.connect() as db:
         run.write("class_summary", sql.arrow(db, sql.read_sql("marts/class_summary")))
         [(uncosted,)] = db.execute(

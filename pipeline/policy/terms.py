@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING, Terms
+from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING
+from pipeline.policy.trial import MIN_MAX, Terms
 from pipeline.settings.planning import Policy
 
 GOALS = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": COST}
@@ -54,4 +55,10 @@ def terms_of(rows: pd.DataFrame, period_days: float, review: np.ndarray, leads: 
         pack_size=column("pack_size") / step,
         review=review,
         leads=leads,
+        kind=np.full(len(rows), MIN_MAX),
+        floor=np.zeros(len(rows)),
+        # `apply_shelf_life` fills these in.
+        shelf_life=np.zeros(len(rows), np.int64),
+        is_lifo=np.zeros(len(rows), bool),
+        waste_cost=np.zeros(len(rows)),
     )

@@ -11,6 +11,27 @@ from pipeline.simulate.engine import Ledger, Rule, new_ledger, play, restart
 from pipeline.simulate.scenarios import Library, Recipes, lay_out
 
 LONGEST_WARM_UP_REVIEWS = 12
+MIN_MAX, BASE_STOCK, FIXED_QUANTITY = range(3)
+
+
+class Terms(NamedTuple):
+    """One row for each series. Quantities are in steps and times in periods."""
+
+    goal: np.ndarray
+    target: np.ndarray
+    least_use: np.ndarray  # the last step of stock must save this many steps of sales a period; 0 for no limit
+    holding_cost: np.ndarray
+    shortage_cost: np.ndarray
+    order_cost: np.ndarray
+    min_order: np.ndarray
+    pack_size: np.ndarray
+    review: np.ndarray
+    leads: np.ndarray
+    kind: np.ndarray  # the shape of its rule
+    floor: np.ndarray  # the least fill rate, whatever it costs; 0 for none
+    shelf_life: np.ndarray  # periods in which a unit can be sold; 0 if it keeps
+    is_lifo: np.ndarray  # the freshest unit is sold first
+    waste_cost: np.ndarray
 
 
 class Bench(NamedTuple):
@@ -36,14 +57,22 @@ class Outcome(NamedTuple):
     stock: float
     orders: float
     cycle_service: float
+    waste: float
 
 
 @njit(cache=True)
-def set_bench(
-    library: Library, recipes: Recipes, row: int, leads: np.ndarray, review: int, life: int, ranks: np.ndarray
-) -> Bench:
-    """`leads` are equally likely lead times in periods, rising; `ranks` comes from `shuffled_ranks`."""
-    lanes = ranks.shape[1]
+def rule_of(terms: Terms, row: int, point: float, top: float) -> Rule:
+    """A `point` below 0 never orders. A fixed quantity's lot is the distance from `point` to `top`."""
+    if point < 0:
+        return Rule(-1.0, 0.0, 0.0, 0.0, 0.0)
+    lot = top - point if terms.kind[row] == FIXED_QUANTITY else 0.0
+    return Rule(point, top, lot, terms.min_order[row], terms.pack_size[row])
+
+
+@njit(cache=True)
+def set_bench(library: Library, recipes: Recipes, terms: Terms, row: int, life: int, ranks: np.ndarray) -> Bench:
+    """`life` is the number of periods until the next run; `ranks` comes from `shuffled_ranks`."""
+    leads, review, lanes = terms.leads[row], terms.review[row], ranks.shape[1]
     reviews = max(1, int(life / review + 0.5))
     late, usual = leads[len(leads) * 9 // 10], int(leads.sum() / len(leads) + 0.5)
     opens = review * max(min(late // review + 1, max(LONGEST_WARM_UP_REVIEWS, usual // review + 1)), 2)
@@ -101,7 +130,7 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
             short += missed[lane] > 1e-3
             orders += ledger.ordered[bench.opens + cycle * review, lane] > 0
     cells = lanes * bench.periods_scored
-    return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells)
+    return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells, 0.0)
 
 
 @njit(cache=True, error_model="numpy")

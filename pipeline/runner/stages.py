@@ -28,6 +28,7 @@ RUN = (
     Stage("ingest", "pipeline.ingest.stage", "Load the sources"),
     Stage("snapshot", "pipeline.snapshot.stage", "Take the as-of snapshot"),
     Stage("demand", "pipeline.demand.stage", "Restore lost sales"),
+    Stage("substitution", "pipeline.substitution.stage", "Find substitutes, if set"),
     Stage("lead_times", "pipeline.supply.stage", "Learn lead times"),
     Stage("classes", "pipeline.classes.stage", "Assign ABC-XYZ classes"),
     Stage("forecast", "pipeline.forecast.stage", "Forecast demand"),

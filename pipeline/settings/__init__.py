@@ -9,12 +9,15 @@ from pydantic import Field, ValidationError
 
 from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
+from pipeline.settings.budget import Budget
 from pipeline.settings.engine import Engine, Scheduler
+from pipeline.settings.perishables import Perishables
 from pipeline.settings.planning import Classes, Demand, Policy
 from pipeline.settings.publish import Publish
 from pipeline.settings.retention import Retention
 from pipeline.settings.section import Section
 from pipeline.settings.sources import Sources
+from pipeline.settings.substitution import Substitution
 from pipeline.settings.validation import Validation
 
 FILE_NAME = "replenish.toml"
@@ -30,6 +33,9 @@ class Settings(Section):
     demand: Demand = Demand.model_validate({})
     classes: Classes = Classes.model_validate({})
     policy: Policy = Policy.model_validate({})
+    budget: Budget = Budget.model_validate({})
+    perishables: Perishables = Perishables.model_validate({})
+    substitution: Substitution = Substitution.model_validate({})
     validation: Validation = Validation.model_validate({})
     retention: Retention = Retention.model_validate({})
     publish: Publish = Publish.model_validate({})

@@ -1,10 +1,10 @@
 """The one declaration of every input and published table."""
 
+from pipeline.tables import budget, orders, perishables, substitution
 from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS, REJECTS
 from pipeline.tables.inputs import INPUTS
-from pipeline.tables.orders import ORDERS
 from pipeline.tables.planning import (
     CLASS_SUMMARY,
     FORECAST_ACCURACY,
@@ -32,7 +32,10 @@ PUBLISHED = {
         FORECASTS,
         LOST_SALES,
         LEAD_TIMES,
-        ORDERS,
+        *orders.TABLES,
+        *budget.TABLES,
+        *perishables.TABLES,
+        *substitution.TABLES,
         CLASS_SUMMARY,
         REPLAY,
         FORECAST_ACCURACY,

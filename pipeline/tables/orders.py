@@ -23,3 +23,5 @@ ORDERS = Table(
     ),
     command="orders",
 )
+
+TABLES = (ORDERS,)

@@ -1,5 +1,6 @@
 """Published tables of demand, forecasts and policies."""
 
+from pipeline.tables import budget, perishables
 from pipeline.tables.declaration import LOCATION, SKU, Table, count, day, flag, number, text
 from pipeline.tables.supply import LEAD_TIME_SOURCES
 
@@ -50,6 +51,8 @@ POLICIES = Table(
         number("expected_stock_units", "Mean closing stock under this policy.", required=True),
         number("unit_value", "The unit cost; the price where no cost is known."),
         number("expected_stock_value", "`expected_stock_units` x `unit_value`; empty with no cost or price."),
+        *perishables.POLICY_COLUMNS,
+        *budget.POLICY_COLUMNS,
         flag("is_overridden", "A planner set the levels; the expected service and stock are theirs.", required=True),
         text("override_reason", "The planner's reason."),
         day("override_expiry_date", "The last day on which the override applies."),

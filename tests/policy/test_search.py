@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING, Terms, choose_rules
-from pipeline.policy.trial import set_bench, try_rule
+from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING, choose_rules
+from pipeline.policy.trial import MIN_MAX, Terms, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
 from pipeline.simulate.engine import Rule
 from pipeline.simulate.scenarios import Recipes
@@ -19,10 +19,11 @@ def search(rate, goal, target=0.0, shortage=0.0, pack=0.0):
     """The chosen rule, and the outcome of every reorder point with the same gap."""
     scale, *spread = (np.array([value], float) for value in (rate, rate, rate, 2, 0.2))
     recipes = Recipes(np.full((1, 1), -1, np.int32), scale, np.ones((1, 364), np.float32), *spread, np.array([3]))
-    fields = (goal, target, 0.0, HOLDING, shortage, ORDERING, 0.0, pack, REVIEW, LEADS)
-    chosen = choose_rules(NO_LIBRARY, recipes, Terms(*(np.array([value]) for value in fields)), LIFE, LANES)
+    fields = (goal, target, 0.0, HOLDING, shortage, ORDERING, 0.0, pack, REVIEW, LEADS, MIN_MAX, 0.0, 0, False, 0.0)
+    terms = Terms(*(np.array([value]) for value in fields))
+    chosen = choose_rules(NO_LIBRARY, recipes, terms, LIFE, LANES)
     gap = chosen.order_up_to[0] - chosen.reorder_point[0]
-    bench = set_bench(NO_LIBRARY, recipes, 0, LEADS, REVIEW, LIFE, shuffled_ranks(64, LANES))
+    bench = set_bench(NO_LIBRARY, recipes, terms, 0, LIFE, shuffled_ranks(64, LANES))
     outcomes = [try_rule(bench, Rule(point, point + gap, 0.0, 0.0, pack)) for point in np.arange(40.0 * rate + 20)]
     return int(chosen.reorder_point[0]), outcomes
 

@@ -1,0 +1,1 @@
+"""`replenish simulate`: policies compared on common random numbers."""

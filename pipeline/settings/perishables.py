@@ -1,0 +1,7 @@
+"""The [perishables] section."""
+
+from pipeline.settings.section import Section
+
+
+class Perishables(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The [substitution] section."""
+
+from pipeline.settings.section import Section
+
+
+class Substitution(Section):
+    pass

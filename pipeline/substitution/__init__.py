@@ -1,0 +1,1 @@
+"""Which items customers take when their first choice is out."""

@@ -1,0 +1,1 @@
+"""Stage: learn where demand goes when an item is out."""
