@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from pipeline.periods import MONTH_DAYS
 from pipeline.policy.budget import allocate, offer_rules
 from pipeline.policy.calibration import calibrate
@@ -48,7 +50,7 @@ def process(run: RunFolder, shard: str) -> None:
     chosen = apply_overrides(plan.rows, model, *scenarios, plan.terms, life, lanes)
     alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
-    run.write_arrays("costs", shard, **costs)
+    run.write_arrays("costs", shard, **costs, is_fixed=np.zeros(len(rows), bool))
     policies = with_waste(policy_rows(plan.rows, chosen, timeline.days), plan, chosen)
     run.write("policies", offer_rules(run, shard, plan, chosen, policies), shard)
 
