@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.panel import corrections
 from pipeline.storage.run_folder import RunFolder
 
 
 def process(run: RunFolder, shard: str) -> None:
     timeline = run.timeline
     with sql.connect(threads=1) as db:
-        for table in ("series", "sales", "restored"):
+        for table in ("series", "sales"):
             db.register(table, run.read(table, shard))
+        db.register("restored", corrections(run, shard))
         sql.materialize(
             db,
             "staging/last_year",

@@ -1,7 +1,11 @@
 """The [substitution] section."""
 
+from pydantic import Field
+
 from pipeline.settings.section import Section
 
 
 class Substitution(Section):
-    pass
+    categories: bool | tuple[str, ...] = Field(
+        False, description="Where to look for substitutes: `true` for every category, or a list of names."
+    )

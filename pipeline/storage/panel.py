@@ -74,8 +74,20 @@ def promotion_strength(promoted: pd.DataFrame) -> pd.Series:
     return promoted["share"] * np.sqrt(promoted["discount"].astype(float).fillna(0.2).clip(0.05, 0.8) / 0.2)
 
 
+def corrections(run: RunFolder, shard: str) -> pd.DataFrame:
+    """The periods whose `demand` and `draw` are not their sales: lost demand is put in, and borrowed taken out."""
+    restored = run.read("restored", shard)
+    if not run.part("own_demand", shard).exists():
+        return restored
+    rows = pd.concat([restored, run.read("own_demand", shard)], ignore_index=True)
+    return rows.drop_duplicates(["series_id", "period"], keep="last")
+
+
 def load_demand(run: RunFolder, shard: str, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-    """Sales with lost demand restored: the estimate, and one plausible draw that is as rough as real demand."""
-    rows = run.read("restored", shard)
+    """Each item's own demand: the estimate, and one plausible draw that is as rough as real demand.
+
+    Both are below sales where those were borrowed from an item that was out.
+    """
+    rows = corrections(run, shard)
     estimate, draw = (spread(panel.series, rows, rows[name], panel.sales.copy()) for name in ("demand", "draw"))
     return estimate, draw
