@@ -21,3 +21,18 @@ def checked(name: str, value: ArrayLike, *, is_positive: bool = False, below: fl
 
 def plain(values: np.ndarray) -> Numbers:
     return values if np.ndim(values) else float(values)
+
+
+def number(name: str, value: ArrayLike, *, is_positive: bool = False, below: float = np.inf) -> float:
+    """For the models that solve one item at a time."""
+    values = checked(name, value, is_positive=is_positive, below=below)
+    if values.ndim:
+        raise ValueError(f"{name} must be one number, not an array.")
+    return float(values)
+
+
+def whole(name: str, value: ArrayLike) -> int:
+    periods = number(name, value)
+    if not periods.is_integer():
+        raise ValueError(f"{name} must be a whole number of periods, not {periods:g}.")
+    return int(periods)

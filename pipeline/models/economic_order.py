@@ -24,3 +24,52 @@ def eoq(annual_demand: ArrayLike, order_cost: ArrayLike, holding_cost: ArrayLike
     holding = checked("holding_cost", holding_cost, is_positive=True)
     quantity = np.sqrt(2 * checked("annual_demand", annual_demand) * checked("order_cost", order_cost) / holding)
     return EconomicOrder(plain(quantity), plain(quantity * holding))
+
+
+class OrderCosts(NamedTuple):
+    """Per year."""
+
+    ordering: Numbers
+    holding: Numbers
+    cost: Numbers
+
+
+def eoq_curve(
+    annual_demand: ArrayLike, order_cost: ArrayLike, holding_cost: ArrayLike, quantity: ArrayLike
+) -> OrderCosts:
+    """What each order size costs.
+
+    >>> eoq_curve(1200, 50, 3, quantity=[100, 200, 400]).cost.tolist()
+    [750.0, 600.0, 750.0]
+    """
+    quantities = checked("quantity", quantity, is_positive=True)
+    ordering = checked("annual_demand", annual_demand) * checked("order_cost", order_cost) / quantities
+    holding = checked("holding_cost", holding_cost) * quantities / 2
+    return OrderCosts(*map(plain, np.broadcast_arrays(ordering, holding, ordering + holding)))
+
+
+class Sensitivity(NamedTuple):
+    """The best order if one input were `factor` times as large."""
+
+    annual_demand: EconomicOrder
+    order_cost: EconomicOrder
+    holding_cost: EconomicOrder
+    regret: Numbers  # the share by which the unchanged quantity would then cost more; the same for all three
+
+
+def eoq_sensitivity(
+    annual_demand: ArrayLike, order_cost: ArrayLike, holding_cost: ArrayLike, factor: ArrayLike
+) -> Sensitivity:
+    """How the order changes with each input, and what it costs to have that input wrong.
+
+    >>> changed = eoq_sensitivity(1200, 50, 3, factor=4)
+    >>> changed.annual_demand.quantity, changed.holding_cost.quantity, changed.regret
+    (400.0, 100.0, 0.25)
+    """
+    factors = checked("factor", factor, is_positive=True)
+    return Sensitivity(
+        eoq(factors * annual_demand, order_cost, holding_cost),
+        eoq(annual_demand, factors * order_cost, holding_cost),
+        eoq(annual_demand, order_cost, factors * holding_cost),
+        plain((factors**0.5 + factors**-0.5) / 2 - 1),
+    )

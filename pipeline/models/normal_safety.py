@@ -46,3 +46,26 @@ def safety_stock(
     safety = factor * protection_std(demand_mean, demand_std, lead_time_mean, lead_time_std, review)
     usual = np.multiply(demand_mean, np.add(lead_time_mean, review))
     return SafetyStock(plain(safety), plain(usual + safety))
+
+
+class SafetyCurve(NamedTuple):
+    service_level: np.ndarray
+    safety_stock: np.ndarray
+    reorder_point: np.ndarray
+
+
+def safety_stock_curve(
+    demand_mean: float,
+    demand_std: float,
+    lead_time_mean: float,
+    lead_time_std: float,
+    service_levels: ArrayLike = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999),
+    review: float = 0,
+) -> SafetyCurve:
+    """One item's stock against its service level.
+
+    >>> safety_stock_curve(100, 12, 12, 1.5, [0.95, 0.99]).safety_stock.round(3).tolist()
+    [256.027, 362.104]
+    """
+    levels = np.atleast_1d(np.asarray(service_levels, float))
+    return SafetyCurve(levels, *safety_stock(demand_mean, demand_std, lead_time_mean, lead_time_std, levels, review))

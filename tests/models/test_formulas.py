@@ -1,4 +1,6 @@
 import doctest
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -6,10 +8,23 @@ import pytest
 from pipeline import models
 
 
-@pytest.mark.parametrize("module", [models.economic_order, models.normal_safety])
-def test_doctests(module):
-    result = doctest.testmod(module)
+@pytest.mark.parametrize("name", [name for name in models.__all__ if name.islower()])
+def test_every_model_has_an_example_that_runs(name):
+    [example] = doctest.DocTestFinder().find(getattr(models, name))
+    result = doctest.DocTestRunner().run(example)
     assert result.attempted and not result.failed
+
+
+def test_importing_the_models_loads_nothing_slow():
+    code = "import sys, pipeline.models; print({'scipy.stats', 'scipy.optimize', 'numba', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_regret_is_the_cost_of_keeping_the_old_quantity():
+    changed, old = models.eoq_sensitivity(10_000, 100_000, 50, [0.5, 2]), models.eoq(10_000, 100_000, 50).quantity
+    assert changed.holding_cost.quantity[1] == pytest.approx(4472.14, abs=0.005)
+    kept = models.eoq_curve(10_000, [50_000, 200_000], 50, old).cost
+    assert kept / changed.order_cost.cost - 1 == pytest.approx(changed.regret)
 
 
 def test_eoq_worked_examples():
