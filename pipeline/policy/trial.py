@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pipeline.simulate.engine import Ledger, Rule, new_ledger, play, restart
+from pipeline.simulate.ageing import ALWAYS, Ages, new_ages, play_ageing, restart_ages
+from pipeline.simulate.engine import Ledger, Rule, expect, new_ledger, play, restart
+from pipeline.simulate.long_life import demand_in_life, emptied, is_long, slow_waste
 from pipeline.simulate.scenarios import Library, Recipes, lay_out
 
 LONGEST_WARM_UP_REVIEWS = 12
@@ -47,6 +49,9 @@ class Bench(NamedTuple):
     periods_scored: int
     rate: float  # mean demand per period over the rule's life
     later_rate: float  # the same, on until the last order of that life has been used
+    ages: Ages  # its life is 0 if the item keeps, or lasts too long to play
+    long_life: int  # a shelf life whose waste is estimated instead; else 0
+    life_demand: np.ndarray  # equally likely demands in that life
 
 
 class Outcome(NamedTuple):
@@ -76,6 +81,10 @@ def set_bench(library: Library, recipes: Recipes, terms: Terms, row: int, life: 
     reviews = max(1, int(life / review + 0.5))
     late, usual = leads[len(leads) * 9 // 10], int(leads.sum() / len(leads) + 0.5)
     opens = review * max(min(late // review + 1, max(LONGEST_WARM_UP_REVIEWS, usual // review + 1)), 2)
+    long_life = terms.shelf_life[row] if is_long(terms.shelf_life[row], review, life) else 0
+    shelf_life = terms.shelf_life[row] - long_life
+    if shelf_life > 0:  # until the opening stock, whose ages are a guess, has gone
+        opens = max(opens, review * ((usual + shelf_life) // review + 1))
     # The first review falls, on average, half a review into the month.
     wait = min(review, life) // 2
     ahead = usual + reviews * review
@@ -94,7 +103,22 @@ def set_bench(library: Library, recipes: Recipes, terms: Terms, row: int, life: 
     start_share = ((ranks[0] + 0.5) / lanes).astype(np.float32)
     ledger = new_ledger(len(demand), lanes)
     rate, later_rate = _mean(future[:life]), _mean(future)
-    return Bench(demand, lead, ledger, start_share, review, opens, opens + usual, reviews * review, rate, later_rate)
+    ages = new_ages(len(demand), lanes, shelf_life, terms.is_lifo[row])
+    return Bench(
+        demand,
+        lead,
+        ledger,
+        start_share,
+        review,
+        opens,
+        opens + usual,
+        reviews * review,
+        rate,
+        later_rate,
+        ages,
+        long_life,
+        demand_in_life(future, long_life),
+    )
 
 
 @njit(cache=True, fastmath=True)
@@ -112,8 +136,12 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
     reach = max(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size, rule.lot)
     for lane in range(lanes):
         ledger.on_hand[lane] = max(rule.reorder_point + np.ceil(bench.start_share[lane] * reach), 0.0)
-    restart(ledger, ledger.on_hand)
-    play(ledger, demand, bench.lead, rule, review, np.int64(0), np.int64(0), periods)  # type: ignore[arg-type]
+    waste = 0.0
+    if bench.ages.life > 0:
+        waste = _play_with_expiry(bench, rule)
+    else:
+        restart(ledger, ledger.on_hand)
+        play(ledger, demand, bench.lead, rule, review, np.int64(0), np.int64(0), periods)  # type: ignore[arg-type]
     wanted, lost, stock, orders, short = 0.0, 0.0, 0.0, 0.0, 0.0
     missed = np.zeros(lanes, np.float32)
     for cycle in range(bench.periods_scored // review):
@@ -130,7 +158,52 @@ def try_rule(bench: Bench, rule: Rule) -> Outcome:
             short += missed[lane] > 1e-3
             orders += ledger.ordered[bench.opens + cycle * review, lane] > 0
     cells = lanes * bench.periods_scored
-    return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells, 0.0)
+    if bench.long_life > 0 and rule.reorder_point >= 0:
+        lot = max(reach, bench.later_rate * review)
+        closing = ledger.closing[bench.scored_from :]
+        waste = slow_waste(closing, lot, bench.life_demand, bench.long_life, bench.ages.is_lifo)
+        orders += cells * waste / lot
+        # The shelf then stands empty until the next review's order arrives.
+        times = cells * emptied(reach - rule.reorder_point, bench.life_demand, bench.long_life)
+        unserved = wanted / cells * (bench.scored_from - bench.opens + (review - 1) / 2)
+        lost = min(lost + times * unserved, wanted)
+        short = min(short + times * (1 - np.exp(-unserved)), cells / review)
+    return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells, waste)
+
+
+@njit(cache=True, error_model="numpy")
+def _play_with_expiry(bench: Bench, rule: Rule) -> float:
+    """Play from the positions in `on_hand`, and return the mean waste per scored period.
+
+    Stock that expires together is reordered together, for ever. So each position is first spread over orders in
+    transit and over ages, as it would be after long use.
+    """
+    ledger, ages, review = bench.ledger, bench.ages, bench.review
+    (periods, lanes), usual = bench.demand.shape, bench.scored_from - bench.opens
+    in_transit, pack, top = usual // review, max(rule.pack_size, 1.0), max(rule.order_up_to, 0.0)
+    each = min(top / (in_transit + 1), review * max(bench.rate, top / (usual + ages.life)))
+    each = np.floor(each / pack + 0.5) * pack if each >= max(top - rule.reorder_point, rule.min_order) else 0.0
+    if rule.reorder_point >= ALWAYS:
+        each = rule.lot
+        ledger.on_hand.fill(0)
+    expiring = np.zeros((ages.life, lanes))
+    for lane in range(lanes):
+        share, position = bench.start_share[lane], ledger.on_hand[lane]
+        ledger.on_hand[lane] = shelf = max(position - (in_transit + 1) * each, 0.0)
+        # What is above the reorder point is one delivery: the less of it is left, the older it is.
+        latest = min(max(position - max(rule.reorder_point, 0.0), 0.0), shelf)
+        expiring[int(share * ages.life), lane] = latest
+        daily, offset = (shelf - latest) / ages.life, lane * 0.618034 % 1
+        for k in range(ages.life):
+            expiring[k, lane] += np.floor((k + 1) * daily + offset) - np.floor(k * daily + offset)
+    restart(ledger, ledger.on_hand)
+    for k in range(1, in_transit + 1):
+        for lane in range(lanes):
+            expect(ledger, lane, usual - k * review, each)
+    start = review - review  # a literal 0 would compile these a second time
+    restart_ages(ages, ledger, expiring, start)
+    play_ageing(ledger, ages, bench.demand, bench.lead, rule, review, start, start, periods)
+    return _mean(ages.waste[bench.scored_from :])
 
 
 @njit(cache=True, error_model="numpy")
@@ -140,5 +213,5 @@ def fill_rate(outcome: Outcome) -> float:
 
 @njit(cache=True, error_model="numpy")
 def order_size(outcome: Outcome) -> float:
-    """The mean order: over time, what is bought is what is sold."""
-    return (outcome.demand - outcome.lost) / outcome.orders if outcome.orders > 0 else 0.0
+    """The mean order: over time, what is bought is what is sold or wasted."""
+    return (outcome.demand - outcome.lost + outcome.waste) / outcome.orders if outcome.orders > 0 else 0.0

@@ -15,8 +15,10 @@ PACKAGE = Path(__file__).resolve().parents[1]
 SHARED_KERNELS = (
     "demand/levels.py",
     "policy/trial.py",
+    "simulate/ageing.py",
     "simulate/chance.py",
     "simulate/engine.py",
+    "simulate/long_life.py",
     "simulate/scenarios.py",
 )
 
