@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pipeline.backtest import textbook
+from pipeline.models import textbook_rule
 from pipeline.simulate.engine import Rule
 from pipeline.storage.leads import lead_periods, review_periods
 from pipeline.storage.panel import load_panel
 from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
 
-KEPT = ["sku", "location", "abc", "expected_fill_rate", "expected_cycle_service"]
+KEPT = ["sku", "location", "abc", "review_days", "expected_fill_rate", "expected_cycle_service"]
+COSTS = ["holding_cost", "shortage_cost", "order_cost"]  # the textbook takes them as given
 
 
 def keep(backtest: RunFolder, month: RunFolder, shard: str) -> None:
     panel = load_panel(month, shard)
-    costs = panel.series[["sku", "location", "holding_cost", "shortage_cost", "order_cost"]]
-    rows = costs.merge(month.read("policies", shard), how="left", on=["sku", "location"], validate="1:1")
-    mean, std = textbook.last_year(panel)
-    supply = lead_periods(month, shard), review_periods(month, rows)
+    costs = panel.series[["sku", "location", *COSTS]]
+    policies = month.read("policies", shard).drop(columns=COSTS)
+    rows = costs.merge(policies, how="left", on=["sku", "location"], validate="1:1")
+    mean, std = textbook_rule.last_year(panel.sales, panel.first, month.timeline.year)
+    leads, review = lead_periods(month, shard), review_periods(month, rows)
+    theirs = textbook_rule.plan(rows, mean, std, leads.mean(axis=1), leads.std(axis=1), review, month.timeline.days)
     ours = pd.DataFrame(rules_of(rows), columns=list(Rule._fields)).rename(columns={"lot": "fixed_lot"})
-    plans = pd.concat([rows[KEPT], ours, textbook.plan(rows, mean, std, *supply, month.timeline.days)], axis=1)
+    plans = pd.concat([rows[KEPT], ours, theirs], axis=1)
     plans = plans.assign(period=backtest.timeline.index(month.as_of), step=panel.step, sales_rate=mean)
     # Neither rule can plan an item that has not sold yet.
     backtest.write("plans", plans[panel.first < month.timeline.length], f"{month.as_of}-{shard}")

@@ -8,14 +8,15 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from pipeline.backtest import textbook
 from pipeline.backtest.matching import with_matched_stock
+from pipeline.backtest.stretches import play_stretches
 from pipeline.errors import InputError
-from pipeline.simulate.history import play_history
+from pipeline.models import textbook_rule
 from pipeline.storage import sql
 from pipeline.storage.leads import lead_periods, review_periods
 from pipeline.storage.panel import load_demand, load_panel, spread
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.shelf_life import life_periods, with_expiry
 from pipeline.tables import PUBLISHED
 
 # Standard deviations added to the textbook's safety stock, to trace its fill rate against its stock.
@@ -30,6 +31,8 @@ def process(run: RunFolder, shard: str) -> None:
         plans = sql.arrow(db, sql.read_sql("backtest/shard_plans")).to_pandas()
     plans["period"] = np.searchsorted(changes, plans["period"])
 
+    plans["review"] = review_periods(run, plans)
+
     def planned(name: str, default: float = 0.0) -> np.ndarray:
         """Months by series."""
         return spread(series, plans, plans[name], np.full((len(series), len(changes)), default)).T
@@ -37,8 +40,7 @@ def process(run: RunFolder, shard: str) -> None:
     # `items` is not dated: what is withdrawn today looks withdrawn in every month, so it cannot be judged.
     is_replaced = series["replaced_by"].notna().to_numpy()
     is_planned = (planned("step") > 0) & ~is_replaced & ~series["is_discontinued"].to_numpy(bool)
-    first_month = is_planned.argmax(axis=0)
-    first = np.where(is_planned.any(axis=0), changes[first_month], end)
+    first = np.where(is_planned.any(axis=0), changes[is_planned.argmax(axis=0)], end)
     is_played = np.arange(end) >= first[:, None]
 
     terms = planned("min_order"), planned("pack_size")
@@ -46,14 +48,15 @@ def process(run: RunFolder, shard: str) -> None:
     level, deviation, lot, step = planned("level"), planned("spread"), planned("lot"), planned("step", 1)
 
     def theirs(shift: float) -> np.ndarray:
-        return np.stack([*textbook.levels(level + shift * deviation, lot, step), 0 * lot, *terms], axis=2)
+        return np.stack([*textbook_rule.levels(level + shift * deviation, lot, step), 0 * lot, *terms], axis=2)
 
     # Halfway between the two first tops, so that the start favours neither.
-    opening = (np.floor((ours[..., 1] + theirs(0)[..., 1]) / 2 / step + 0.5) * step)[first_month, np.arange(len(first))]
-    supply = review_periods(run, series), lead_periods(run, shard)
+    opening = np.floor((ours[..., 1] + theirs(0)[..., 1]) / 2 / step + 0.5) * step
+    reviews, leads = planned("review") * is_planned, lead_periods(run, shard)
+    expiry = life_periods(with_expiry(series, run.settings.perishables), run.timeline.days)
 
     def played(rule: str, shift: float, rules: np.ndarray) -> pd.DataFrame:
-        totals = play_history(demand, first, series["seed"].to_numpy(), *supply, rules, changes, opening=opening)
+        totals = play_stretches(demand, series["seed"].to_numpy(), reviews, leads, rules, changes, opening, expiry)
         return pd.DataFrame(totals._asdict()).assign(series_id=series["series_id"], rule=rule, shift=float(shift))
 
     plays = [played("replenish", 0, ours), *(played("textbook", shift, theirs(shift)) for shift in SHIFTS)]

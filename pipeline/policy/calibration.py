@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.periods import MONTH_DAYS
+from pipeline.policy.by_class import MADE_TO_ORDER, make_to_order
 from pipeline.policy.search import NOTHING, choose_rules
 from pipeline.policy.terms import terms_of, with_objectives
+from pipeline.policy.trial import FIXED_QUANTITY
 from pipeline.simulate.history import play_history
 from pipeline.simulate.scenarios import LANES
 from pipeline.storage.leads import lead_periods, review_periods
@@ -39,18 +41,15 @@ class Replayed(NamedTuple):
 class Holdout:
     """The sampled series, with the forecasts that were made for them on each held-out month's first morning."""
 
-    def __init__(self, run: RunFolder, arrays: dict[str, np.ndarray]) -> None:
+    def __init__(self, run: RunFolder, sample: pd.DataFrame, arrays: dict[str, np.ndarray]) -> None:
         picked, self.origins, self.stands_for = arrays["rows"], arrays["origins"], arrays["weight"]
         panel = load_panel(run, SAMPLE)
-        with run.connect() as db:
-            db.register("picked", panel.series[["series_id"]].iloc[picked])
-            classes = db.sql("FROM classes SEMI JOIN picked USING (series_id)").df()
-        rows = panel.series.iloc[picked].merge(classes, how="left").assign(step=panel.step[picked])
+        rows = sample.iloc[picked].reset_index(drop=True)
         self.months = [
             with_objectives(rows.assign(forecast_method=np.where(is_dead, "dead", "")), run.settings.policy)
             for is_dead in arrays["is_dead"]
         ]
-        self.rows, self.timeline = self.months[-1], run.timeline
+        self.timeline = run.timeline
         sales, drawn = panel.sales[picked], load_demand(run, SAMPLE, panel)[1][picked]
         hidden = (drawn - sales) * np.where(sales > 0, SELL_OUT_DOUBT, 1)
         self.demand = np.round((sales + hidden) / panel.step[picked, None])
@@ -58,15 +57,25 @@ class Holdout:
         self.supply = review_periods(run, rows), lead_periods(run, SAMPLE)[picked]
         self.library = load_library(run, "holdout")
         self.recipes = [load_recipes(run, f"holdout-{month}") for month in range(len(self.origins))]
+        self.effort = run.timeline.periods(MONTH_DAYS), LANES[run.timeline.period] // 2
+        if rows["may_be_to_order"].any():
+            self._make_to_order()
+        self.rows = self.months[-1]
+
+    def _make_to_order(self) -> None:
+        """What is made to order promises nothing from the shelf, so it has no say in the correction."""
+        for month, (rows, recipes) in enumerate(zip(self.months, self.recipes, strict=True)):
+            terms = terms_of(rows.assign(service_correction=1.0), self.timeline.days, *self.supply)
+            self.months[month], _ = make_to_order(rows, terms, self.library, recipes, *self.effort)
+            self.stands_for = self.stands_for * (self.months[month]["unstocked"] != MADE_TO_ORDER).to_numpy()
 
     def replay(self, correction: np.ndarray, measure: str) -> Replayed:
         timeline, rules, shortfalls, rates = self.timeline, [], [], []
         for rows, recipes in zip(self.months, self.recipes, strict=True):
             terms = terms_of(rows.assign(service_correction=correction), timeline.days, *self.supply)
-            chosen = choose_rules(
-                self.library, recipes, terms, timeline.periods(MONTH_DAYS), LANES[timeline.period] // 2
-            )
-            fields = chosen.reorder_point, chosen.order_up_to, 0 * chosen.rate, terms.min_order, terms.pack_size
+            chosen = choose_rules(self.library, recipes, terms, *self.effort)
+            lot = (chosen.order_up_to - chosen.reorder_point) * (terms.kind == FIXED_QUANTITY)
+            fields = chosen.reorder_point, chosen.order_up_to, lot, terms.min_order, terms.pack_size
             rules.append(np.column_stack(fields))
             shortfalls.append(1 - getattr(chosen, measure))
             rates.append(chosen.rate * (terms.goal != NOTHING) + 1e-9)
@@ -82,12 +91,12 @@ class Holdout:
         return Replayed(worth * totals.demand, predicted, totals.lost / np.maximum(totals.demand, 1e-9))
 
 
-def calibrate(run: RunFolder) -> pd.DataFrame:
+def calibrate(run: RunFolder, sample: pd.DataFrame) -> pd.DataFrame:
     """The rows of `service_calibration`. Classes with the same target share a correction."""
     arrays, policy = run.read_arrays("holdout"), run.settings.policy
-    if len(arrays["rows"]) == 0:
+    if len(arrays["rows"]) == 0 or policy.method == "textbook":
         return pd.DataFrame(columns=["classes", "correction"])
-    holdout, is_cost = Holdout(run, arrays), policy.objective == "cost"
+    holdout, is_cost = Holdout(run, sample, arrays), policy.objective == "cost"
     measure = "fill_rate" if is_cost else policy.objective
     rows = holdout.rows
     classes: tuple[Literal["A", "B", "C"], ...] = ("A", "B", "C")
@@ -97,8 +106,12 @@ def calibrate(run: RunFolder) -> pd.DataFrame:
     months = len(holdout.origins) - 1
     plain = holdout.replay(np.ones(len(rows)), measure)
     promised = plain.predicted if is_cost else 1 - rows["service_target"].to_numpy(float)
+    if policy.objective == "fill_rate":
+        promised = np.fmin(promised, 1 - rows["fill_rate_floor"].to_numpy(float))
     members = {name: plain.weight * (group == name) for name in sorted(set(group))}
     members = {name: weight for name, weight in members.items() if weight.sum() > 0}
+    if not members:
+        return pd.DataFrame(columns=["classes", "correction"])
     probed = plain if is_cost else holdout.replay(np.full(len(rows), PROBE), measure)
     # Safety stock is cut only on demand that was seen: cutting it hides more, which would invite another cut.
     lowest = min(LOWEST + 10 * holdout.hidden_share, 1.0)

@@ -7,8 +7,9 @@ import pandas as pd
 from numba import njit
 
 from pipeline.policy.search import Chosen
-from pipeline.policy.trial import Terms, fill_rate, order_size, rule_of, set_bench, try_rule
+from pipeline.policy.trial import FIXED_QUANTITY, Terms, fill_rate, order_size, rule_of, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
+from pipeline.simulate.engine import buyable
 from pipeline.simulate.scenarios import Library, Recipes
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.overrides import alert_on_withdrawn, describe, overridden_levels
@@ -66,7 +67,11 @@ def _try_levels(
     for i in range(len(picked)):
         row = picked[i]
         bench = set_bench(library, recipes, terms, row, life, ranks)
-        result = try_rule(bench, rule_of(terms, row, point[i], top[i]))
+        reach = top[i]
+        if terms.kind[row] == FIXED_QUANTITY:
+            pack = terms.pack_size[row] if terms.pack_size[row] > 0 else 1.0
+            reach = point[i] + buyable(top[i] - point[i], terms.min_order[row], pack)
+        result = try_rule(bench, rule_of(terms, row, point[i], reach))
         out[0, i] = fill_rate(result)
         out[1, i] = result.cycle_service
         out[2, i] = result.stock

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.policy.search import Chosen
+from pipeline.policy.trial import FIXED_QUANTITY
 
 
 def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.DataFrame:
@@ -19,11 +20,16 @@ def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.Da
         doubted = np.minimum(shortfall, (1 - rows["service_target"].fillna(0.9).to_numpy()) / correction)
         return np.clip(predicted - (correction - 1) * doubted * is_stocked, 0, 1).round(4)
 
+    is_in_lots, pack = rows["kind"].to_numpy() == FIXED_QUANTITY, _pack(rows)
+    lot = np.ceil((top - point) / pack - 1e-4) * pack
+    order = np.where(is_in_lots, lot, np.maximum(chosen.order_size * step, top - point))
     rows = rows.assign(
-        policy=np.select([~is_stocked, top - point < 1.5 * step], ["none", "base_stock"], "min_max"),
+        policy=np.select(
+            [~is_stocked, is_in_lots, top - point < 1.5 * step], ["none", "fixed_quantity", "base_stock"], "min_max"
+        ),
         reorder_point=point.round(6),
         order_up_to=top.round(6),
-        order_quantity=(_usual_order(rows, np.maximum(chosen.order_size * step, top - point)) * is_stocked).round(6),
+        order_quantity=(_usual_order(rows, order) * is_stocked).round(6),
         economic_order_quantity=(chosen.eoq * step).round(4),
         safety_stock=np.maximum(point - protection, 0).round(4),
         protection_demand=protection.round(4),
@@ -32,24 +38,56 @@ def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.Da
         expected_cycle_service=promise(chosen.cycle_service),
         expected_stock_units=stock.round(4),
         expected_stock_value=(stock * rows["unit_value"].astype(float)).round(4),
+        **_parts(rows, chosen),
     )
     return rows.assign(note=_notes(rows))
 
 
+def _parts(rows: pd.DataFrame, chosen: Chosen) -> dict[str, np.ndarray]:
+    """With `protection_demand`, the last three add up to the reorder point."""
+    step, review = rows["step"].to_numpy(float), rows["review_days"].to_numpy(float)
+    protection, point = (
+        chosen.protection_demand * step,
+        np.where(chosen.reorder_point >= 0, chosen.reorder_point, np.nan),
+    )
+    # A point that was set afterwards, by a planner for one, was not rounded from anything.
+    rounding = np.where(point == rows["found_point"], rows["found_rounding"], 0 * point)
+    safety = point * step - protection - rounding
+    spread = np.hypot(rows["demand_spread"].to_numpy(float), rows["supply_spread"].to_numpy(float))
+    # A varying lead time never saves stock, so safety below 0 is all put down to demand.
+    is_shared = (spread > 0) & (safety > 0)
+    share = np.divide(rows["demand_spread"].to_numpy(float), spread, out=np.ones(len(rows)), where=is_shared)
+    return {
+        "review_demand": (protection * review / (review + rows["planned_lead_days"].to_numpy(float))).round(4),
+        "safety_for_demand": (safety * share).round(4),
+        "safety_for_lead_time": (safety * (1 - share)).round(4),
+        "rounding": rounding.round(4),
+    }
+
+
+def _pack(rows: pd.DataFrame) -> np.ndarray:
+    return rows["pack_size"].astype(float).fillna(rows["step"]).to_numpy()
+
+
 def _usual_order(rows: pd.DataFrame, mean_order: np.ndarray) -> np.ndarray:
-    step, min_order = rows["step"].to_numpy(), rows["min_order"].to_numpy(float)
-    pack = rows["pack_size"].astype(float).fillna(rows["step"]).to_numpy()
+    step, min_order, pack = rows["step"].to_numpy(), rows["min_order"].to_numpy(float), _pack(rows)
     return np.maximum(np.round(mean_order / pack), np.ceil(np.maximum(min_order, step) / pack - 1e-9)) * pack
 
 
 def _notes(rows: pd.DataFrame) -> pd.Series:
     is_unstocked = rows["policy"] == "none"
     is_short = (rows["objective"] == "fill_rate") & (rows["expected_fill_rate"] < rows["service_target"] - 0.001)
+    is_textbook = rows["safety_factor"].notna()
+    service = rows["expected_fill_rate"].where(rows["objective"] == "fill_rate", rows["expected_cycle_service"])
+    is_missed = (service < rows["service_target"] - 0.001) | (
+        rows["expected_fill_rate"] < rows["fill_rate_floor"] - 0.001
+    )
     notes = [
         (rows["is_overridden"], "Set by a planner: see `override_reason`."),
         (rows["unstocked"] != "", rows["unstocked"]),
         (is_unstocked & (rows["protection_demand"] == 0), "No demand is expected."),
         (is_unstocked, "Stocking costs more than the sales it saves."),
+        (is_textbook & is_missed, "In simulation, the textbook's levels fall short of the service asked for."),
         (is_short, "Below its class's target: more stock would almost never be used. Set `service_target` to insist."),
     ]
     return pd.Series(None, index=rows.index, dtype=object).case_when(notes)

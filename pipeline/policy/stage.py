@@ -3,55 +3,52 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from pipeline.periods import MONTH_DAYS
 from pipeline.policy.budget import allocate, offer_rules
+from pipeline.policy.by_class import make_to_order
 from pipeline.policy.calibration import calibrate
+from pipeline.policy.economics import facts_of, fit_regression, with_optimal_service
+from pipeline.policy.findings import report_findings
+from pipeline.policy.inputs import read_rows, read_sample
 from pipeline.policy.overrides import apply_overrides, mark_overrides
 from pipeline.policy.perishable import apply_shelf_life, with_waste
 from pipeline.policy.plan import Plan
 from pipeline.policy.rows import policy_rows
-from pipeline.policy.search import choose_rules
-from pipeline.policy.substitutes import with_substitutes, write_effective_service
+from pipeline.policy.search import Chosen, search_rules
+from pipeline.policy.substitutes import write_effective_service
 from pipeline.policy.terms import terms_of, with_objectives
+from pipeline.policy.textbook import textbook_rules
+from pipeline.policy.trial import FIXED_QUANTITY
 from pipeline.simulate.scenarios import LANES
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.leads import lead_periods, review_periods
+from pipeline.storage.panel import load_panel
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library, load_recipes
 
-TOLERATED_SHORTFALL = 1.5  # times the target's own
-
 
 def prepare(run: RunFolder) -> None:
-    run.write("service_calibration", calibrate(run))
+    sample = read_sample(run)
+    facts = facts_of(sample, run.timeline)
+    regression = fit_regression(facts)
+    run.write_json("service_regression", regression)
+    run.write("service_calibration", calibrate(run, with_optimal_service(sample, facts, regression)))
 
 
 def process(run: RunFolder, shard: str) -> None:
-    timeline = run.timeline
-    rows = run.read("series", shard).merge(run.read("classes", shard)).merge(run.read("methods", shard))
-    calibration = run.read("service_calibration")
-    corrections = {abc: row.correction for row in calibration.itertuples() for abc in row.classes}
-    leads = rows[["sku", "location"]].merge(run.read("lead_times", shard), how="left")
-    review = review_periods(run, rows)
-    rows = with_objectives(with_substitutes(run, shard, rows), run.settings.policy).assign(
-        service_correction=rows["abc"].map(corrections).fillna(1.0),
-        lead_time_days=leads["mean_days"],
-        lead_time_source=leads["source"],
-        review_days=review * timeline.days,
-    )
-    terms = terms_of(rows, timeline.days, review, lead_periods(run, shard))
-    scenarios = load_library(run), load_recipes(run, shard)
-    life, lanes, alerts = timeline.periods(MONTH_DAYS), LANES[timeline.period], Alerts()
-    plan = Plan(rows, terms, *scenarios, life, lanes, timeline.days)
-    plan, model = apply_shelf_life(run, plan, choose_rules(*scenarios, terms, life, lanes), alerts)
-    plan = plan._replace(rows=mark_overrides(plan.rows, model, alerts))
-    chosen = apply_overrides(plan.rows, model, *scenarios, plan.terms, life, lanes)
+    plan, alerts, is_textbook = plan_of(run, shard), Alerts(), run.settings.policy.method == "textbook"
+    rows, model = textbook_rules(plan, load_panel(run, shard)) if is_textbook else _simulated_rules(plan)
+    plan, model = apply_shelf_life(run, plan._replace(rows=rows), model, alerts)
+    plan = plan._replace(rows=mark_overrides(plan.rows.assign(kind=plan.terms.kind), model, alerts))
+    terms = plan.terms
+    chosen = apply_overrides(plan.rows, model, plan.library, plan.recipes, terms, plan.life, plan.lanes)
     alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
-    run.write_arrays("costs", shard, **costs, is_fixed=np.zeros(len(rows), bool))
-    policies = with_waste(policy_rows(plan.rows, chosen, timeline.days), plan, chosen)
+    run.write_arrays("costs", shard, **costs, is_fixed=(terms.kind == FIXED_QUANTITY) | is_textbook)
+    policies = with_waste(policy_rows(plan.rows, chosen, plan.period_days), plan, chosen)
     run.write("policies", offer_rules(run, shard, plan, chosen, policies), shard)
 
 
@@ -61,34 +58,39 @@ def finish(run: RunFolder) -> None:
     write_effective_service(run)
     with run.connect() as db:
         run.write("class_summary", sql.arrow(db, sql.read_sql("marts/class_summary")))
-        [(uncosted,)] = db.execute(
-            "SELECT count(*) FROM series WHERE (holding_cost IS NULL OR shortage_cost IS NULL) "
-            "AND service_target IS NULL AND first_period IS NOT NULL"
-        ).fetchall()
-        long_cover = sql.arrow(db, sql.read_sql("marts/long_cover")).to_pandas()
-    if run.settings.policy.objective == "cost" and uncosted:
-        alerts.add(
-            "no_costs",
-            "warning",
-            f"{uncosted:,} item-locations have no holding or shortage cost, so they meet their class's fill rate "
-            "instead. Give `unit_cost` and `unit_price`, or `holding_cost` and `shortage_cost`, in items.",
-        )
-    messages = (
-        f"This policy holds about {row.expected_stock_units:,.0f} units, {row.years:,.1f} years of demand, worth "
-        f"{row.expected_stock_value:,.0f}. Consider a lower `service_target`, or buying to order. "
-        "If it is not a product, add it to `demand.exclude`."
-        for row in long_cover.itertuples()
-    )
-    alerts.add_each("long_cover", "warning", long_cover, messages)
-    for row in run.read("service_calibration").itertuples():
-        if run.settings.policy.objective != "cost" and 1 - row.delivered_after > TOLERATED_SHORTFALL * (
-            1 - row.promised
-        ):
-            alerts.add(
-                "target_out_of_reach",
-                "warning",
-                f"Class {', '.join(row.classes)} asks for {row.promised:.1%}, but on the last {row.months} months "
-                f"even corrected policies delivered {row.delivered_after:.1%}: demand surged beyond any forecast. "
-                "Expect the lower figure, or give notice of large orders as promotions.",
-            )
+        report_findings(run, db, alerts)
     alerts.write(run, "policies")
+
+
+def plan_of(run: RunFolder, shard: str) -> Plan:
+    timeline, policy, rows = run.timeline, run.settings.policy, read_rows(run, shard)
+    rows = with_optimal_service(rows, facts_of(rows, timeline), run.read_json("service_regression"))
+    calibration = run.read("service_calibration")
+    corrections = {abc: row.correction for row in calibration.itertuples() for abc in row.classes}
+    known, leads = rows[["sku", "location"]].merge(run.read("lead_times", shard), how="left"), lead_periods(run, shard)
+    rows = with_objectives(rows, policy).assign(
+        service_correction=rows["abc"].map(corrections).fillna(1.0),
+        lead_time_days=known["mean_days"],
+        lead_time_std_days=run.read_arrays("lead_times", shard)["days"].std(axis=1, dtype=float).round(4),
+        lead_time_source=known["source"],
+        # The simulator moves in whole periods; a formula need not.
+        planned_lead_days=known["mean_days"] if policy.method == "textbook" else leads.mean(axis=1) * timeline.days,
+    )
+    terms = terms_of(rows, timeline.days, review_periods(run, rows), leads)
+    trials = load_library(run), load_recipes(run, shard), timeline.periods(MONTH_DAYS), LANES[timeline.period]
+    return Plan(*make_to_order(rows, terms, *trials), *trials, timeline.days)
+
+
+def _simulated_rules(plan: Plan) -> tuple[pd.DataFrame, Chosen]:
+    chosen, parts = search_rules(plan.library, plan.recipes, plan.terms, plan.life, plan.lanes)
+    step = plan.rows["step"].to_numpy(float)
+    rows = plan.rows.assign(
+        sales_mean=np.nan,
+        sales_std=np.nan,
+        safety_factor=np.nan,
+        demand_spread=parts.demand_spread * step,
+        supply_spread=parts.supply_spread * step,
+        found_point=chosen.reorder_point,
+        found_rounding=parts.rounding * step,
+    )
+    return rows, chosen

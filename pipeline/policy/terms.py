@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.policy.search import COST, CYCLE_SERVICE, FILL_RATE, NOTHING
-from pipeline.policy.trial import MIN_MAX, Terms
+from pipeline.policy.trial import Terms
 from pipeline.settings.planning import Policy
 
 GOALS = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": COST}
@@ -16,23 +16,28 @@ LEAST_USE = 2.0
 
 
 def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
-    """Add `objective`, `service_target`, and `unstocked`: the reason, if any, for which nothing is ordered."""
+    """Add `objective`, `service_target`, `fill_rate_floor`, and `unstocked`: any reason to order nothing."""
     by_class = (rows["abc"] + rows["xyz"]).map(policy.targets).fillna(rows["abc"].map(policy.targets))
     objective = pd.Series(policy.objective, index=rows.index)
     if policy.objective == "cost":
-        # An item's own target outranks its costs, and an item with no costs has only its class's target.
+        # An item's own target outranks its costs, and one with no costs takes its predicted level or its class's.
         is_costed = rows["holding_cost"].notna() & rows["shortage_cost"].notna()
         objective = objective.where(is_costed & rows["service_target"].isna(), "fill_rate")
+        is_predicted = ~is_costed & rows["service_target"].isna() & rows["optimal_service_level"].notna()
+        objective = objective.mask(is_predicted, "cycle_service")
+        by_class = by_class.mask(is_predicted, rows["optimal_service_level"])
+    is_by_target = objective != "cost"
     reasons = {
         "Replaced by a successor.": rows["replaced_by"].notna(),
         "Discontinued.": rows["is_discontinued"],
         "Never sold, so there is no demand to plan for.": rows["forecast_method"] == "never_sold",
-        "No longer selling.": (rows["forecast_method"] == "dead") & (objective != "cost"),
+        "No longer selling.": (rows["forecast_method"] == "dead") & is_by_target & ~rows["is_critical"],
     }
     return rows.assign(
         objective=objective,
         has_own_target=rows["service_target"].notna(),
-        service_target=rows["service_target"].fillna(by_class).where(objective != "cost"),
+        service_target=rows["service_target"].fillna(by_class).where(is_by_target),
+        fill_rate_floor=np.where(rows["is_critical"], policy.critical_fill_rate, np.nan),
         unstocked=np.select([is_so.to_numpy(bool) for is_so in reasons.values()], list(reasons), ""),
     )
 
@@ -42,7 +47,7 @@ def terms_of(rows: pd.DataFrame, period_days: float, review: np.ndarray, leads: 
         return rows[name].astype(float).fillna(0).to_numpy().copy()
 
     is_by_class = ~rows["has_own_target"].to_numpy(bool) & (rows["objective"] == "fill_rate").to_numpy(bool)
-    step, holding = column("step"), column("holding_cost")
+    step, holding, floor = column("step"), column("holding_cost"), column("fill_rate_floor")
     return Terms(
         goal=np.where(rows["unstocked"] == "", rows["objective"].map(GOALS), NOTHING).astype(np.int64),
         target=(1 - (1 - column("service_target")) / column("service_correction")).clip(0, 1),
@@ -55,8 +60,8 @@ def terms_of(rows: pd.DataFrame, period_days: float, review: np.ndarray, leads: 
         pack_size=column("pack_size") / step,
         review=review,
         leads=leads,
-        kind=np.full(len(rows), MIN_MAX),
-        floor=np.zeros(len(rows)),
+        kind=rows["kind"].to_numpy(np.int64, copy=True),
+        floor=(1 - (1 - floor) / np.maximum(column("service_correction"), 1)) * (floor > 0),
         # `apply_shelf_life` fills these in.
         shelf_life=np.zeros(len(rows), np.int64),
         is_lifo=np.zeros(len(rows), bool),

@@ -40,14 +40,37 @@ class Classes(Section):
         return pair
 
 
+class ClassRule(Section):
+    kind: Literal["min_max", "base_stock", "fixed_quantity", "made_to_order"] | None = None
+    review_days: Annotated[float, Field(ge=0, le=366)] | Literal["continuous"] | None = None
+
+    @property
+    def days(self) -> float | None:
+        """A review of 0 days is one in each period."""
+        return 0.0 if self.review_days == "continuous" else self.review_days
+
+
 class Policy(Section):
+    method: Literal["simulation", "textbook"] = Field(
+        "simulation", description="Find levels by simulation, or by the normal formulas that a spreadsheet can match."
+    )
     objective: Literal["fill_rate", "cycle_service", "cost"] = Field(
         "fill_rate", description="Meet a share of demand, meet a share of reviews with no stockout, or cost least."
     )
     targets: dict[ClassOrCell, Share] = Field(
         DEFAULT_TARGETS, description="The service target of each item, by class. A cell such as `AZ` overrides."
     )
-    review_days: float = Field(7, gt=0, le=366, description="Days between reviews, where `items` gives none.")
+    critical_fill_rate: Share = Field(
+        0.99, description="The least fill rate of an item with `is_critical`, under any objective."
+    )
+    by_class: dict[ClassOrCell, ClassRule] = Field(
+        {},
+        description="For a class or cell: its `kind` (`min_max`, `base_stock`, `fixed_quantity` or `made_to_order`) "
+        'and `review_days` (0 or `"continuous"` for each period).',
+    )
+    review_days: float = Field(
+        7, gt=0, le=366, description="Days between reviews, where `items` and `by_class` give none."
+    )
     lead_time_days: float = Field(14, ge=0, le=730, description="Used where neither orders nor items give one.")
     holding_rate: float = Field(0.25, gt=0, le=100, description="Holding cost per year, as a share of unit cost.")
     order_cost: float = Field(0, ge=0, description="Cost per order line, where `items` gives none.")

@@ -44,6 +44,7 @@ SELECT
     coalesce(item.unit_cost, priced.unit_price) AS unit_value,
     item.lead_time_days AS quoted_lead_days,
     coalesce(item.review_days, $review_days) AS review_days,
+    item.review_days IS NOT NULL AS has_own_review,
     nullif(item.pack_size, 0) AS pack_size,
     coalesce(item.min_order, 0) AS min_order,
     coalesce(item.order_cost, $order_cost) AS order_cost,

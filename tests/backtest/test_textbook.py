@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pipeline.backtest import textbook
 from pipeline.backtest.matching import stock_at
+from pipeline.models import textbook_rule
 from pipeline.simulate.history import play_history
 
 DEMAND = stats.norm(300, 5 * np.sqrt(10))  # 30 +- 5 a day, over a lead time of 3 and a review of 7
@@ -13,8 +13,8 @@ LOT = np.sqrt(2 * 30 * 365 * 20 / 2)
 
 def plan(objective, target):
     terms = {"holding_cost": 2, "shortage_cost": 1, "order_cost": 20, "min_order": 0, "pack_size": None}
-    rows = pd.DataFrame([terms | {"objective": objective, "service_target": target}])
-    return textbook.plan(rows, np.array([30.0]), np.array([5.0]), np.full((1, 4), 3), np.array([7]), 1).iloc[0]
+    rows = pd.DataFrame([terms | {"objective": objective, "service_target": target, "fill_rate_floor": None}])
+    return textbook_rule.plan(rows, *np.array([[30.0], [5], [3], [0], [7]]), 1).iloc[0]
 
 
 def test_cycle_service_is_the_worked_example():

@@ -32,5 +32,6 @@ def test_thin_evidence_moves_it_less(evidence):
 def test_a_correction_above_one_raises_the_planned_target():
     rows = pd.DataFrame({"service_correction": [0.7, 1, 1.5], "service_target": 0.97, "objective": "fill_rate"})
     costs = dict.fromkeys(["step", "holding_cost", "shortage_cost", "order_cost", "min_order", "pack_size"], 1)
+    rows = rows.assign(kind=0, fill_rate_floor=None)
     terms = terms_of(rows.assign(has_own_target=False, unstocked="", **costs), 1.0, np.ones(3), np.ones((3, 1)))
     assert terms.target == pytest.approx([1 - 0.03 / 0.7, 0.97, 0.98])
