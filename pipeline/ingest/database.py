@@ -13,7 +13,7 @@ from pipeline.ingest.history import DATED_BY
 from pipeline.ingest.rows import Rows
 from pipeline.ingest.spool import content_digest
 from pipeline.settings.sources import INCREMENTAL, Source
-from pipeline.storage import sql
+from pipeline.storage import settled, sql
 from pipeline.storage.alerts import Alerts
 from pipeline.tables import Table
 
@@ -89,6 +89,8 @@ class Mirror:
                 findings.dates_deleted(alerts, self.source.origin, dates, example)
         self.db.execute(f"DELETE FROM {self.held} WHERE delivery_id <> {ARRIVING} AND {self.day} >= ?", [since])
         self.db.execute("DELETE FROM held.shared_keys WHERE source = ? AND date >= ?", [name, since])
+        [(arriving,)] = self._ask(f"min({self.day})", "delivery_id = ?", ARRIVING)
+        settled.note_change(self.db, name, min(since, arriving or since))
         number = self.current.delivery_id
         self.db.execute(f"UPDATE {self.held} SET delivery_id = ? WHERE delivery_id = {ARRIVING}", [number])
 

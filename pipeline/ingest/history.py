@@ -5,12 +5,12 @@ from __future__ import annotations
 from datetime import date, timedelta
 from itertools import takewhile
 
-from pipeline.ingest import findings, overlap, stock_shapes
+from pipeline.ingest import findings, overlap, stock_shapes, unchanged
 from pipeline.ingest.deliveries import Delivery, latest_by_origin, read_deliveries, reading_of, write_deliveries
 from pipeline.ingest.discovery import File
 from pipeline.ingest.rows import Rows
 from pipeline.settings.sources import Source
-from pipeline.storage import sql
+from pipeline.storage import settled, sql
 from pipeline.storage.alerts import Alerts
 from pipeline.tables import Table
 
@@ -25,6 +25,7 @@ class History:
         self.reading = reading_of(source)
         self.deliveries = read_deliveries(db, table.name)
         self.touched: list[date] = []  # the ends of the spans in which rows came or went
+        self.unchanged: list[unchanged.Day] = []
         db.execute(
             "CREATE OR REPLACE TEMP VIEW held_keys AS "
             f"SELECT delivery_id, {DATED_BY[table.name]} AS date, sku, location FROM held.{table.name}"
@@ -49,12 +50,14 @@ class History:
                 self._read(file, self.deliveries[-1])
             elif latest.reading != self.reading:
                 # Wherever the old settings put these rows, they were misread.
-                self._delete([latest], date.min, date.max)
+                self._delete([latest], date.min, date.max, [])
                 self.touched += [day for day in (latest.first_date, latest.last_date) if day]
                 self._read(file, latest)
+        unchanged.hand_over(self.db, self.unchanged)
         if self.deliveries != read_deliveries(self.db, name):
             write_deliveries(self.db, name, self.deliveries)
         if self.touched:
+            settled.note_change(self.db, name, min(self.touched))
             overlap.refresh(self.db, name, min(self.touched), max(self.touched))
         overlap.settle(self.db, name, self.source.overlap, present, alerts)
         findings.describe_history(alerts, name, self.deliveries, present, self.reading)
@@ -76,16 +79,17 @@ class History:
         return bool(moved)
 
     def _read(self, file: File, new: Delivery) -> None:
-        rows, count = self._insert(file, new)
+        earlier = [each for each in self.deliveries if each.origin == new.origin and each is not new and each.rows_held]
+        rows, count = self._insert(file, new, earlier)
         new.rows_given = new.rows_held = count
         new.reading = self.reading
         file.check_unchanged()
         if not new.rows_given:
             return
         span = "SELECT min(date), max(date) FROM held_keys WHERE delivery_id = ?"
-        [(first, last)] = self.db.execute(span, [new.delivery_id]).fetchall()
-        new.first_date, new.last_date = first, last
-        earlier = [each for each in self.deliveries if each.origin == new.origin and each is not new and each.rows_held]
+        kept = [day.order_date for day in rows.unchanged]
+        days = [*filter(None, self.db.execute(span, [new.delivery_id]).fetchall()[0]), *kept]
+        first, last = new.first_date, new.last_date = min(days), max(days)
         if earlier:
             first, last = new.first_date, new.last_date = self._widened(rows, earlier, first, last)
             file.check_unchanged()
@@ -99,7 +103,11 @@ class History:
                 first_date=first,
                 last_date=last,
             ).fetchall()
-            self._delete(earlier, first, last)
+            new.dates_emptied -= len(kept)
+            self._delete(earlier, first, last, kept)
+            for each in earlier:
+                each.rows_held -= sum(day.row_count for day in rows.unchanged if day.earlier_id == each.delivery_id)
+            self.unchanged += rows.unchanged
         self.touched += [first, last]
 
     def _widened(self, rows: Rows, earlier: list[Delivery], first: date, last: date) -> tuple[date, date]:
@@ -116,7 +124,7 @@ class History:
         after = takewhile(left_out.__contains__, (day for day in held if day > last))
         return min(before, default=first), max(after, default=last)
 
-    def _insert(self, file: File, new: Delivery) -> tuple[Rows, int]:
+    def _insert(self, file: File, new: Delivery, earlier: list[Delivery]) -> tuple[Rows, int]:
         raw, source = file.open(), self.source
         is_undated = self.table.name == "stock" and stock_shapes.is_undated(raw, source)
         if is_undated:
@@ -126,7 +134,7 @@ class History:
                 day = min(day, new.last_date)
             raw, source = stock_shapes.dated(raw, source, day)
         rows = Rows(raw, self.table, source)
-        count = rows.insert(self.db, new.delivery_id)
+        count = rows.insert(self.db, new.delivery_id, [each.delivery_id for each in earlier])
         if is_undated:
             stock_shapes.refuse_repeats(self.db, raw, self.source, new.delivery_id)
         if source.kind == "ledger":
@@ -145,12 +153,13 @@ class History:
         alerts.add("undated_stock", "warning", message)
         return True
 
-    def _delete(self, deliveries: list[Delivery], first: date, last: date) -> None:
-        name = self.table.name
+    def _delete(self, deliveries: list[Delivery], first: date, last: date, kept: list[date]) -> None:
+        name, day = self.table.name, DATED_BY[self.table.name]
+        others = f" AND {day} NOT IN {unchanged.listed(kept)}" if kept else ""
         for delivery in deliveries:
             if (delivery.first_date or date.min) <= last and first <= (delivery.last_date or date.max):
                 [(count,)] = self.db.execute(
-                    f"DELETE FROM held.{name} WHERE delivery_id = ? AND {DATED_BY[name]} BETWEEN ? AND ?",
+                    f"DELETE FROM held.{name} WHERE delivery_id = ? AND {day} BETWEEN ? AND ?{others}",
                     [delivery.delivery_id, first, last],
                 ).fetchall()
                 delivery.rows_held -= count

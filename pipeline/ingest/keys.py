@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pipeline.storage import sql
+from pipeline.storage import settled, sql
 from pipeline.storage.alerts import Alerts
 
 EXAMPLES = 5
@@ -10,7 +10,7 @@ JOINED_SHARE = 0.5  # some items are always stocked or ordered before they sell
 
 
 def warn(db: sql.Connection, alerts: Alerts) -> None:
-    sql.materialize(db, "ingest/codes")
+    sql.materialize(db, "ingest/codes", **settled.dates(db))
     for column, count, groups in sql.execute(db, "ingest/similar_codes", examples=EXAMPLES).fetchall():
         shown = "; ".join(" and ".join(repr(code[:80]) for code in group[:EXAMPLES]) for group in groups)
         message = (

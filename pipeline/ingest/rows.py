@@ -12,7 +12,7 @@ import duckdb
 from pyarrow import types
 
 from pipeline.errors import InputError
-from pipeline.ingest import numbers, rejects, rules, selection, styles
+from pipeline.ingest import numbers, rejects, rules, selection, styles, unchanged
 from pipeline.ingest.casts import Cast, Style, cast
 from pipeline.ingest.formats import Raw
 from pipeline.ingest.mapping import map_columns
@@ -24,6 +24,7 @@ from pipeline.tables.inputs import DEFAULT_LOCATION
 SAMPLE_ROWS = 2048  # these choose only the quicker way to read a file, never what it says
 UNREAD = -1  # the delivery_id of rows that break a rule, until they are counted
 STAND_INS = {"DATE": "DATE '2000-01-01'", "DOUBLE": "0", "VARCHAR": "''"}  # for their required cells
+ORDERLESS = ("sales", "purchase_orders")  # the order of their rows means nothing
 
 Casts = dict[str, Cast]
 
@@ -40,15 +41,25 @@ class Rows:
         self.decimal = source.decimal or ("." if source.is_database else None)
         self.stray_rules: list[rules.Rule] = []
         self.casts_used: Casts = {}
+        self.unchanged: list[unchanged.Day] = []
         for field in self.fields.values():
             if types.is_nested(field.type):
                 raise InputError(f"{raw.origin}, column {field.name!r} holds {field.type}. Export one value a cell.")
 
-    def insert(self, db: sql.Connection, delivery_id: int) -> int:
-        """Append the readable rows to the held table, and count them. A failure ends the transaction."""
+    def insert(self, db: sql.Connection, delivery_id: int, earlier_ids: list[int] | None = None) -> int:
+        """Append the readable rows to the held table, and count them. A failure ends the transaction.
+
+        Purchase orders that the deliveries `earlier_ids` hold may be left out: counted, and listed in `unchanged`.
+        """
         rejects.forget(db, self.table.name, delivery_id)
         with self._blaming_the_file():
             plain = self._plain(db)
+            if plain and earlier_ids and self.table.name == "purchase_orders":
+                self.unchanged, changed = unchanged.find(db, self._checked(plain), earlier_ids, delivery_id)
+                if self.unchanged:
+                    only = f"order_date >= '{min(changed, default=date.max)}' AND order_date IN "
+                    count, _ = self._append(db, delivery_id, plain, only + unchanged.listed(changed))
+                    return count + sum(day.row_count for day in self.unchanged)
             count, unread = self._append(db, delivery_id, plain or self._surveyed)
             if plain and unread:
                 count, unread = self._append_again(db, delivery_id)
@@ -159,18 +170,21 @@ class Rows:
         cells = self._cells(casts, numbered=numbered, limit=limit)
         return f"SELECT *, CASE {cases} END AS broken_rule FROM (SELECT *, {', '.join(values)} FROM ({cells}))"
 
-    def _append(self, db: sql.Connection, delivery_id: int, casts: Casts) -> tuple[int, int]:
+    def _append(self, db: sql.Connection, delivery_id: int, casts: Casts, only: str = "true") -> tuple[int, int]:
         """How many rows were read, and how many were not. Filtering would take a second pass to count the latter."""
         held, self.casts_used = f"held.{self.table.name}", casts
         values = ", ".join(
             f"coalesce({each.name}, {STAND_INS[each.type]})" if each.is_required else each.name
             for each in self.table.columns
         )
+        # Keeping the file's order leaves part-filled row groups, which DuckDB then writes a second time.
+        db.execute(f"SET preserve_insertion_order = {self.table.name not in ORDERLESS}")
         [(count,)] = db.execute(
             f"INSERT INTO {held} (delivery_id, {', '.join(self.table.names)}) "
             f"SELECT CASE WHEN broken_rule IS NULL THEN {delivery_id} ELSE {UNREAD} END, {values} "
-            f"FROM ({self._checked(casts)})"
+            f"FROM ({self._checked(casts)}) WHERE {only}"
         ).fetchall()
+        db.execute("SET preserve_insertion_order = true")
         [(unread,)] = db.execute(f"DELETE FROM {held} WHERE delivery_id = {UNREAD}").fetchall()
         return count - unread, unread
 

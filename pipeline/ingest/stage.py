@@ -13,7 +13,7 @@ from pipeline.ingest.history import DATED_BY
 from pipeline.ingest.loading import load_files
 from pipeline.ingest.master import load_master
 from pipeline.settings.sources import Source
-from pipeline.storage import sql, warehouse
+from pipeline.storage import settled, sql, warehouse
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
 from pipeline.tables import INPUTS
@@ -40,7 +40,11 @@ def prepare(run: RunFolder) -> None:
             if name in sources:
                 shapes.describe(db, sources[name], run.as_of, alerts)
         rejected = rejects.current(db, alerts)
+        # DuckDB does not know how many rows are still uncommitted, and would hold the wrong side of a join in memory.
+        db.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
+        settled.renew(db, run.as_of)
         keys.warn(db, alerts)
+        db.execute("RESET disabled_optimizers")
         fingerprint = _fingerprint(db, sources)
         warehouse.set_fingerprint(db, fingerprint)
     alerts.write(run, "ingest")

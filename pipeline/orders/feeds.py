@@ -11,7 +11,7 @@ import pyarrow as pa
 from pipeline.errors import BlockedError, InputError
 from pipeline.periods import Timeline
 from pipeline.settings.validation import KnownGap
-from pipeline.storage import sql
+from pipeline.storage import settled, sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.stock_dates import dated_today
@@ -22,8 +22,9 @@ DAY = timedelta(days=1)
 
 def read_feeds(db: sql.Connection, run: RunFolder, timeline: Timeline, alerts: Alerts) -> None:
     """Make the tables `counts`, `feeds` and `verdicts`. Stop if no location's stock can be known."""
+    is_ledger = run.settings.sources.is_ledger
     for name in ("staging/stocked", "orders/sales_dates"):
-        sql.materialize(db, name, as_of=run.as_of, is_ledger=run.settings.sources.is_ledger)
+        sql.materialize(db, name, as_of=run.as_of, is_ledger=is_ledger, **settled.dates(db, run.as_of))
     dates = [day for (day,) in db.execute("SELECT DISTINCT date FROM sales_dates").fetchall()]
     # Where sales are totals dated by their period's first day, a stock figure so dated closes that period too.
     is_totals = bool(dates) and all(timeline.date(timeline.index(day)) == day for day in dates)

@@ -7,15 +7,16 @@ from datetime import date
 
 from pipeline.errors import InputError
 from pipeline.settings import Settings
-from pipeline.storage import sql
+from pipeline.storage import settled, sql
 from pipeline.tables.inputs import DEFAULT_LOCATION
 
 
 def survey(db: sql.Connection, as_of: date, settings: Settings) -> list[date]:
     """Summarise the sources, and return the rising dates on which products have sales rows."""
     exclude, is_ledger = _regex(settings.demand.exclude), settings.sources.is_ledger
+    since = settled.dates(db, as_of)
     for table in ("sold", "stocked", "ordered", "excluded_codes", "sales_days", "seen"):
-        sql.materialize(db, f"staging/{table}", as_of=as_of, exclude=exclude, is_ledger=is_ledger)
+        sql.materialize(db, f"staging/{table}", as_of=as_of, exclude=exclude, is_ledger=is_ledger, **since)
     days = db.execute("SELECT date, has_products FROM sales_days ORDER BY date").fetchall()
     if not days:
         [(first,)] = db.execute("SELECT min(date) FROM sales").fetchall()

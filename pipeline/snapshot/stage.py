@@ -3,25 +3,65 @@
 from __future__ import annotations
 
 import shutil
-from datetime import timedelta
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from datetime import date, timedelta
+from typing import Any
 
 from pipeline.periods import Timeline
-from pipeline.snapshot import between_counts, catalogue, findings, panel, partitions, timeline
+from pipeline.snapshot import between_counts, catalogue, findings, panel, partitions, scratch, timeline
 from pipeline.storage import sql, warehouse
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 
 SAMPLE_SERIES = 4000
 SHARDED = ("series", *panel.TABLES)
+# What `prepare` saves for the later steps, beside the lines.
+FOR_SHARDS = ("routes", "series_keys")
+FOR_RUN = (
+    *FOR_SHARDS,
+    "series_items",
+    "series_overrides",
+    "overrides",
+    "ordered",
+    "stocked",
+    "successions",
+    "sales_days",
+)
 
 
 def prepare(run: RunFolder) -> None:
     _forget_earlier_attempt(run)
-    with warehouse.reading(run.project) as db, TemporaryDirectory(prefix="lines-", dir=run.path) as scratch:
+    with warehouse.reading(run.project) as db:
         # Every result states its own order, so DuckDB need not buffer rows to keep the warehouse's.
         db.execute("SET preserve_insertion_order = false")
-        _take(db, run, Path(scratch))
+        _take(db, run)
+
+
+def process(run: RunFolder, shard: str) -> None:
+    taken = run.read_json("snapshot")
+    parameters = _parameters(run.timeline, run.as_of, date.fromisoformat(taken["first_sale"]))
+    with scratch.connect(run, [*FOR_SHARDS, *["gapped_locations"] * taken["has_gaps"]]) as db:
+        db.register("calendar", timeline.calendar(run.timeline, run.as_of))
+        partitions.open_shard(db, run, shard)
+        if run.settings.sources.is_ledger:
+            partitions.spread_ledger(db, is_daily=parameters["is_daily"])
+        if taken["has_gaps"]:
+            between_counts.infer(db, shard)
+        panel.write_shard(db, run, shard, parameters)
+
+
+def finish(run: RunFolder) -> None:
+    taken = run.read_json("snapshot")
+    with scratch.connect(run, [*FOR_RUN, *(f"all_{table}" for table in panel.GATHERED)]) as db:
+        series = _write_series(db, run)
+        sql.materialize(db, "staging/activity_so_far")
+        run.write("activity", sql.arrow(db, sql.read_sql("marts/activity")))
+        for table in SHARDED:
+            db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {scratch.read_folder(run.part(table).parent)}")
+        _write_sample(db, run)
+        findings.write_for_run(db, run, run.timeline, taken["has_stock"], date.fromisoformat(taken["first_sale"]))
+        [totals] = sql.arrow(db, sql.read_sql("marts/snapshot_totals")).to_pylist()
+    totals = {name: float(units or 0) for name, units in totals.items()}
+    run.write_json("snapshot", taken | {"series": series, "totals": totals})
+    shutil.rmtree(scratch.folder(run))
 
 
 def _forget_earlier_attempt(run: RunFolder) -> None:
@@ -32,58 +72,54 @@ def _forget_earlier_attempt(run: RunFolder) -> None:
     for part in run.parts("alerts"):
         if part.name.startswith("snapshot-"):
             part.unlink()
-    for scratch in run.path.glob("lines-*"):
-        shutil.rmtree(scratch)
+    if scratch.folder(run).exists():
+        shutil.rmtree(scratch.folder(run))
 
 
-def _take(db: sql.Connection, run: RunFolder, scratch: Path) -> None:
+def _take(db: sql.Connection, run: RunFolder) -> None:
     dates = timeline.unbroken(catalogue.survey(db, run.as_of, run.settings))
     history = timeline.choose(dates, run.as_of, run.settings)
     shards = catalogue.number_series(db, run.as_of, run.settings)
     calendar = timeline.calendar(history, run.as_of)
     db.register("calendar", calendar)
-    parameters = {
-        "as_of": run.as_of,
-        "since": min(dates[0], history.start),
-        "start_date": history.start,
-        "end_date": history.date(history.length),
-        "calendar_end_date": history.start + timedelta(days=calendar.num_rows),
-        "periods": history.length,
-    }
+    parameters = _parameters(history, run.as_of, dates[0])
+    parameters["calendar_end_date"] = history.start + timedelta(days=calendar.num_rows)
 
+    sql.materialize(db, "staging/series_items")
+    # A backtest judges the model, not the planners.
+    is_wanted = run.read_json("manifest")["command"] != "backtest"
+    sql.materialize(db, "staging/series_overrides", as_of=run.as_of, is_wanted=is_wanted)
     is_ledger = run.settings.sources.is_ledger
-    partitions.deal(db, scratch, parameters, is_ledger=is_ledger)
     has_gaps = not is_ledger and between_counts.is_needed(db, parameters)
-    panel.begin(db)
-    for shard in shards:
-        partitions.open_shard(db, scratch, shard)
-        if is_ledger:
-            partitions.spread_ledger(db, is_daily=history.period == "day")
-        if has_gaps:
-            between_counts.infer(db, shard)
-        panel.write_shard(db, run, shard, parameters)
-    series = _write_series(db, run, shards, history)
-    run.write("activity", sql.arrow(db, sql.read_sql("marts/activity")))
-    for table in SHARDED:
-        db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {partitions.read_folder(run.part(table).parent)}")
-    _write_sample(db, run)
+    for table in (*FOR_RUN, *["gapped_locations"] * has_gaps):
+        scratch.save(db, run, table, table)
+    partitions.deal(db, run, parameters, is_ledger=is_ledger)
 
     [(has_stock,)] = db.execute("SELECT count(*) > 0 FROM stocked SEMI JOIN seen USING (sku, location)").fetchall()
-    findings.write_for_run(db, run, history, has_stock, dates[0])
-    [totals] = sql.arrow(db, sql.read_sql("marts/snapshot_totals")).to_pylist()
     run.write_json(
         "snapshot",
         {
             "start": history.start.isoformat(),
             "periods": history.length,
+            "first_sale": dates[0].isoformat(),
             "shards": shards,
-            "series": series,
             "has_stock": has_stock,
+            "has_gaps": has_gaps,
             "hides_receipts": _hides_receipts(db, run),
             "input_fingerprint": warehouse.fingerprint(db),
-            "totals": {name: float(units or 0) for name, units in totals.items()},
         },
     )
+
+
+def _parameters(history: Timeline, as_of: date, first_sale: date) -> dict[str, Any]:
+    return {
+        "as_of": as_of,
+        "since": min(first_sale, history.start),
+        "start_date": history.start,
+        "end_date": history.date(history.length),
+        "periods": history.length,
+        "is_daily": history.period == "day",
+    }
 
 
 def _hides_receipts(db: sql.Connection, run: RunFolder) -> bool:
@@ -92,18 +128,14 @@ def _hides_receipts(db: sql.Connection, run: RunFolder) -> bool:
     return run.settings.sources.is_open_only or not receipts
 
 
-def _write_series(db: sql.Connection, run: RunFolder, shards: list[str], history: Timeline) -> int:
-    sql.materialize(db, "staging/series_items")
-    # A backtest judges the model, not the planners.
-    is_wanted = run.read_json("manifest")["command"] != "backtest"
-    sql.materialize(db, "staging/series_overrides", as_of=run.as_of, is_wanted=is_wanted)
+def _write_series(db: sql.Connection, run: RunFolder) -> int:
     sql.materialize(db, "marts/series", **run.settings.policy.model_dump())
     count = 0
-    for shard in shards:
+    for shard in run.shards:
         query = "SELECT * EXCLUDE (shard) FROM series WHERE shard = $shard ORDER BY series_id"
         rows = sql.arrow(db, query, shard=int(shard))
         run.write("series", rows, shard)
-        findings.write_for_shard(run, shard, rows, history)
+        findings.write_for_shard(run, shard, rows, run.timeline)
         count += rows.num_rows
     return count
 

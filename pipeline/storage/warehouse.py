@@ -19,6 +19,7 @@ from pipeline.storage.files import replacing
 
 FILE_NAME = "warehouse.duckdb"
 LOCK_NAME = "warehouse.lock"
+MERGES = 8  # of part-filled row groups, a table and load; unbounded, a small load may rewrite most of history
 
 
 @contextmanager
@@ -54,6 +55,7 @@ def writing(project: Path) -> Iterator[sql.Connection]:
 @contextmanager
 def _transaction(path: Path) -> Iterator[sql.Connection]:
     with _open(path, read_only=False) as db:  # closing rolls back what was not committed
+        db.execute(f"SET max_vacuum_tasks = {MERGES}")
         db.begin()
         migrations.migrate(db, path)
         yield db

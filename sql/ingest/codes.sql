@@ -1,8 +1,16 @@
 -- Grain: one row for each code that a source has in a column.
 WITH pairs AS (
     SELECT DISTINCT 'sales' AS source, sku, location, NULL AS supplier FROM main.sales
+    WHERE date >= $sales_settled
+    UNION ALL
+    SELECT 'sales' AS source, sku, location, NULL AS supplier FROM held.settled_sales
+    WHERE $sales_settled > DATE '0001-01-01'
     UNION ALL
     SELECT DISTINCT 'stock' AS source, sku, location, NULL AS supplier FROM main.stock
+    WHERE date >= $stock_settled
+    UNION ALL
+    SELECT 'stock' AS source, sku, location, NULL AS supplier FROM held.settled_stock
+    WHERE $stock_settled > DATE '0001-01-01'
     UNION ALL
     SELECT DISTINCT 'purchase_orders' AS source, sku, location, supplier FROM main.purchase_orders
     UNION ALL

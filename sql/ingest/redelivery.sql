@@ -4,7 +4,10 @@ WITH earlier_dates AS (
         date,
         count(*) AS row_count
     FROM held_keys
-    WHERE list_contains($earlier_ids, delivery_id) AND date >= $first_date
+    -- The range lets DuckDB skip other files' rows.
+    WHERE
+        delivery_id BETWEEN list_min($earlier_ids) AND list_max($earlier_ids)
+        AND list_contains($earlier_ids, delivery_id) AND date >= $first_date
     GROUP BY date
 ),
 

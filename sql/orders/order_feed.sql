@@ -1,10 +1,14 @@
 -- Grain: one row: the last date with an order or a receipt, and the longest wait between two in the year up to it.
-WITH events AS (
-    SELECT order_date AS date FROM purchase_orders
+WITH pairs AS MATERIALIZED (
+    SELECT DISTINCT order_date, receipt_date FROM purchase_orders
     WHERE order_date < $as_of
+),
+
+events AS (
+    SELECT order_date AS date FROM pairs
     UNION
-    SELECT receipt_date AS date FROM purchase_orders
-    WHERE receipt_date < $as_of AND order_date < $as_of
+    SELECT receipt_date AS date FROM pairs
+    WHERE receipt_date < $as_of
 ),
 
 waits AS (

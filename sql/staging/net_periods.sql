@@ -1,19 +1,21 @@
 -- Grain: one row per series of the shard and period with net sales, inside the timeline or not.
 -- Period -1 is all the time before the timeline, and -2 the time before a gap in all sales.
-WITH net AS (
-    SELECT
-        sales_lines.series_id,
-        sales_lines.date,
-        sales_lines.quantity::DECIMAL(28, 6) AS quantity
-    FROM sales_lines
-    ANTI JOIN returned_series ON sales_lines.series_id = returned_series.series_id
-    WHERE NOT sales_lines.is_free
-    UNION ALL
+WITH lines AS NOT MATERIALIZED (
     SELECT
         series_id,
         date,
-        quantity
-    FROM netted_days
+        quantity::DECIMAL(28, 6) AS quantity,
+        $is_daily AND date >= $start_date AND series_id NOT IN (FROM busy_series) AS is_whole_period
+    FROM sales_lines
+    ANTI JOIN returned_series USING (series_id)
+    WHERE NOT is_free
+),
+
+net AS (
+    SELECT series_id, date, quantity FROM lines
+    WHERE NOT is_whole_period
+    UNION ALL
+    SELECT series_id, date, quantity FROM netted_days
 )
 
 SELECT
@@ -23,4 +25,11 @@ SELECT
 FROM net
 LEFT JOIN calendar ON net.date = calendar.date
 WHERE net.quantity > 0
-GROUP BY ALL;
+GROUP BY ALL
+UNION ALL
+SELECT
+    series_id,
+    (date - $start_date)::INTEGER AS period,
+    quantity
+FROM lines
+WHERE is_whole_period AND quantity > 0;

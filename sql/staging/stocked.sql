@@ -1,24 +1,31 @@
 -- Grain: one row per sku and location with a stock row before the as-of date.
-WITH latest AS MATERIALIZED (
+WITH figures AS NOT MATERIALIZED (
+    SELECT sku, location, date, on_hand FROM stock
+    WHERE date >= $stock_settled AND date < $as_of
+    UNION ALL
+    SELECT sku, location, on_hand_date AS date, on_hand FROM held.settled_stock
+    WHERE $stock_settled > DATE '0001-01-01'
+),
+
+latest AS MATERIALIZED (
     SELECT
         sku,
         location,
         max(date) FILTER (WHERE on_hand IS NOT null) AS on_hand_date
-    FROM stock
-    WHERE date < $as_of
+    FROM figures
     GROUP BY sku, location
 ),
 
 -- Several rows on one day are lots or bins, and add up.
 counted AS (
     SELECT
-        stock.sku,
-        stock.location,
-        sum(stock.on_hand::DECIMAL(28, 6))::DOUBLE AS on_hand
-    FROM stock
+        figures.sku,
+        figures.location,
+        sum(figures.on_hand::DECIMAL(28, 6))::DOUBLE AS on_hand
+    FROM figures
     INNER JOIN latest
-        ON stock.sku = latest.sku AND stock.location = latest.location AND stock.date = latest.on_hand_date
-    GROUP BY stock.sku, stock.location
+        ON figures.sku = latest.sku AND figures.location = latest.location AND figures.date = latest.on_hand_date
+    GROUP BY figures.sku, figures.location
 )
 
 SELECT

@@ -10,6 +10,7 @@ from pipeline.snapshot import stage
 from pipeline.storage import sql
 from pipeline.storage.run_folder import RunFolder, arrow_schema
 from pipeline.tables.inputs import INPUTS
+from tests.snapshot.reading import take_snapshot
 
 
 @pytest.fixture
@@ -29,11 +30,12 @@ def snapshot(tmp_path, monkeypatch):
                     for row in sources.get(name, [])
                 ]
                 db.from_arrow(pa.Table.from_pylist(rows, arrow_schema(table))).create(name)
+            db.execute("CREATE SCHEMA held;" + sql.read_sql("migrations/0002/01_settled"))
             monkeypatch.setattr(stage.warehouse, "reading", lambda project: nullcontext(db))
             monkeypatch.setattr(stage.warehouse, "fingerprint", lambda db: None)
             chosen = Settings.model_validate({"sources": {"sales": {"path": "sales.csv"}}} | (settings or {}))
             run = RunFolder.create(tmp_path / f"it's [{next(projects)}]", day(as_of), chosen)
-            stage.prepare(run)
+            take_snapshot(run)
         totals = run.read_json("snapshot")["totals"]
         assert totals.pop("source_units") == pytest.approx(sum(totals.values()))
         return run

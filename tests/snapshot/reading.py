@@ -1,5 +1,7 @@
 """Short ways to write history and to read a snapshot back."""
 
+from pipeline.snapshot import stage
+
 
 def line(day, quantity, sku="A", **more):
     return {"date": day, "quantity": quantity, "sku": sku, **more}
@@ -26,3 +28,10 @@ def by_period(run, table, column, sku="A", location="L"):
 
 def alerts(run, kind):
     return query(run, f"SELECT sku, message FROM alerts WHERE kind = '{kind}' ORDER BY ALL")
+
+
+def take_snapshot(run):
+    stage.prepare(run)
+    for shard in run.shards:
+        stage.process(run, shard)
+    stage.finish(run)

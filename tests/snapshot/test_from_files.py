@@ -2,9 +2,8 @@ from datetime import date
 
 from pipeline.ingest import stage as ingest
 from pipeline.settings import Settings
-from pipeline.snapshot import stage
 from pipeline.storage.run_folder import RunFolder
-from tests.snapshot.reading import by_period, query
+from tests.snapshot.reading import by_period, query, take_snapshot
 
 
 def test_a_snapshot_of_the_real_warehouse_can_be_taken_again(tmp_path):
@@ -14,7 +13,7 @@ def test_a_snapshot_of_the_real_warehouse_can_be_taken_again(tmp_path):
     run = RunFolder.create(tmp_path, date(2024, 1, 4), Settings.model_validate({"sources": sources}))
     ingest.prepare(run)
     for _ in range(2):
-        stage.prepare(run)
+        take_snapshot(run)
         assert by_period(run, "sales", "quantity", "0870", "default") == {0: 3, 2: 1}
         assert by_period(run, "shortages", "in_stock", "0870", "default") == {1: None}
         assert query(run, "SELECT sku, on_hand FROM series") == [("0870", 6)]

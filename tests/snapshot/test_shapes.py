@@ -9,10 +9,9 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.ingest import stage as ingest
 from pipeline.settings import Settings
-from pipeline.snapshot import stage
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.warehouse import reading
-from tests.snapshot.reading import query
+from tests.snapshot.reading import query, take_snapshot
 
 DAYS = 71
 SALES = "date,sku,quantity\n2024-01-01,A,1\n2024-01-02,A,1\n"
@@ -45,7 +44,7 @@ def held(run, text):
 
 
 def short(run):
-    stage.prepare(run)
+    take_snapshot(run)
     return query(run, "SELECT sku, period, t.in_stock FROM shortages t JOIN series USING (series_id) ORDER BY ALL")
 
 

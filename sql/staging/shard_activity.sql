@@ -1,0 +1,32 @@
+-- Grain: one row per date and location with a sale in the shard.
+WITH item_days AS (
+    SELECT
+        own_id,
+        date,
+        count(*) AS lines,
+        sum(quantity::DECIMAL(28, 6)) AS units
+    FROM sales_lines
+    SEMI JOIN busy_series USING (series_id)
+    WHERE quantity > 0
+    GROUP BY own_id, date
+    UNION ALL
+    SELECT
+        own_id,
+        date,
+        1 AS lines,
+        quantity::DECIMAL(28, 6) AS units
+    FROM sales_lines
+    ANTI JOIN busy_series USING (series_id)
+    WHERE quantity > 0
+)
+
+SELECT
+    item_days.date,
+    routes.location,
+    sum(item_days.lines)::BIGINT AS lines,
+    count(*) AS items,
+    sum(item_days.units) AS units
+FROM item_days
+INNER JOIN routes ON item_days.own_id = routes.own_id
+WHERE routes.shard = $shard
+GROUP BY item_days.date, routes.location;
