@@ -157,12 +157,13 @@ def _evidence(record: Record, row: int, chain: Chain, noise: float) -> Evidence:
     periods = record.sold.shape[1] - first
     numbers = np.empty((4, periods))
     evidence = Evidence(np.empty(periods, np.int8), numbers[0], numbers[1], numbers[2], numbers[3])
+    excess = max(record.roughness[row] * noise - 1, 0.0)
     for k in range(periods):
         sold, share, busy = record.sold[row, first + k], record.in_stock[row, first + k], record.index[row, first + k]
         evidence.kind[k] = UNSEEN if busy <= 0 or (share <= 0 and sold == 0) else SEEN if share > 0 else AT_LEAST
         evidence.sold[k] = min(sold + 0.5, LARGEST_COUNT)
         evidence.usual[k] = min(record.usual[row, first + k] * busy * (share if share > 0 else 1), LARGEST_COUNT)
-        evidence.dispersion[k] = 1.02 + max(record.roughness[row] * noise - 1, 0.0) * busy**0.75
+        evidence.dispersion[k] = 1.02 + excess * np.sqrt(busy * np.sqrt(np.float64(busy)))  # busy ** 0.75, quicker
         # Each promotion has its own fortune, and its end is a fresh start too.
         is_turning = (record.promotion[row, first + k] > 0) != (record.promotion[row, first + k + 1] > 0)
         evidence.jump[k] = max(chain.jump, PROMOTION_JUMP * is_turning)
@@ -203,7 +204,10 @@ def _add_lost(estimate: np.ndarray, draw: np.ndarray, record: Record, chain: Cha
             continue
         evidence, seed, step = _evidence(record, row, chain, noise), record.seed[row], record.step[row]
         filter_levels(evidence, moves, belief)
-        smooth_levels(evidence, moves, belief)
+        start = first  # only short periods ask for a level
+        while start < draw.shape[1] and record.in_stock[row, start] >= 1:
+            start += 1
+        smooth_levels(evidence, moves, belief, start - first)
         # Demand that is steadier than chance, such as a standing order, strays less than the counts suppose.
         steadiness = np.sqrt(min(record.roughness[row] / 0.7, 1.0))
         luck = 0.5

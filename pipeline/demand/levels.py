@@ -14,6 +14,10 @@ from numba import njit
 # Multiples of the series' usual level. Every third one doubles, which saves exponentials.
 LEVELS = 2.0 ** ((np.arange(24) - 14) / 3)
 UNSEEN, SEEN, AT_LEAST = range(3)
+# Rows of one flat workspace, with zeros between them. Loops over it need no test for the ends or for overlap,
+# so they compile to vector instructions.
+STRIDE = len(LEVELS) + 4
+FRESH, UP, DOWN, STAY, NOW, AHEAD = range(4, 6 * STRIDE, STRIDE)
 
 
 class Chain(NamedTuple):
@@ -58,43 +62,57 @@ def transitions(chain: Chain) -> np.ndarray:
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
+def _fill_chances(evidence: Evidence, chance: np.ndarray) -> None:
+    """The chance of what each period showed, at each level."""
+    kind, sold, usual, dispersion, _ = evidence
+    levels = chance.shape[1]
+    for t in range(len(kind)):
+        log_zero = 0.0 if kind[t] == UNSEEN else -usual[t] / (dispersion[t] - 1) * np.log(dispersion[t])
+        a, b, c = np.exp(log_zero * LEVELS[0]), np.exp(log_zero * LEVELS[1]), np.exp(log_zero * LEVELS[2])
+        for k in range(0, len(LEVELS), 3):
+            chance[t, k], chance[t, k + 1], chance[t, k + 2] = a, b, c
+            a, b, c = max(a * a, 1e-150), max(b * b, 1e-150), max(c * c, 1e-150)
+    below = np.empty(levels)
+    for t in range(len(kind)):
+        if kind[t] == UNSEEN or (kind[t] == SEEN and sold[t] < 1):
+            continue
+        size, odds = usual[t] / (dispersion[t] - 1), (dispersion[t] - 1) / dispersion[t]
+        if kind[t] == SEEN:
+            for count in range(int(sold[t])):
+                factor = odds / (count + 1)
+                for k in range(levels):
+                    chance[t, k] *= (count + size * LEVELS[k]) * factor
+            continue
+        below[:] = 0
+        for count in range(int(sold[t])):
+            factor = odds / (count + 1)
+            for k in range(levels):
+                below[k] += chance[t, k]
+                chance[t, k] *= (count + size * LEVELS[k]) * factor
+        for k in range(levels):
+            chance[t, k] = max(1 - below[k], chance[t, k])
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
 def filter_levels(evidence: Evidence, moves: np.ndarray, belief: np.ndarray) -> float:
     """Fill `belief` with each period's level given the periods up to it; return the log likelihood."""
     levels = len(LEVELS)
-    ahead, chance, below = moves[0].copy(), np.empty(levels), np.empty(levels)
+    _fill_chances(evidence, belief)
+    work, jumps = _workspace(moves), evidence.jump
+    for k in range(levels):
+        work[AHEAD + k] = work[FRESH + k]
     likelihood, log_likelihood = 1.0, 0.0
-    for t in range(len(evidence.kind)):
-        if evidence.kind[t] == UNSEEN:
-            chance[:] = 1
-        else:
-            excess = evidence.dispersion[t] - 1
-            size, odds = evidence.usual[t] / excess, excess / (1 + excess)
-            log_zero = -size * np.log1p(excess)
-            for k in range(levels):
-                chance[k] = np.exp(log_zero * LEVELS[k]) if k < 3 else max(chance[k - 3] ** 2, 1e-150)
-                below[k] = 0
-            for count in range(int(evidence.sold[t])):
-                factor = odds / (count + 1)
-                for k in range(levels):
-                    below[k] += chance[k]
-                    chance[k] *= (count + size * LEVELS[k]) * factor
-            if evidence.kind[t] == AT_LEAST:
-                for k in range(levels):
-                    chance[k] = max(1 - below[k], chance[k])
-        total = 0.0
+    for t in range(len(jumps)):
+        total, jump = 0.0, jumps[t]
         for k in range(levels):
-            chance[k] = ahead[k] * (chance[k] + 1e-7)  # the floor keeps a freak order from moving the level
-            total += chance[k]
+            joint = work[AHEAD + k] * (belief[t, k] + 1e-7)  # the floor keeps a freak order from moving the level
+            work[NOW + k] = joint
+            total += joint
+        scale = 1 / total
         for k in range(levels):
-            belief[t, k] = chance[k] * (1 / total)
-        for k in range(levels):
-            ahead[k] = moves[3, k] * belief[t, k]
-        for k in range(levels - 1):
-            ahead[k + 1] += moves[1, k] * belief[t, k]
-        for k in range(levels - 1):
-            ahead[k] += moves[2, k + 1] * belief[t, k + 1]
-        for k in range(levels):
-            ahead[k] += evidence.jump[t] * (moves[0, k] - ahead[k])
+            belief[t, k] = work[NOW + k] * scale
+            crept = _crept(work, k) * scale
+            work[AHEAD + k] = crept + jump * (work[FRESH + k] - crept)
         likelihood *= total
         if likelihood < 1e-200:
             likelihood, log_likelihood = 1.0, log_likelihood + np.log(likelihood)
@@ -102,18 +120,37 @@ def filter_levels(evidence: Evidence, moves: np.ndarray, belief: np.ndarray) -> 
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def smooth_levels(evidence: Evidence, moves: np.ndarray, belief: np.ndarray) -> None:
-    """Turn filtered beliefs into beliefs given every period, later ones too."""
+def smooth_levels(evidence: Evidence, moves: np.ndarray, belief: np.ndarray, start: int = 0) -> None:
+    """Turn filtered beliefs, from period `start` on, into beliefs given every period, later ones too."""
     levels = len(LEVELS)
-    ratio = np.zeros(levels + 2)  # padded at both ends
-    for t in range(len(evidence.kind) - 2, -1, -1):
-        jump, fresh = evidence.jump[t], 0.0
+    work, jumps = _workspace(moves), evidence.jump
+    for t in range(len(jumps) - 2, start - 1, -1):
+        jump, fresh = jumps[t], 0.0
         for k in range(levels):
-            ahead = moves[3, k] * belief[t, k]
-            ahead += moves[1, k - 1] * belief[t, k - 1] if k > 0 else 0.0
-            ahead += moves[2, k + 1] * belief[t, k + 1] if k < levels - 1 else 0.0
-            ratio[k + 1] = belief[t + 1, k] / (ahead + jump * (moves[0, k] - ahead))
-            fresh += moves[0, k] * ratio[k + 1]
+            work[NOW + k] = belief[t, k]
         for k in range(levels):
-            crept = moves[3, k] * ratio[k + 1] + moves[1, k] * ratio[k + 2] + moves[2, k] * ratio[k]
-            belief[t, k] *= crept + jump * (fresh - crept)
+            crept = _crept(work, k)
+            ratio = belief[t + 1, k] / (crept + jump * (work[FRESH + k] - crept))
+            work[AHEAD + k] = ratio
+            fresh += work[FRESH + k] * ratio
+        for k in range(levels):
+            crept = work[STAY + k] * work[AHEAD + k]
+            crept += work[UP + k] * work[AHEAD + k + 1] + work[DOWN + k] * work[AHEAD + k - 1]
+            belief[t, k] = work[NOW + k] * (crept + jump * (fresh - crept))
+
+
+@njit(cache=True)
+def _workspace(moves: np.ndarray) -> np.ndarray:
+    """Holds `moves`. NOW is for a period's own levels, and AHEAD for what is known of the next one's."""
+    work = np.zeros(AHEAD + STRIDE)
+    for move, offset in enumerate((FRESH, UP, DOWN, STAY)):
+        for k in range(len(LEVELS)):
+            work[offset + k] = moves[move, k]
+    return work
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _crept(work: np.ndarray, k: int) -> float:
+    """The chance of level `k` one period after NOW, if there is no fresh start."""
+    arrived = work[UP + k - 1] * work[NOW + k - 1] + work[DOWN + k + 1] * work[NOW + k + 1]
+    return work[STAY + k] * work[NOW + k] + arrived

@@ -20,7 +20,7 @@ class States(NamedTuple):
     busyness: np.ndarray  # the mean calendar index over the window
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def describe(history: History, rows: np.ndarray, origins: np.ndarray, window: int) -> States:
     """The state of series `rows` (sorted) on the mornings of `origins`, for a forecast of `window` periods."""
     states = States(np.zeros((len(rows), FEATURES), np.float32), np.zeros(len(rows)), np.zeros(len(rows)))

@@ -28,7 +28,7 @@ def choose_examples(history: History, end: int, window: int, most: int) -> tuple
     return rows, origins[columns]
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def follow(
     history: History, rows: np.ndarray, origins: np.ndarray, busyness: np.ndarray, end: int, ticks: int
 ) -> np.ndarray:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,7 +28,11 @@ MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone
 def prepare(run: RunFolder) -> None:
     panel, history = _load(run, SAMPLE)
     window = _window(run, panel)
-    model = fit_analogues(history, history.length, window) if hold_out(run, panel, history, window) else None
+    fit = partial(fit_analogues, history, history.length, window)
+    with ThreadPoolExecutor(1) as beside:
+        # Fitted on a spare core before the verdict is known, and dropped if the count model wins.
+        early = beside.submit(fit) if len(run.shards) > 1 and run.settings.engine.workers != 1 else None
+        model = (early.result() if early else fit()) if hold_out(run, panel, history, window) else None
     save_library(run, model.library if model else NO_LIBRARY)
     with replacing(run.path / MODEL_FILE) as scratch:
         scratch.write_bytes(pickle.dumps(model.matcher if model else None))

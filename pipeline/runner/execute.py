@@ -12,12 +12,15 @@ from pathlib import Path
 
 from pipeline.errors import BlockedError, InputError, ReplenishError
 from pipeline.runner.folders import at_work
-from pipeline.runner.pool import default_workers, map_on_pool
+from pipeline.runner.pool import default_workers, map_on_pool, warm_pool
 from pipeline.runner.retention import remove_old_runs
 from pipeline.runner.stages import RUN, Stage
 from pipeline.runner.status import Status
 from pipeline.settings import load_settings
 from pipeline.storage.run_folder import RunFolder
+
+# Their workers have libraries to import, which takes seconds, and can do so while this process prepares.
+WARMED = ("demand", "forecast", "policies", "orders")
 
 
 def start_run(project: Path, as_of: date, command: str = "run") -> RunFolder:
@@ -34,9 +37,11 @@ def open_run(path: Path) -> RunFolder:
     return RunFolder(path.resolve())
 
 
-def map_shards(process: Callable[[RunFolder, str], None], run: RunFolder) -> None:
+def map_shards(
+    process: Callable[[RunFolder, str], None], run: RunFolder, meanwhile: Callable[[], None] | None = None
+) -> None:
     """Call `process` once for each shard. Only this function knows where shards run."""
-    shards, engine = run.shards, run.settings.engine
+    shards = run.shards
     task = partial(process, run)
     if scheduler := run.settings.scheduler:
         if not importlib.util.find_spec("distributed"):
@@ -44,11 +49,18 @@ def map_shards(process: Callable[[RunFolder, str], None], run: RunFolder) -> Non
         from pipeline.runner.cluster import map_on_cluster
 
         map_on_cluster(task, shards, scheduler, run.path)
-    elif len(shards) > 1 and (workers := engine.workers or default_workers(len(shards), engine.shard_size)) > 1:
-        map_on_pool(task, shards, workers)
+    elif (workers := _local_workers(run)) > 1:
+        map_on_pool(task, shards, workers, meanwhile)
     else:
         for shard in shards:
             task(shard)
+
+
+def _local_workers(run: RunFolder) -> int:
+    shards, engine = len(run.shards), run.settings.engine
+    if run.settings.scheduler or shards < 2:
+        return 1
+    return engine.workers or default_workers(shards, engine.shard_size)
 
 
 def run_stage(run: RunFolder, stage: Stage, stages: Sequence[Stage] = RUN) -> float:
@@ -86,10 +98,12 @@ def _run_recorded(run: RunFolder, stage: Stage, stages: Sequence[Stage]) -> floa
 
 
 def _run_steps(run: RunFolder, stage: Stage) -> None:
+    if stage.name in WARMED and (workers := _local_workers(run)) > 1:
+        warm_pool(stage.module, workers)
     module = importlib.import_module(stage.module)
     if hasattr(module, "prepare"):
         module.prepare(run)
     if hasattr(module, "process"):
-        map_shards(module.process, run)
+        map_shards(module.process, run, getattr(module, "meanwhile", None))
     if hasattr(module, "finish"):
         module.finish(run)

@@ -16,7 +16,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from pipeline.errors import ReplenishError
-from pipeline.runner.worker import prepare_worker
+from pipeline.runner.worker import prepare_worker, warm_up
 
 SERIES_WORTH_A_WORKER = 5000  # fewer are done before a new process has imported its libraries
 PARENT_BYTES = 2 * 10**9
@@ -60,15 +60,35 @@ class _Pool:
 _pool: _Pool | None = None
 
 
-def map_on_pool(task: Callable[[str], None], shards: Sequence[str], workers: int) -> None:
-    """When this returns or raises, no worker is still writing. Of several errors, the first shard's is raised."""
+def _executor(workers: int) -> ProcessPoolExecutor:
     global _pool
     if _pool is None or _pool.workers != workers:
         stop_pool()
         _pool = _Pool(workers)
+    return _pool.executor
+
+
+def warm_pool(module: str, workers: int) -> None:
+    """Have the workers start and import `module`, without waiting. What fails here is reported with the shards."""
+    executor = _executor(workers)
+    with suppress(BrokenProcessPool):
+        for _ in range(workers):
+            executor.submit(warm_up, module)
+
+
+def map_on_pool(
+    task: Callable[[str], None], shards: Sequence[str], workers: int, meanwhile: Callable[[], None] | None = None
+) -> None:
+    """When this returns or raises, no worker is still writing. Of several errors, the first shard's is raised.
+
+    `meanwhile` is called in this process once the workers have their shards.
+    """
+    executor = _executor(workers)
     try:
-        futures = _finished([_pool.executor.submit(task, shard) for shard in shards])
-        for future in futures:
+        futures = [executor.submit(task, shard) for shard in shards]
+        if meanwhile:
+            meanwhile()
+        for future in _finished(futures):
             future.result()
     except BrokenProcessPool:
         stop_pool()

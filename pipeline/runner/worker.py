@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import os
 from functools import cache
 from pathlib import Path
@@ -24,6 +25,15 @@ def prepare_worker() -> None:
     pa.set_cpu_count(1)
     sql.DEFAULTS["threads"] = 1
     _compile_in_turn()
+
+
+def warm_up(module: str) -> None:
+    """Import a stage, and have Numba load its own parts, which it would otherwise do while holding the others up."""
+    from numba.core.registry import cpu_target
+
+    importlib.import_module(module)
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()
 
 
 def _compile_in_turn() -> None:

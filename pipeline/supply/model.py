@@ -26,16 +26,20 @@ TABLES = (
     "supplier_spread",
     "supplier_scales",
 )
+# These have a row for each order, so they go as soon as they can.
+LAST_READER_OF = {"order_open": "order_totals", "supplier_delays": "supplier_orders"}
 
 
 def learn(
     db: sql.Connection, as_of: date, default_days: float, *, hides_receipts: bool
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """From `series` and `order_lines`: a row for each supplier's pool, and its ratios. Leaves TABLES in `db`."""
+    """From `series` and `order_lines`: a row for each supplier's pool, and its ratios. Most TABLES stay in `db`."""
     split_orders(db, as_of)
     terms = {"default_days": float(default_days), "half_life_days": HALF_LIFE_DAYS, "longest_days": LONGEST_DAYS}
     for table in TABLES:
         sql.materialize(db, f"staging/{table}", as_of=as_of, hides_receipts=hides_receipts, **terms)
+        if table in LAST_READER_OF:
+            db.execute(f"DROP TABLE {LAST_READER_OF[table]}")
     suppliers = {row.supplier: row for row in sql.execute(db, "staging/supplier_evidence").df().itertuples()}
     bins = sql.execute(db, "staging/supplier_histogram").df()
     bins = bins[bins["supplier"].isin(list(suppliers))]

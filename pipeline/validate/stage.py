@@ -40,6 +40,10 @@ def process(run: RunFolder, shard: str) -> None:
     run.write("profiles", pd.DataFrame(counts).astype({"example": "str"}), shard)
 
 
+def meanwhile() -> None:
+    suites.load()
+
+
 def finish(run: RunFolder) -> None:
     alerts = Alerts()
     alerts.write(run, "validate")  # an earlier try's findings are not this one's input

@@ -13,14 +13,20 @@ from pipeline.validate.check import REPORT_IT, Check
 from pipeline.validate.rules import SNAPSHOT
 
 
-def judge(profiles: pd.DataFrame) -> list[Check]:
-    """`profiles` has the columns of `profile.Count`. Returns one check for each subject and name."""
+def load() -> Any:
+    """Great Expectations takes seconds to import, so the workers that profile shards never do."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    import great_expectations as gx  # takes seconds, so the workers that profile shards never load it
+    import great_expectations
 
+    return great_expectations
+
+
+def judge(profiles: pd.DataFrame) -> list[Check]:
+    """`profiles` has the columns of `profile.Count`. Returns one check for each subject and name."""
+    gx = load()
     context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = {"globally": False}  # type: ignore[assignment]
+    context.variables.progress_bars = {"globally": False}
     asset = context.data_sources.add_pandas("run").add_dataframe_asset("profiles")
     batches = asset.add_batch_definition_whole_dataframe("table")
 

@@ -26,6 +26,11 @@ def meet(run, shard):
     wait_for(lambda: all((run.path / f"seen-{each}.json").exists() for each in "01"))
 
 
+def await_parent(run, shard):
+    wait_for((run.path / "parent.json").exists)
+    describe(run, shard)
+
+
 def refuse(run, shard):
     """Shard 1 fails first, while shard 0 is still at work."""
     meet(run, shard)

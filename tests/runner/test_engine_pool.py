@@ -80,6 +80,14 @@ def test_two_single_threaded_workers_serve_every_stage_and_compile_once(project,
     assert sorted((call["value"], call["compiled"]) for call in calls) == [(42, 0), (42, 1)]
 
 
+def test_the_parent_works_while_warmed_workers_do(project):
+    run = start(project)
+    pool.warm_pool("no_such_module", 2)  # a warm-up that fails must cost nothing but time
+    map_shards(steps.await_parent, run, lambda: run.write_json("parent", {"pid": os.getpid()}))
+    assert run.read_json("parent")["pid"] == os.getpid()
+    assert os.getpid() not in pids(run)
+
+
 def test_the_first_shards_error_comes_back_as_itself(project):
     with pytest.raises(InputError) as caught:
         map_shards(steps.refuse, start(project))
