@@ -121,6 +121,26 @@ def backtest(
 
 
 @app.command()
+def simulate(
+    sku: Annotated[str | None, typer.Argument(metavar="[SKU]", help="The item to simulate.")] = None,
+    cell: Annotated[
+        str | None, typer.Option("--class", metavar="CLASS", help="Instead of a SKU: a class or cell, such as A or AX.")
+    ] = None,
+    location: Annotated[str | None, typer.Option(metavar="NAME", help="Only here.  [default: everywhere]")] = None,
+    years: Annotated[int, typer.Option(metavar="N", help="How many years to simulate.")] = 1000,
+    reorder_point: Annotated[float | None, typer.Option(metavar="UNITS", help="Add a rule of your own.")] = None,
+    order_up_to: Annotated[float | None, typer.Option(metavar="UNITS", help="Your rule's top.")] = None,
+    order_quantity: Annotated[float | None, typer.Option(metavar="UNITS", help="Or your rule's fixed lot.")] = None,
+    project: Project = Path(),
+    _: Json = False,
+) -> None:
+    """Compare the published rule with others, on simulated years."""
+    from pipeline.cli.simulate import simulate_project
+
+    simulate_project(project, sku, location, cell, years, (reorder_point, order_up_to, order_quantity))
+
+
+@app.command()
 def status(project: Project = Path(), _: Json = False) -> None:
     """Show what is published, and list the runs."""
     from pipeline.cli.status import show_status

@@ -1,0 +1,115 @@
+"""`replenish simulate`, and its tables."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from pipeline.cli.output import report
+from pipeline.compare.comparison import CONFIDENCE, COSTS, MEASURES, Comparison, Estimate, compare
+from pipeline.compare.items import load_items
+from pipeline.compare.rules import PUBLISHED, Levels
+from pipeline.compare.selection import published_run, select
+from pipeline.errors import InputError
+
+FEWEST_YEARS, MOST_YEARS = 30, 10_000
+SERVICE = ("fill_rate", "cycle_service")
+
+
+def simulate_project(
+    project: Path, sku: str | None, location: str | None, cell: str | None, years: int, levels: tuple[float | None, ...]
+) -> None:
+    if not FEWEST_YEARS <= years <= MOST_YEARS:
+        raise InputError(f"--years is {years}. It must be from {FEWEST_YEARS} to {MOST_YEARS:,}.")
+    own = Levels(*levels) if any(level is not None for level in levels) else None
+    if own is not None:
+        own.check()
+    run = published_run(project)
+    rows, matching = select(run, sku, location, cell)
+    if own is not None and matching > 1:
+        raise InputError(f"Your levels are for one item-location, but {matching:,} match. Give a SKU and --location.")
+    result = compare(load_items(run, rows), run.timeline.year, years, own)
+    notes = _notes(result, matching)
+    subject = f"class {cell.upper()}" if cell else sku
+    where = f" at {rows['location'].iloc[0]}" if location or matching == 1 else ""
+    together = f", {len(rows):,} item-locations together" if len(rows) > 1 else ""
+    heading = f"Simulated {years:,} years of {subject}{where}{together}, by the run as of {run.as_of}."
+    facts = {
+        "run_id": run.run_id,
+        "as_of": run.as_of,
+        "years": years,
+        "confidence": CONFIDENCE,
+        "matching": matching,
+        "items": rows[["sku", "location"]].sort_values(["sku", "location"]).to_dict("records"),
+        "rules": [_facts(result, rule) for rule in result.figures],
+        "notes": notes,
+    }
+    key = f"Each +/- is a {CONFIDENCE:.0%} confidence interval of the mean. Every rule meets the same years."
+    report("\n\n".join([f"{heading}\n{key}", *_tables(result), *notes]), facts)
+
+
+def _facts(result: Comparison, rule: str) -> dict[str, Any]:
+    return {
+        "rule": rule,
+        **result.levels.get(rule, Levels())._asdict(),
+        **{measure: result.estimate(rule, measure)._asdict() for measure in MEASURES},
+        "difference": {measure: result.difference(rule, measure)._asdict() for measure in MEASURES},
+    }
+
+
+def _notes(result: Comparison, matching: int) -> list[str]:
+    notes = []
+    if result.items < matching:
+        notes.append(
+            f"This is a sample of {result.items:,} of {matching:,} item-locations. The figures are the sample's."
+        )
+    if not result.demand.any():
+        notes.append("No demand is forecast, so service is 100% under any rule.")
+    for kind, count in result.uncosted.items():
+        notes.append(
+            f"Costs leave out {_words(kind)} for {count:,} of {result.items:,} item-locations, which have none."
+        )
+    if {"holding_cost", "shortage_cost"} & result.uncosted.keys():
+        notes.append("Where a cost is missing, the exact rules use the costs that the published rule implies.")
+    if result.perishable:
+        notes.append("Stock expires under every rule, but the textbook and exact rules were chosen as if it kept.")
+        notes.append("The published rule is played as it stands, without the allowance for age that `orders` makes.")
+    return notes
+
+
+def _tables(result: Comparison) -> list[str]:
+    def table(title: str, measures: tuple[str, ...], is_paired: bool = False) -> str:
+        shown = [measure for measure in measures if result.perishable or not measure.startswith("waste")]
+        find = result.difference if is_paired else result.estimate
+        rules = [rule for rule in result.figures if not is_paired or rule != PUBLISHED]
+        rows = [[rule, *(_cell(find(rule, each), each in SERVICE, is_paired) for each in shown)] for rule in rules]
+        return _aligned([[title, *map(_words, shown)], *rows])
+
+    levels = [
+        [rule, *("-" if level is None else f"{level:,.10g}" for level in each)] for rule, each in result.levels.items()
+    ]
+    stock = ("mean_stock", "peak_stock", "waste")
+    return [
+        *([_aligned([["Levels", *map(_words, Levels._fields)], *levels])] if levels else []),
+        table("Cost a year", ("cost", *COSTS)),
+        table("Service and units", (*SERVICE, *stock)),
+        table("Minus published", ("cost", *SERVICE, *stock), is_paired=True),
+    ]
+
+
+def _cell(estimate: Estimate, is_share: bool, is_signed: bool) -> str:
+    if math.isnan(estimate.mean):
+        return "-"
+    mean, margin = ((100 if is_share else 1) * value for value in (estimate.mean, estimate.high - estimate.mean))
+    digits = 2 if is_share or abs(mean) < 100 else 0 if margin >= 5 else 1
+    return f"{mean:{'+' * is_signed},.{digits}f}{'%' * is_share} +/-{margin:,.{digits}f}"
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ")

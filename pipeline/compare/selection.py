@@ -1,0 +1,77 @@
+"""Finds the published run, and the item-locations that the user asked about."""
+
+from __future__ import annotations
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.errors import InputError
+from pipeline.storage import published, sql
+from pipeline.storage.basis import ARRAYS, TABLES, table_of
+from pipeline.storage.run_folder import RunFolder
+
+MOST_ITEMS = 100
+CLASSES = (*"ABCXYZ", *(abc + xyz for abc in "ABC" for xyz in "XYZ"))
+
+
+class Selection(NamedTuple):
+    rows: pd.DataFrame  # `sku`, `location` and `shard` of those to simulate
+    matching: int  # how many there were before sampling
+
+
+def published_run(project: Path) -> RunFolder:
+    publication = published.current(project)
+    entries = [entry for entry in publication.entries if entry.command == "run"] if publication else []
+    if not entries:
+        raise InputError(f"No run is published in {project.resolve()}. Start with `replenish run`.")
+    run = RunFolder(entries[-1].run_folder(project.resolve()))
+    tables, arrays = (*TABLES, "sales"), (*ARRAYS, "library")
+    for name in ("snapshot.json", *(f"tables/{each}" for each in tables), *(f"arrays/{each}" for each in arrays)):
+        if not (run.path / name).exists():
+            raise InputError(
+                f"Simulation needs the folder of the published run, but {run.path / name} is missing. "
+                f"Make it again with `replenish run --as-of {run.as_of}`."
+            )
+    return run
+
+
+def select(run: RunFolder, sku: str | None, location: str | None, cell: str | None) -> Selection:
+    if (sku is None) == (cell is None):
+        raise InputError("Give either a SKU or --class, such as `replenish simulate --class AX`.")
+    if cell is not None and cell.upper() not in CLASSES:
+        raise InputError(f"--class is {cell!r}. It must be A, B, C, X, Y, Z, or a cell such as AX.")
+    tables = {name: table_of(run, name) for name in ("series", "policies")}
+    asked = {"sku": sku, "location": location, "cell": cell and cell.upper(), "most": MOST_ITEMS}
+    with sql.connect() as db:
+        for name, table in tables.items():
+            db.execute(f"CREATE VIEW {name} AS FROM {table}")
+        rows = db.execute(sql.read_sql("compare/selection"), asked).df()
+        if rows.empty:
+            raise InputError(_why_none(db, sku, location, cell))
+    rows["shard"] = [Path(name).stem for name in rows["filename"]]
+    return Selection(rows[["sku", "location", "shard"]], int(rows["matching"].iloc[0]))
+
+
+def _why_none(db: sql.Connection, sku: str | None, location: str | None, cell: str | None) -> str:
+    skus = [name for (name,) in db.execute("SELECT DISTINCT sku FROM series ORDER BY sku").fetchall()]
+    if sku is not None and sku not in skus:
+        return f"The published run has no SKU {sku!r}.{_near(sku, skus)}"
+    query = "SELECT DISTINCT location FROM series WHERE sku = coalesce(?, sku) ORDER BY location"
+    places = [name for (name,) in db.execute(query, [sku]).fetchall()]
+    if location is not None and location not in places:
+        whose = "The published run" if sku is None else f"SKU {sku!r}"
+        return f"{whose} has no location {location!r}.{_near(location, places) or _listed('It has', places[:5])}"
+    return f"Class {cell} has no item with forecast demand{'' if location is None else f' at {location!r}'}."
+
+
+def _near(typed: str, names: list[str]) -> str:
+    folded = {name.casefold(): name for name in names}
+    near = get_close_matches(typed.casefold(), folded, 5) + [name for name in folded if typed.casefold() in name]
+    return _listed("The nearest:", [folded[name] for name in dict.fromkeys(near)][:5])
+
+
+def _listed(lead: str, names: list[str]) -> str:
+    return f" {lead} {', '.join(map(repr, names))}." if names else ""
