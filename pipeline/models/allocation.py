@@ -7,6 +7,9 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +47,7 @@ def allocate(usage: np.ndarray, loss: np.ndarray, member: np.ndarray, caps: np.n
         raise ValueError("Every item needs an option, and every option a finite usage and loss.")
     usage, items = np.where(is_offered, usage, np.inf), np.arange(len(order))
     counts = _incidence(member, len(caps))
-    choice, item, option, size, slope = _hulls(usage, loss)
+    choice, item, option, size, slope = hull_steps(usage, loss)
     least, prices = counts @ usage[items, choice], np.zeros(len(caps))
     limit = np.maximum(caps + ROUNDING * np.abs(caps), least)
     best = np.where(loss == loss.min(axis=1, keepdims=True), usage, np.inf).argmin(axis=1)
@@ -66,7 +69,9 @@ def _incidence(member: np.ndarray, caps: int) -> sparse.csc_array:
 
 
 @njit(cache=True)
-def _hulls(usage: np.ndarray, loss: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def hull_steps(
+    usage: np.ndarray, loss: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each item's floor; then, for each step up a hull, its item, the option it reaches, its size and its slope."""
     floor, item, option = np.zeros(len(usage), np.int64), np.empty(usage.size, np.int64), np.empty(usage.size, np.int64)
     size, slope, steps = np.empty(usage.size), np.empty(usage.size), 0
@@ -115,9 +120,13 @@ def _relax(
         if not found.success:
             raise RuntimeError(f"The caps could not be priced: {found.message}")
         prices = np.maximum(-found.ineqlin.marginals, 0) * worth + 0.0
-        cuts = starts[:-1] + np.bincount(cell[slope > (prices @ counts)[cell] * (1 + 1e-9)], minlength=len(cells))
-        cuts = np.setdiff1d(cuts, edges)
-        if not len(cuts):
+        price = (prices @ counts)[cell]
+        is_worth = slope > price * (1 + 1e-9)
+        cuts = np.setdiff1d(starts[:-1] + np.bincount(cell[is_worth], minlength=len(cells)), edges)
+        # What the steps gain at these prices beyond what their blocks do: the most that more splitting could save.
+        surplus = size * (slope - price)
+        hidden = surplus[is_worth].sum() - np.maximum(np.add.reduceat(surplus, first), 0).sum()
+        if not len(cuts) or hidden <= CLOSE_ENOUGH * (size * slope)[~is_worth].sum():
             break
         after = np.searchsorted(edges, cuts)
         edges = np.union1d(np.union1d(edges, cuts), np.linspace(edges[after - 1], edges[after], SPLITS + 1).astype(int))
@@ -175,15 +184,13 @@ def _finish(
         return choice
     unit = np.abs(extra).mean() or 1.0
     one_each = optimize.LinearConstraint(item == np.unique(item)[:, None], ub=1)
+    options = {"node_limit": CORE_NODES, "mip_rel_gap": min(CLOSE_ENOUGH * added / gap, 0.5), "presolve": False}
     for margin in (0, 1e-5):  # the solver may overrun by its own tolerance
         within = optimize.LinearConstraint(counts[:, item] * (extra / unit), ub=room / unit - margin * (room > 0))
-        moves = optimize.milp(
-            change / gap,
-            integrality=1,
-            bounds=(0, 1),
-            constraints=[one_each, within],
-            options={"node_limit": CORE_NODES, "mip_rel_gap": min(CLOSE_ENOUGH * added / gap, 0.5), "presolve": False},
-        ).x
+        with _no_stdout():
+            moves = optimize.milp(
+                change / gap, integrality=1, bounds=(0, 1), constraints=[one_each, within], options=dict(options)
+            ).x
         if moves is None or change[moves > 0.5].sum() >= 0:
             break
         better = choice.copy()
@@ -191,3 +198,16 @@ def _finish(
         if (counts @ usage[items, better] <= limit).all():
             return better
     return choice
+
+
+@contextmanager
+def _no_stdout() -> Iterator[None]:
+    """HiGHS prints a stray line from C++ on some problems, which would spoil a command's JSON."""
+    saved = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

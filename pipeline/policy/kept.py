@@ -1,0 +1,32 @@
+"""Keeps some of a shard's series and their rules in the run folder, for the step that sees all shards."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.periods import MONTH_DAYS
+from pipeline.policy.plan import Plan
+from pipeline.policy.search import Chosen
+from pipeline.policy.trial import Terms
+from pipeline.simulate.scenarios import LANES, Recipes
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.scenarios import load_library
+
+
+def keep(run: RunFolder, name: str, shard: str, plan: Plan, chosen: Chosen, picked: np.ndarray) -> None:
+    run.write(name, plan.rows.iloc[picked], shard)
+    fields = [field for group in (plan.terms, plan.recipes, chosen) for field in group]
+    run.write_arrays(name, shard, **{str(number): field[picked] for number, field in enumerate(fields)})
+
+
+def fetch(run: RunFolder, name: str, picked: dict[str, np.ndarray]) -> tuple[Plan, Chosen]:
+    """`picked` gives, for each shard, positions among the series that it kept."""
+    rows = pd.concat([run.read(name, shard).iloc[some] for shard, some in picked.items()], ignore_index=True)
+    parts = [[field[some] for field in run.read_arrays(name, shard).values()] for shard, some in picked.items()]
+    fields = map(np.concatenate, zip(*parts, strict=True))
+    terms = Terms(*(next(fields) for _ in Terms._fields))
+    recipes = Recipes(*(next(fields) for _ in Recipes._fields))
+    timeline = run.timeline
+    life, lanes = timeline.periods(MONTH_DAYS), LANES[timeline.period]
+    return Plan(rows, terms, load_library(run), recipes, life, lanes, timeline.days), Chosen(*fields)
