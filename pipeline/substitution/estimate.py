@@ -14,6 +14,7 @@ ROUNDS = 5
 BLOCK_PERIODS = {"day": 28, "week": 13, "month": 12}  # an item is compared with itself within such a block
 WORKING_Z = 2.5  # a link this clear is allowed for while the others are estimated
 LEAST_PERIODS = 3
+DOUBT, PROMOTED_DOUBT = 0.1, 0.5  # how far off a period's lost demand may be: a promotion's size is hardly known
 
 
 class Evidence(NamedTuple):
@@ -50,12 +51,16 @@ def estimate(groups: Groups, period: str) -> Evidence:
         controls = [*shocks, sold_out, groups.promotion, promoted]
         if period == "day":
             controls += [np.arange(sales.shape[-1]) % 7 == weekday for weekday in range(6)]
-        slope, error, residual = _regress(units - spilt, expected, controls, flow, seen * busy, BLOCK_PERIODS[period])
+        columns = [expected * each for each in (*controls, 1)]
+        doubt = seen * busy * arrivals(matrix, flow * np.where(groups.promotion > 0, PROMOTED_DOUBT, DOUBT))
+        variance = expected * busy + borrowed + doubt**2 / (dispersion + TINY)
+        block = BLOCK_PERIODS[period]
+        slope, error, residual = _regress(units - spilt, variance, columns, flow, seen * busy, block)
 
         matrix = np.where(is_pair & (slope > WORKING_Z * error), slope, 0)
         matrix /= np.maximum(matrix.sum(2, keepdims=True), 1)
         borrowed = seen * busy * arrivals(matrix, flow) + spilt
-        dispersion = _dispersion(residual, expected + borrowed)
+        dispersion = _dispersion(residual, expected * busy + borrowed)
         mean = (units - residual)[is_cut]
         deviation = np.sqrt(dispersion * (expected * busy + borrowed) + TINY)[is_cut]
         units[is_cut] = _at_least(sales[is_cut], mean, deviation)
@@ -76,19 +81,22 @@ def _at_least(least: np.ndarray, mean: np.ndarray, deviation: np.ndarray) -> np.
 
 
 def _regress(
-    units: np.ndarray, expected: np.ndarray, controls: list[np.ndarray], flow: np.ndarray, reach: np.ndarray, block: int
+    units: np.ndarray, spread: np.ndarray, controls: list[np.ndarray], flow: np.ndarray, reach: np.ndarray, block: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Weighted least squares for every item at once, with a level for each block: slopes, errors and residuals."""
+    """Weighted least squares for every item at once, with variance like `spread`: slopes, errors and residuals.
+
+    The last control is the level, which has a coefficient for each block.
+    """
     count, items, length = units.shape
-    blocks, columns = -(-length // block), items + len(controls)
-    root = np.sqrt(expected)
+    blocks, columns = -(-length // block), items + len(controls) - 1
+    root = np.sqrt(spread)
     weight = np.divide(1, root, out=np.zeros_like(root), where=root > 0)
     # Groups by substitute by column by period. The last two columns are the outcome and the level.
     table = np.zeros((count, items, columns + 2, blocks * block))
     np.multiply(flow[:, None], (reach * weight)[:, :, None], out=table[:, :, :items, :length])
     table[:, np.arange(items), np.arange(items)] = 0
-    for column, values in enumerate([*(root * control for control in controls), units * weight, root], items):
-        table[:, :, column, :length] = values
+    for column, values in enumerate([*controls[:-1], units, controls[-1]], items):
+        table[:, :, column, :length] = values * weight
     blocked = table.reshape(count, items, columns + 2, blocks, block)
     level = blocked[:, :, -1] / np.sqrt((blocked[:, :, -1] ** 2).sum(-1, keepdims=True) + TINY)
     blocked -= np.einsum("gjkbt,gjbt->gjkb", blocked, level)[..., None] * level[:, :, None]

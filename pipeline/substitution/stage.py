@@ -17,6 +17,7 @@ from pipeline.substitution import store
 MOST_ITEMS = 30  # in a group; the work for each item grows with it
 LEAST_PERIODS = 12
 LEAST_PROBABILITY = 0.05
+MOST_ERROR = 0.2  # a probability that is vaguer than this says nothing
 DOUBTED_LIFT = 0.02  # of the substitute's demand
 MOST_AVAILABILITY = 0.95  # the substitute's own stock may be cut too
 
@@ -84,7 +85,7 @@ def finish(run: RunFolder) -> None:
     from pipeline.substitution.borrowed import take_out
 
     with run.connect() as db:
-        limits = {"doubted_lift": DOUBTED_LIFT, "least_probability": LEAST_PROBABILITY}
+        limits = {"doubted_lift": DOUBTED_LIFT, "least_probability": LEAST_PROBABILITY, "most_error": MOST_ERROR}
         links = take_out(run, members, sql.arrow(db, sql.read_sql("substitution/links"), **limits).to_pandas())
         db.register("links", links)
         run.write(

@@ -33,10 +33,12 @@ pooled AS (
 judged AS (
     SELECT
         *,
+        -- Lost demand is itself an estimate, so locations differ by about a tenth even where customers do not.
+        greatest(spread - (0.1 * mean) ** 2, 0) AS true_spread,
         sqrt(1 / total_weight + spread / locations + ($doubted_lift * size_ratio) ** 2) AS pooled_error
     FROM pooled
     -- The more pairs a group has, the clearer each must be.
-    WHERE mean > pooled_error * greatest(3, sqrt(2 * ln(20 * items * (items - 1))))
+    WHERE mean > pooled_error * greatest(3, sqrt(2 * ln(20 * items * (items - 1)))) AND pooled_error <= $most_error
 ),
 
 shrunk AS (
@@ -45,7 +47,8 @@ shrunk AS (
         judged.locations,
         judged.mean AS pooled_estimate,
         judged.pooled_error,
-        (judged.mean + coalesce((named.estimate - judged.mean) * (1 - 1 / (1 + judged.spread * named.weight)), 0))
+        coalesce(judged.true_spread / (judged.spread + 1 / named.weight), 0) AS own_share,
+        (judged.mean + coalesce(own_share * (named.estimate - judged.mean), 0))
         * (1 - (judged.pooled_error / judged.mean) ** 2) AS chance
     FROM named
     INNER JOIN judged ON named.sku = judged.sku AND named.substitute_sku = judged.substitute_sku

@@ -47,7 +47,7 @@ def sources(shops):
         values = {"quantity": sales.ravel(), "on_hand": closing.ravel(), "promoted": promoted.ravel()}
         frames.append(pd.DataFrame(keys | values).assign(category=category))
     rows = pd.concat(frames)
-    weeks = rows[rows["promoted"] & (rows["date"].dt.weekday == 0)]
+    weeks = rows[rows["promoted"] & (rows["date"].dt.day_of_week == 0)]
     return {
         "sales": rows.loc[rows["quantity"] > 0, ["date", "sku", "location", "quantity"]],
         "stock": rows[["date", "sku", "location", "on_hand"]],
