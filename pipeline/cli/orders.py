@@ -9,17 +9,24 @@ from pipeline.storage import published, sql
 from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
 
-WARNINGS_SHOWN = 5
+WARNINGS_SHOWN = CAPS_SHOWN = 5
 # Findings that put the whole list, or a location's, in doubt.
 GENERAL = """
     SELECT message FROM alerts WHERE sku IS NULL AND severity <> 'info' ORDER BY severity, kind, location, message
+"""
+CUTS = "SELECT count(*), count(*) FILTER (quantity = 0), coalesce(sum(value_cut), 0) FROM order_cuts"
+CAPS = """
+    SELECT if(scope = 'total', 'total', scope || ' ' || name), spent, cap, shadow_price FROM spend_caps
+    ORDER BY shadow_price DESC, cap - spent, scope, name
 """
 
 
 def order_facts(run: RunFolder) -> dict[str, Any]:
     with run.connect() as db:
         [(count, value, *_)] = sql.execute(db, "orders/summary").fetchall()
-    return run_facts(run) | {"lines": count, "value": value, "policies_as_of": basis_of(run).as_of}
+        [(cut, _, value_cut)] = db.execute(CUTS).fetchall()
+    cuts = {"lines_cut": cut, "value_cut": value_cut} if run.settings.budget.spend.is_set else {}
+    return run_facts(run) | {"lines": count, "value": value, **cuts, "policies_as_of": basis_of(run).as_of}
 
 
 def summarize_orders(run: RunFolder) -> str:
@@ -28,12 +35,22 @@ def summarize_orders(run: RunFolder) -> str:
         query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
         alerts = db.execute(query).fetchall()
         general = [message for (message,) in db.execute(GENERAL).fetchall()]
+        [(cut, dropped, value_cut)], caps = db.execute(CUTS).fetchall(), db.execute(CAPS).fetchall()
 
     lines = {"Lines": f"{count:,}" if count else "none: nothing needs ordering"}
     if count:
         left_out = f", leaving out {unvalued:,} with no cost or price" if unvalued else ""
         lines["Value"] = "unknown: the sources give no cost or price" if value is None else f"{value:,.0f}{left_out}"
         lines["Suppliers"] = f"{suppliers:,}" + (f"; lines that name none: {unsupplied:,}" if unsupplied else "")
+    if caps:
+        told = [
+            f"{_printable(name)}: {spent:,.0f} of {cap:,.0f}, shadow price {price:,.3f}"
+            for name, spent, cap, price in caps[:CAPS_SHOWN]
+        ]
+        more = [f"and {len(caps) - CAPS_SHOWN:,} more in `spend_caps`"] if len(caps) > CAPS_SHOWN else []
+        lines["Spend caps"] = f"\n{'':20}".join(told + more)
+        cuts = f"{value_cut:,.0f} from {cut:,} line(s), {dropped:,} of them to nothing; see `order_cuts`"
+        lines["Cut"] = cuts if cut else "nothing"
     lines |= {
         "Alerts": count_alerts(alerts),
         "Results": f"{run.project / published.LINK / published.DATABASE}",
@@ -41,6 +58,8 @@ def summarize_orders(run: RunFolder) -> str:
     }
     if not count and any(severity != "info" for severity, _, _ in alerts):
         lines["Lines"] = "none; see the alerts"
+    if not count and cut:
+        lines["Lines"] = "none: the caps on spend cut them all"
 
     heading = f"Orders as of {run.as_of}, by the policies of {basis_of(run).as_of}."
     publication = published.current(run.project)

@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 
 from pipeline.simulate.chance import shuffled_ranks
-from pipeline.simulate.engine import Ledger, Rule, buyable, expect, new_ledger, order_quantity, play, restart
+from pipeline.simulate.engine import Ledger, Rule, buyable, new_ledger, order_quantity, play
 from pipeline.simulate.scenarios import Library, Recipes, lay_out
 
 LATER_REVIEWS = 4
@@ -49,28 +49,60 @@ class Decisions(NamedTuple):
     shelf_at_delivery: np.ndarray  # mean stock left when an order placed today arrives
     stockout_chance: np.ndarray  # of losing a sale before then
     lost_before_delivery: np.ndarray  # mean
-    demand_to_cover: np.ndarray  # mean demand from that arrival until the next review's
+    demand_to_cover: np.ndarray  # mean demand from that arrival until the next review's; 0 if it is not due
+    demand_until: np.ndarray  # one for each open order: median demand until its period in `horizons`
+
+
+class Outlook(NamedTuple):
+    """The demand that a shard's orders are judged on."""
+
+    library: Library
+    recipes: Recipes
+    elapsed: int  # periods since the morning for which the recipes were made
+    stay: float  # the most periods for which a surplus is charged
+    ranks: np.ndarray  # shuffles of the lanes
+
+
+def outlook_of(library: Library, recipes: Recipes, elapsed: int, period_days: float, lanes: int) -> Outlook:
+    return Outlook(library, recipes, elapsed, LONGEST_STAY_DAYS / period_days, shuffled_ranks(64, lanes))
 
 
 def decide(
-    library: Library,
-    recipes: Recipes,
-    shelves: Shelves,
-    transit: InTransit,
-    elapsed: int,
-    period_days: float,
-    lanes: int,
+    outlook: Outlook, shelves: Shelves, transit: InTransit, horizons: np.ndarray, is_skipped: np.ndarray
 ) -> Decisions:
-    """`elapsed` is the number of periods since the morning for which the recipes were made."""
-    stay = LONGEST_STAY_DAYS / period_days
-    return Decisions(*_decide(library, recipes, shelves, transit, elapsed, stay, shuffled_ranks(64, lanes)))
+    """A series that is skipped gets zeros."""
+    lanes = outlook.ranks.shape[1]
+    totals = np.zeros((len(horizons), lanes), np.float32)
+    out = _decide(outlook, shelves, transit, _room(outlook, shelves), np.flatnonzero(~is_skipped), horizons, totals)
+    return Decisions._make([*out, np.sort(totals)[:, (lanes - 1) // 2]])
+
+
+def expected_costs(outlook: Outlook, shelves: Shelves, transit: InTransit, quantities: np.ndarray) -> np.ndarray:
+    """The mean cost of each of `quantities`, which is series by candidates. What is NaN stays so."""
+    return _expected_costs(outlook, shelves, transit, _room(outlook, shelves), np.ascontiguousarray(quantities))
+
+
+class _Room(NamedTuple):
+    """Arrays that every series uses in turn."""
+
+    ledger: Ledger
+    lead: np.ndarray
+    open_arriving: np.ndarray
+    lead_index: np.ndarray  # `Outlook.ranks`, as places among a series' lead times
+
+
+def _room(outlook: Outlook, shelves: Shelves) -> _Room:
+    lanes, count = outlook.ranks.shape[1], shelves.leads.shape[1]
+    periods = int((shelves.leads[:, count * 9 // 10] + LATER_REVIEWS * shelves.review).max(initial=0))
+    ledger, index = new_ledger(periods, lanes), (outlook.ranks * count // lanes).astype(np.uint32)
+    return _Room(ledger, np.zeros((periods, lanes), np.int32), np.zeros_like(ledger.arriving), index)
 
 
 class _Trial(NamedTuple):
     demand: np.ndarray
     lead: np.ndarray
-    arrival: np.ndarray  # open orders by lanes
-    open_quantity: np.ndarray
+    open_arriving: np.ndarray  # what the open orders bring, periods by lanes
+    on_order: float
     later_rate: np.ndarray  # by lane: the demand per period that will be expected at the end
     ledger: Ledger
     rule: Rule
@@ -79,95 +111,138 @@ class _Trial(NamedTuple):
 
 @njit(cache=True, error_model="numpy")
 def _decide(
-    library: Library,
-    recipes: Recipes,
+    outlook: Outlook,
     shelves: Shelves,
     transit: InTransit,
-    elapsed: int,
-    stay: float,
-    ranks: np.ndarray,
+    room: _Room,
+    played: np.ndarray,
+    horizons: np.ndarray,
+    totals: np.ndarray,
 ) -> np.ndarray:
     out = np.zeros((6, len(shelves.row)))
-    lanes = ranks.shape[1]
-    by_rule, costs = np.empty(lanes), np.empty(lanes)
-    for i in range(len(shelves.row)):
-        trial = _set_up(library, recipes, shelves, transit, i, elapsed, ranks)
-        rule = trial.rule
-        quantity = order_quantity(rule, shelves.on_hand[i] + trial.open_quantity.sum())
+    lanes = outlook.ranks.shape[1]
+    costs = np.empty((3, lanes))
+    for i in played:
+        periods, is_due = _periods(shelves, i), shelves.rules[i, 0] >= 0
+        latest = periods - shelves.review[i]
+        if not is_due:  # only what happens before a delivery is wanted
+            periods = max(min(shelves.leads[i, -1], latest), 1)
+        furthest = periods
+        for k in range(transit.starts[i], transit.starts[i + 1]):
+            furthest = max(furthest, horizons[k])
+        demand = _demand(outlook, shelves.row[i], furthest)
+        for k in range(transit.starts[i], transit.starts[i + 1]):
+            for t in range(horizons[k]):
+                for lane in range(lanes):
+                    totals[k, lane] += demand[t, lane]
+
+        trial = _set_up(outlook, shelves, transit, room, i, demand[:periods])
+        quantity = order_quantity(trial.rule, shelves.on_hand[i] + trial.on_order)
+        least = _cost(trial, shelves, i, quantity, outlook.stay, costs[0])
         out[0, i] = out[1, i] = quantity
-        least = _cost(trial, shelves, i, quantity, stay, by_rule)
-        _outlook(trial, out, i)
-        if rule.reorder_point < 0:
-            continue
-
-        # Walk downhill from the rule's quantity, in strides that shrink to one pack.
-        pack = rule.pack_size if rule.pack_size > 0 else 1.0
-        smallest = buyable(1e-6, max(rule.min_order, pack), rule.pack_size)
-        floor = smallest if shelves.is_promised[i] and quantity > 0 else 0.0
-        best, stride = quantity, np.ceil(0.1 * rule.order_up_to / pack)
-        usual = buyable(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size)
-        other = usual if quantity == 0 else floor
-        cost = _cost(trial, shelves, i, other, stay, costs)
-        if cost < least:
-            best, least = other, cost
-        direction, failures = 1.0, 0
-        while best > 0 and stride >= max(1.0, 0.015 * rule.order_up_to / pack):
-            candidate = max(best + direction * stride * pack, smallest)
-            cost = _cost(trial, shelves, i, candidate, stay, costs)
-            if cost < least:
-                best, least, failures = candidate, cost, 1
-            else:
-                direction, failures = -direction, failures + 1
-            if failures == 2:
-                stride, failures = np.floor(stride / 2), 0
-
-        # Depart from the rule only for a gain that is more than the scenarios' own noise.
-        _cost(trial, shelves, i, best, stay, costs)
-        gain, square = 0.0, 0.0
-        for lane in range(lanes):
-            gain, square = gain + by_rule[lane] - costs[lane], square + (by_rule[lane] - costs[lane]) ** 2
-        if gain > (1.0 if shelves.is_promised[i] else 0.5) * np.sqrt(max(square - gain * gain / lanes, 0.0)):
-            out[0, i] = best
+        _until_delivery(trial, latest, is_due, out[:, i])
+        if is_due:
+            out[0, i] = _search(trial, shelves, i, quantity, least, outlook.stay, costs)
     return out
 
 
 @njit(cache=True, error_model="numpy")
-def _set_up(
-    library: Library,
-    recipes: Recipes,
-    shelves: Shelves,
-    transit: InTransit,
-    i: int,
-    elapsed: int,
-    ranks: np.ndarray,
-) -> _Trial:
-    leads, review, lanes = shelves.leads[i], shelves.review[i], ranks.shape[1]
-    periods = leads[len(leads) * 9 // 10] + LATER_REVIEWS * review
-    demand = lay_out(library, recipes, shelves.row[i], elapsed + periods, lanes)[elapsed:]
-    lead = np.zeros((periods, lanes), np.int32)
-    for t in range(0, periods, review):
-        for lane in range(lanes):
-            lead[t, lane] = leads[ranks[t // review % 32, lane] * len(leads) // lanes]
+def _search(
+    trial: _Trial, shelves: Shelves, i: int, quantity: float, least: float, stay: float, costs: np.ndarray
+) -> float:
+    """Walk downhill from the rule's quantity, whose lanes cost `costs[0]`, in strides that shrink to one pack."""
+    rule, by_rule, by_best, by_candidate = trial.rule, costs[0], costs[1], costs[2]
+    pack = rule.pack_size if rule.pack_size > 0 else 1.0
+    smallest = buyable(1e-6, max(rule.min_order, pack), rule.pack_size)
+    floor = smallest if shelves.is_promised[i] and quantity > 0 else 0.0
+    best, stride = quantity, np.ceil(0.1 * rule.order_up_to / pack)
+    usual = buyable(rule.order_up_to - rule.reorder_point, rule.min_order, rule.pack_size)
+    other = usual if quantity == 0 else floor
+    cost = _cost(trial, shelves, i, other, stay, by_best) if other != quantity else least
+    if cost < least:
+        best, least = other, cost
+    tried = [quantity, other]
+    direction, failures = 1.0, 0
+    while best > 0 and stride >= max(1.0, 0.015 * rule.order_up_to / pack):
+        candidate = max(best + direction * stride * pack, smallest)
+        cost = least
+        if candidate not in tried:
+            cost = _cost(trial, shelves, i, candidate, stay, by_candidate)
+            tried.append(candidate)
+        if cost < least:
+            best, least, failures = candidate, cost, 1
+            by_best, by_candidate = by_candidate, by_best
+        else:
+            direction, failures = -direction, failures + 1
+        if failures == 2:
+            stride, failures = np.floor(stride / 2), 0
+    if best == quantity:
+        return quantity
 
-    first, orders = transit.starts[i], transit.starts[i + 1] - transit.starts[i]
-    arrival = np.zeros((orders, lanes), np.int64)
-    for k in range(orders):
-        age, due, passed = transit.age[first + k], transit.due[first + k], 0
+    # Depart from the rule only for a gain that is more than the scenarios' own noise.
+    gain, square, lanes = 0.0, 0.0, len(by_rule)
+    for lane in range(lanes):
+        gain, square = gain + by_rule[lane] - by_best[lane], square + (by_rule[lane] - by_best[lane]) ** 2
+    noise = np.sqrt(max(square - gain * gain / lanes, 0.0))
+    return best if gain > (1.0 if shelves.is_promised[i] else 0.5) * noise else quantity
+
+
+@njit(cache=True, error_model="numpy")
+def _expected_costs(
+    outlook: Outlook, shelves: Shelves, transit: InTransit, room: _Room, quantities: np.ndarray
+) -> np.ndarray:
+    out, costs = np.full(quantities.shape, np.nan), np.empty(outlook.ranks.shape[1])
+    for i in range(len(quantities)):
+        if np.isnan(quantities[i]).all():
+            continue
+        trial = _set_up(outlook, shelves, transit, room, i, _demand(outlook, shelves.row[i], _periods(shelves, i)))
+        for k, quantity in enumerate(quantities[i]):
+            if not np.isnan(quantity):
+                out[i, k] = _cost(trial, shelves, i, quantity, outlook.stay, costs) / len(costs)
+    return out
+
+
+@njit(cache=True)
+def _periods(shelves: Shelves, i: int) -> int:
+    return shelves.leads[i, shelves.leads.shape[1] * 9 // 10] + LATER_REVIEWS * shelves.review[i]
+
+
+@njit(cache=True)
+def _demand(outlook: Outlook, row: int, periods: int) -> np.ndarray:
+    elapsed, lanes = outlook.elapsed, outlook.ranks.shape[1]
+    return lay_out(outlook.library, outlook.recipes, row, elapsed + periods, lanes)[elapsed:]
+
+
+@njit(cache=True, error_model="numpy")
+def _set_up(outlook: Outlook, shelves: Shelves, transit: InTransit, room: _Room, i: int, demand: np.ndarray) -> _Trial:
+    leads, review, (periods, lanes) = shelves.leads[i], shelves.review[i], demand.shape
+    lead, ranks, index = room.lead[:periods], outlook.ranks, room.lead_index
+    for t in range(0, periods, review):
+        shuffle = index[t // review % 32]
+        for lane in range(lanes):
+            lead[t, lane] = leads[shuffle[lane]]
+
+    arriving, on_order, median = room.open_arriving[: periods + 1], 0.0, leads[len(leads) // 2]
+    arriving.fill(0)
+    for k in range(transit.starts[i], transit.starts[i + 1]):
+        age, due, quantity, passed = transit.age[k], transit.due[k], transit.quantity[k], 0
         while passed < len(leads) and leads[passed] < age:
             passed += 1
+        row, on_order = 32 + (k - transit.starts[i]) % 32, on_order + quantity
         for lane in range(lanes):
-            rank = ranks[32 + k % 32, lane]
             if due >= 0:  # as promised, or as much later as this supplier runs behind its usual
-                arrival[k, lane] = due + max(leads[rank * len(leads) // lanes] - leads[len(leads) // 2], 0)
+                arrival = due + max(leads[index[row, lane]] - median, 0)
             elif passed < len(leads):  # as the orders that took at least this long
-                arrival[k, lane] = leads[passed + rank * (len(leads) - passed) // lanes] - age
+                arrival = leads[passed + ranks[row, lane] * (len(leads) - passed) // lanes] - age
             else:  # later than any order on record
-                arrival[k, lane] = 1 + rank * leads[len(leads) // 2] // lanes
+                arrival = 1 + ranks[row, lane] * median // lanes
+            arriving[min(arrival, periods), lane] += quantity
 
     totals, total, square = np.zeros(lanes), 0.0, 0.0
-    for lane in range(lanes):
-        for t in range(periods):
+    for t in range(periods):
+        for lane in range(lanes):
             totals[lane] += demand[t, lane]
+    for lane in range(lanes):
         total, square = total + totals[lane], square + totals[lane] ** 2
     mean = total / lanes + 1e-9
     # What a lane sold beyond chance is what the next plan will believe.
@@ -175,59 +250,68 @@ def _set_up(
     for lane in range(lanes):
         totals[lane] = (mean + trust * (totals[lane] - mean)) / periods
     point, top, lot, min_order, pack_size = shelves.rules[i]
-    rule, quantities = Rule(point, top, lot, min_order, pack_size), transit.quantity[first : first + orders]
-    return _Trial(demand, lead, arrival, quantities, totals, new_ledger(periods, lanes), rule, review)
+    held, coming, due_in, ordered, sales, closing = room.ledger
+    ledger = Ledger(held, coming, due_in[: periods + 1], ordered, sales, closing)
+    return _Trial(demand, lead, arriving, on_order, totals, ledger, Rule(point, top, lot, min_order, pack_size), review)
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
 def _cost(trial: _Trial, shelves: Shelves, i: int, quantity: float, stay: float, costs: np.ndarray) -> float:
     """Fill `costs` with each lane's cost of ordering `quantity` today, and return their sum."""
-    ledger, rule, review = trial.ledger, trial.rule, trial.review
-    periods, lanes = trial.demand.shape
-    ledger.on_hand.fill(shelves.on_hand[i])
-    restart(ledger, ledger.on_hand)
+    demand, lead, open_arriving, open_total, later_rate, ledger, rule, review = trial
+    on_hand, on_order, arriving, ordered, sales, closing = ledger
+    periods, lanes = demand.shape
+    on_hand.fill(shelves.on_hand[i])
+    on_order.fill(open_total + quantity)
+    for t in range(periods + 1):
+        for lane in range(lanes):
+            arriving[t, lane] = open_arriving[t, lane]
     for lane in range(lanes):
-        expect(ledger, lane, trial.lead[0, lane], quantity)
-        for k in range(len(trial.open_quantity)):
-            expect(ledger, lane, trial.arrival[k, lane], trial.open_quantity[k])
-    start = review - review  # a literal 0 would compile `play` a second time
-    play(ledger, trial.demand, trial.lead, Rule(-1.0, 0.0, 0.0, 0.0, 0.0), review, start, start, review)
-    play(ledger, trial.demand, trial.lead, rule, review, start, review, periods)
+        arriving[min(lead[0, lane], periods), lane] += quantity
+    # No period is a review of phase -1, so the first stretch orders nothing. Literals would compile `play` again.
+    start = review - review
+    play(ledger, demand, lead, rule, review, start - 1, start, min(review, periods))
+    if rule.reorder_point < 0:
+        play(ledger, demand, lead, rule, review, start - 1, review, periods)
+        return 0.0
+    play(ledger, demand, lead, rule, review, start, review, periods)
 
-    holding, shortage, ordering = shelves.holding_cost[i], shelves.shortage_cost[i], shelves.order_cost[i]
-    costs.fill(ordering * (quantity > 0))
+    held, lost, orders = np.zeros(lanes, np.float32), np.zeros(lanes, np.float32), np.zeros(lanes, np.float32)
     for t in range(periods):
         for lane in range(lanes):
-            lost = trial.demand[t, lane] - ledger.sales[t, lane]
-            costs[lane] += (
-                holding * ledger.closing[t, lane] + shortage * lost + ordering * (ledger.ordered[t, lane] > 0)
-            )
-    mean_rate = trial.later_rate.sum() / lanes
+            held[lane] += closing[t, lane]
+            lost[lane] += demand[t, lane] - sales[t, lane]
+    for t in range(review, periods, review):
+        for lane in range(lanes):
+            orders[lane] += np.float32(ordered[t, lane] > 0)
+    holding, shortage, ordering = shelves.holding_cost[i], shelves.shortage_cost[i], shelves.order_cost[i]
+    mean_rate = later_rate.sum() / lanes
     cycle = max(rule.order_up_to - rule.reorder_point + mean_rate * review / 2, rule.min_order, rule.pack_size)
     for lane in range(lanes):
+        spent = holding * held[lane] + shortage * lost[lane] + ordering * (orders[lane] + (quantity > 0))
         # What is left is worth the orders it spares, and costs its keep until a later plan wants it.
-        position, rate = ledger.on_hand[lane] + ledger.on_order[lane], trial.later_rate[lane]
+        position, rate = on_hand[lane] + on_order[lane], later_rate[lane]
         excess = max(position - rule.order_up_to * min(rate / mean_rate, 1.0), 0.0)
-        costs[lane] += (
-            holding * excess * min(excess / (2 * rate), stay) - ordering * min(position, rule.order_up_to) / cycle / 2
-        )
+        keep = holding * excess * min(excess / (2 * rate), stay)
+        costs[lane] = spent + keep - ordering * min(position, rule.order_up_to) / cycle / 2
     return costs.sum()
 
 
 @njit(cache=True, error_model="numpy")
-def _outlook(trial: _Trial, out: np.ndarray, i: int) -> None:
-    """From the trial just played: what happens until today's order arrives."""
-    (periods, lanes), ledger = trial.demand.shape, trial.ledger
+def _until_delivery(trial: _Trial, latest: int, is_due: bool, out: np.ndarray) -> None:
+    """From the trial just played: what happens until today's order arrives, or period `latest` if that is sooner."""
+    demand, sales, closing, lanes = trial.demand, trial.ledger.sales, trial.ledger.closing, trial.demand.shape[1]
+    arrives, review = np.minimum(trial.lead[0], np.int32(latest)), np.int32(trial.review if is_due else 0)
+    lost, cover, none = np.zeros(lanes, np.float32), np.zeros(lanes, np.float32), np.float32(0)
+    for t in range(arrives.max() + review):
+        for lane in range(lanes):
+            wait, wanted = np.int32(arrives[lane] - t), demand[t, lane]
+            short = wanted - sales[t, lane]
+            lost[lane] += short if wait > 0 else none
+            cover[lane] += wanted if (wait <= 0) & (wait > -review) else none
+    shelf, chance, lost_sum, cover_sum = 0.0, 0.0, 0.0, 0.0
     for lane in range(lanes):
-        arrives, lost = min(trial.lead[0, lane], periods - trial.review), 0.0
-        for t in range(arrives):
-            lost += trial.demand[t, lane] - ledger.sales[t, lane]
-        out[2, i] += (
-            ledger.closing[arrives - 1, lane]
-            if arrives
-            else max(ledger.closing[0, lane] + ledger.sales[0, lane] - out[1, i], 0.0)
-        ) / lanes
-        out[3, i] += (lost > 1e-3) / lanes
-        out[4, i] += lost / lanes
-        for t in range(arrives, arrives + trial.review):
-            out[5, i] += trial.demand[t, lane] / lanes
+        t = arrives[lane]
+        shelf += closing[t - 1, lane] if t else max(closing[0, lane] + sales[0, lane] - out[1], 0.0)
+        chance, lost_sum, cover_sum = chance + (lost[lane] > 1e-3), lost_sum + lost[lane], cover_sum + cover[lane]
+    out[2], out[3], out[4], out[5] = shelf / lanes, chance / lanes, lost_sum / lanes, cover_sum / lanes

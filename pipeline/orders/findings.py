@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.orders.reasons import about, exactly
+from pipeline.orders.reasons import about, exactly, records
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 
@@ -17,7 +17,8 @@ EXCESS_DAYS = 91
 
 def doubtful_positions(alerts: Alerts, rows: pd.DataFrame, as_of: date) -> None:
     """Where a whole location's feed is late, the location has one alert instead."""
-    rows = rows[rows["is_stocked"] & ~rows["is_blind"]]
+    names = ["sku", "location", "on_hand", "counted_date", "is_count_old", "has_new_terms"]
+    rows = rows[names][rows["is_stocked"] & ~rows["is_blind"]]
     message = "There is no stock figure, so it is not ordered. Add its `on_hand` to the stock source, even if it is 0."
     alerts.add_each("no_stock_figure", "warning", rows[rows["on_hand"].isna()], message)
 
@@ -25,7 +26,7 @@ def doubtful_positions(alerts: Alerts, rows: pd.DataFrame, as_of: date) -> None:
     messages = (
         f"Its last stock figure is from {row.counted_date:%Y-%m-%d}, {(as_of - row.counted_date.date()).days} days "
         f"ago. Sales and receipts since leave {exactly(row.on_hand)}. Count it, or export its stock even when it is 0."
-        for row in old.itertuples()
+        for row in records(old, "counted_date", "on_hand")
     )
     alerts.add_each("old_stock", "warning", old, messages)
 
@@ -39,7 +40,8 @@ def doubtful_positions(alerts: Alerts, rows: pd.DataFrame, as_of: date) -> None:
 def shortages(alerts: Alerts, rows: pd.DataFrame, late: pd.DataFrame) -> None:
     """`rows` have been decided. `late` is from `late_orders`."""
     items = rows.iloc[late["place"].to_numpy()]
-    messages = [_expedite(order, step) for order, step in zip(late.itertuples(), items["step"], strict=True)]
+    orders = records(late, "order_id", "order_date", "expected_date", "quantity", "demand", "supply")
+    messages = [_expedite(order, step) for order, step in zip(orders, items["step"].tolist(), strict=True)]
     alerts.add_each("expedite", "warning", items, messages)
 
     short = rows[(rows["stockout_chance"] > LIKELY) & ~rows.index.isin(items.index)]
@@ -48,7 +50,7 @@ def shortages(alerts: Alerts, rows: pd.DataFrame, late: pd.DataFrame) -> None:
         f"{min(row.stockout_chance, 0.99):.0%} chance of running out before an order placed today arrives, losing "
         f"about {about(row.lost_before_delivery)}. No open order is late enough for expediting to help. "
         "Ask for a rush delivery, or move stock from elsewhere."
-        for row in short.itertuples()
+        for row in records(short, "on_hand", "on_order", "stockout_chance", "lost_before_delivery")
     ]
     alerts.add_each("stockout", "warning", short, messages)
 

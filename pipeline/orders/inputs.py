@@ -14,17 +14,18 @@ from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
 
 KEY = ["sku", "location"]
+FROM_SERIES = ["is_critical", "holding_cost", "shortage_cost", "shelf_life_days"]
 
 
 def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> pd.DataFrame:
     """Every series of the shard, indexed by its row in the monthly run's arrays."""
+    known_elsewhere = ["override_reason", "override_expiry_date", *FROM_SERIES]
+    policies = basis.read("policies", shard).drop(columns=known_elsewhere, errors="ignore")
     rows = (
-        basis.read("series", shard, ["series_id", "is_fractional"])
+        basis.read("series", shard, ["series_id", "is_fractional", *FROM_SERIES])
         .merge(run.read("positions", shard), how="left", on="series_id")
         .merge(basis.read("methods", shard, ["series_id", "step"]), how="left", on="series_id")
-        .merge(
-            basis.read("policies", shard).drop(columns=["override_reason", "override_expiry_date"]), how="left", on=KEY
-        )
+        .merge(policies, how="left", on=KEY)
         .merge(basis.read("lead_times", shard, [*KEY, "p50_days"]), how="left", on=KEY)
     )
     rows = with_todays_rules(rows, alerts)
@@ -34,6 +35,7 @@ def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> p
     waited = timeline.index(run.as_of) - pd.Series(periods, dtype=float).reindex(dates).to_numpy()
     return rows.assign(
         review=review,
+        is_fixed=basis.read_arrays("costs", shard).get("is_fixed", False),
         position=(rows["on_hand"] + rows["on_order"]).round(6),
         is_due=np.isnan(waited) | (waited >= review),
         is_stocked=(rows["policy"] != "none") & ~rows["is_withdrawn"],

@@ -2,13 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
+QUOTED = (
+    *("on_hand", "inherited", "on_order", "position", "quantity", "rule_quantity", "min_order", "pack_size", "step"),
+    *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
+    *("override_expiry_date", "shelf_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
+)
 
+
+def records(rows: pd.DataFrame, *names: str) -> Iterator[Any]:
+    """Like `itertuples`, but several times quicker, and only for these columns."""
+    columns = (rows[name].tolist() for name in names)
+    return (SimpleNamespace(**dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True))
+
+
+@lru_cache(maxsize=4096)
 def exactly(units: float) -> str:
-    return f"{round(units, 6):,.12g}"
+    return f"{round(units, 6) + 0.0:,.12g}"
 
 
 def about(units: float) -> str:
@@ -16,8 +32,21 @@ def about(units: float) -> str:
 
 
 def reasons(lines: pd.DataFrame) -> list[str]:
-    parts = _standing, _choice, _terms, _override
-    return [" ".join(filter(None, (part(line) for part in parts))) for line in lines.itertuples()]
+    return [
+        " ".join(filter(None, (_standing(line), _choice(line), _terms(line), _override(line))))
+        for line in records(lines.reindex(columns=QUOTED), *QUOTED)
+    ]
+
+
+def cut_reasons(cuts: pd.DataFrame) -> list[str]:
+    """Each line's `reason` for what was wanted, and then what a cap did to it."""
+    names = "reason", "wanted_quantity", "quantity", "cap", "cap_label", "expected_loss", "shadow_price"
+    return [
+        f"{cut.reason} The cap of {exactly(cut.cap)} on {cut.cap_label} cuts this from {exactly(cut.wanted_quantity)} "
+        f"to {exactly(cut.quantity)}, giving up about {about(cut.expected_loss)} of expected profit; one more unit "
+        f"of money would earn {cut.shadow_price:,.3f}."
+        for cut in records(cuts, *names)
+    ]
 
 
 def _override(line: Any) -> str:
@@ -37,6 +66,8 @@ def _standing(line: Any) -> str:
 
 
 def _choice(line: Any) -> str:
+    if isinstance(line.age_note, str) and line.age_note:
+        return line.age_note
     if line.quantity == line.rule_quantity:
         if line.policy == "fixed_quantity":
             return f"It is bought in lots of {exactly(line.order_quantity)}."

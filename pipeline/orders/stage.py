@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import pandas as pd
 
-from pipeline.orders import findings
-from pipeline.orders.decide import decide
+from pipeline.orders import buying, findings
+from pipeline.orders.decide import decide, outlook_of
 from pipeline.orders.inputs import read_open_orders, read_rows, shelves_of, transit_of
-from pipeline.orders.lateness import late_orders
+from pipeline.orders.ladders import Ladders, ladders_of
+from pipeline.orders.lateness import arrivals, late_orders
 from pipeline.orders.perishable import with_ages
 from pipeline.orders.reasons import reasons
-from pipeline.simulate.scenarios import LANES
+from pipeline.orders.screen import is_settled
+from pipeline.simulate.scenarios import LANES, Library
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of, table_of
 from pipeline.storage.run_folder import RunFolder
@@ -26,22 +30,41 @@ def process(run: RunFolder, shard: str) -> None:
 
     timeline, orders = basis.timeline, read_open_orders(run, shard, rows)
     elapsed = timeline.index(run.as_of) - timeline.length
-    scenarios = load_library(basis), load_recipes(basis, shard)
+    outlook = outlook_of(_library(basis), load_recipes(basis, shard), elapsed, timeline.days, LANES[timeline.period])
     shelves, transit = shelves_of(basis, shard, rows), transit_of(run, orders, rows, timeline.days)
-    decided = decide(*scenarios, shelves, transit, elapsed, timeline.days, LANES[timeline.period])._asdict()
+    arrival = arrivals(shelves, transit, timeline.days)
+    is_skipped = is_settled(rows, outlook, shelves, transit, arrival, timeline.days)
+    decided = decide(outlook, shelves, transit, arrival, is_skipped)._asdict()
+    late = late_orders(shelves, transit, orders, arrival, decided.pop("demand_until"))
     step = rows["step"].to_numpy(float)
     rows = rows.assign(stockout_chance=decided.pop("stockout_chance"))
     rows = rows.assign(**{name: (steps * step).round(6) for name, steps in decided.items()})
     rows = with_ages(run, shard, rows, shelves, transit, alerts)
-    rows = rows.assign(quantity=rows["quantity"].mask(rows["is_overridden"], rows["rule_quantity"]))
+    is_overruled = (rows["is_overridden"] | rows["is_fixed"]) & (rows["quantity"] != rows["rule_quantity"])
+    rows = rows.assign(quantity=rows["quantity"].mask(is_overruled, rows["rule_quantity"]))
+    if "age_note" in rows:  # it may argue for the quantity that was overruled
+        rows = rows.assign(age_note=rows["age_note"].mask(is_overruled, ""))
 
-    findings.shortages(alerts, rows, late_orders(*scenarios, shelves, transit, orders, elapsed, timeline.days))
+    findings.shortages(alerts, rows, late)
     alerts.write(run, f"orders-{shard}")
-    run.write("orders", _lines(run, rows), shard)
+
+    # Up to here `quantity` is what is wanted. What is bought may be less.
+    is_wanted = (rows["quantity"] != 0).to_numpy()  # anything negative or not a number stays, for validation to find
+    wanted, caps = _lines(run, rows[is_wanted]), run.settings.budget.spend
+    if caps.is_set:
+        ladders = ladders_of(rows, buying.is_capped(rows, caps), outlook, shelves, transit, timeline.days)
+        buying.offer(run, shard, wanted, Ladders._make(each[is_wanted] for each in ladders))
+    else:
+        buying.buy_all(run, shard, wanted)
 
 
-def _lines(run: RunFolder, rows: pd.DataFrame) -> pd.DataFrame:
-    lines = rows[rows["quantity"] != 0]  # anything negative or not a number stays, for validation to find
+@lru_cache(maxsize=1)
+def _library(basis: RunFolder) -> Library:
+    """Read once in each process: a published run never changes."""
+    return load_library(basis)
+
+
+def _lines(run: RunFolder, lines: pd.DataFrame) -> pd.DataFrame:
     return lines.assign(
         value=(lines["quantity"] * lines["unit_value"]).round(4),
         expected_date=pd.Timestamp(run.as_of) + pd.to_timedelta(lines["p50_days"].round(), unit="D"),
@@ -51,7 +74,18 @@ def _lines(run: RunFolder, rows: pd.DataFrame) -> pd.DataFrame:
 
 def finish(run: RunFolder) -> None:
     alerts = Alerts()
+    for part in run.parts("order_cuts"):  # an earlier try may have had other shards
+        part.unlink()
     with run.connect() as db:
         db.execute(f"CREATE VIEW policies AS FROM {table_of(basis_of(run), 'policies')}")
         findings.excess(alerts, db)
+        if run.settings.budget.spend.is_set:
+            known = {
+                scope: {name for (name,) in db.execute(f"SELECT DISTINCT {scope} FROM policies").fetchall()}
+                for scope in ("location", "category")
+            }
+            buying.buy_within_caps(run, known, alerts)
+        else:
+            for table in ("spend_caps", "order_cuts"):
+                run.write(table, pd.DataFrame())
     alerts.write(run, "orders")

@@ -1,6 +1,6 @@
-"""The published purchase list."""
+"""The published purchase list, and what the caps on spend did to it."""
 
-from pipeline.tables.declaration import LOCATION, SKU, Table, day, number, text
+from pipeline.tables.declaration import LOCATION, SKU, Table, count, day, number, text
 
 ORDERS = Table(
     "orders",
@@ -24,4 +24,41 @@ ORDERS = Table(
     command="orders",
 )
 
-TABLES = (ORDERS,)
+SPEND_CAPS = Table(
+    "spend_caps",
+    "Each cap of `[budget.spend]`, and what it did to the purchase list. Empty with no cap.",
+    ("scope", "name"),
+    (
+        text("scope", "What is capped.", "total", "location", "category", required=True),
+        text("name", "The location or category; `all` for the total.", required=True),
+        number("cap", "The most that the list may be worth.", required=True),
+        number("wanted", "Its value with no cap.", required=True),
+        number("floors", "The part of that for critical and overridden items, which are never cut.", required=True),
+        number("spent", "Its value after the cuts.", required=True),
+        number("shadow_price", "Expected profit from one more unit of this cap, if packs divided.", required=True),
+        count("lines_cut", "Lines under this cap that were cut, by it or by another."),
+        number("expected_loss", "The expected profit that those cuts give up.", required=True),
+    ),
+    command="orders",
+)
+
+ORDER_CUTS = Table(
+    "order_cuts",
+    "Lines that a cap on spend made smaller. One cut to nothing is here, and not in `orders`.",
+    ("sku", "location"),
+    (
+        SKU,
+        LOCATION,
+        text("name", "The item's description."),
+        text("supplier", "Who it is bought from."),
+        number("wanted_quantity", "The recommendation with no cap.", required=True),
+        number("quantity", "What is bought.", required=True),
+        number("value_cut", "The spend that the cut saves.", required=True),
+        number("expected_loss", "The expected profit that it gives up.", required=True),
+        number("shadow_price", "The sum of the shadow prices of the line's caps.", required=True),
+        text("reason", "Why that much was wanted, and which cap cut it.", required=True),
+    ),
+    command="orders",
+)
+
+TABLES = (ORDERS, SPEND_CAPS, ORDER_CUTS)

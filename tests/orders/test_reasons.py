@@ -19,3 +19,9 @@ LINE |= {"shelf_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_deliv
 def test_a_reason_says_why_it_departs_from_the_rule(quantity, rule_quantity, words):
     [reason] = reasons(pd.DataFrame([LINE | {"quantity": quantity, "rule_quantity": rule_quantity}]))
     assert [each for each in words if each not in reason] == []
+
+
+def test_a_note_on_ages_replaces_the_choice():
+    lines = [LINE | {"quantity": 150, "rule_quantity": 199.5, "age_note": note} for note in ("Half expires.", None)]
+    noted, plain = reasons(pd.DataFrame(lines))
+    assert noted.endswith("reorder point of 1,300. Half expires.") and "would order 199.5" in plain

@@ -1,0 +1,69 @@
+"""For each wanted line, the smaller orders that could be placed instead, and the profit that each gives up."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.orders.decide import InTransit, Outlook, Shelves, expected_costs
+
+RUNGS = 12
+# A cut is never free, or a cap with room to spare would change the list. Per unit of money not spent.
+LEAST_LOSS = 1e-4
+
+
+class Ladders(NamedTuple):
+    """Series by rungs. The last rung is what is wanted; one that is not on offer has an infinite loss."""
+
+    quantity: np.ndarray
+    loss: np.ndarray
+
+
+def is_floor(rows: pd.DataFrame) -> pd.Series:
+    return rows["is_critical"] | rows["is_overridden"]
+
+
+def rungs(wanted: np.ndarray, min_order: np.ndarray, pack: np.ndarray, is_packed: np.ndarray) -> np.ndarray:
+    """Nothing, the smallest order, and even strides of whole packs up to `wanted`. Repeats are NaN."""
+    smallest = np.where(is_packed, np.maximum(np.ceil(min_order / pack - 1e-4), 1) * pack, np.maximum(min_order, pack))
+    packs = np.ceil(np.maximum(wanted - smallest, 0) / pack - 1e-4)[:, None]
+    # The last stride is a single pack, so that a cap which is barely exceeded cuts little.
+    between = smallest[:, None] + np.round(np.linspace(0, 1, RUNGS - 2) * np.maximum(packs - 1, 0)) * pack[:, None]
+    lower = np.column_stack([np.zeros(len(wanted)), between]).round(6)
+    is_new = (np.diff(lower, prepend=-1) > 0) & (lower < wanted[:, None] - 1e-7)
+    return np.column_stack([np.where(is_new, lower, np.nan), wanted])
+
+
+def ladders_of(
+    rows: pd.DataFrame,
+    is_capped: np.ndarray,
+    outlook: Outlook,
+    shelves: Shelves,
+    transit: InTransit,
+    period_days: float,
+) -> Ladders:
+    """`rows` match `shelves`, and their `quantity` is what is wanted."""
+    wanted, step, value, min_order, pack = (
+        rows[name].astype(float).to_numpy() for name in ("quantity", "step", "unit_value", "min_order", "pack_size")
+    )
+    quantity = rungs(wanted, min_order, np.where(pack > 0, pack, step), pack > 0)
+    quantity[~(is_capped & ~is_floor(rows).to_numpy(bool) & (value > 0) & (wanted > 0))] = np.nan
+    cost = expected_costs(outlook, _in_money(rows, shelves, period_days), transit, (quantity / step[:, None]).round(6))
+    loss = np.maximum(cost - cost[:, -1:], LEAST_LOSS * (wanted[:, None] - quantity) * value[:, None])
+    quantity[:, -1], loss[:, -1] = wanted, 0
+    return Ladders(np.nan_to_num(quantity), np.where(np.isnan(loss), np.inf, loss))
+
+
+def _in_money(rows: pd.DataFrame, shelves: Shelves, period_days: float) -> Shelves:
+    """A service target's costs need only be right in their ratio. Items that compete for money need the real ones."""
+    step, holding, margin, value = (
+        rows[name].astype(float).to_numpy() for name in ("step", "holding_cost", "shortage_cost", "unit_value")
+    )
+    assumed = np.where(holding > 0, shelves.shortage_cost, np.nan_to_num(value) * step)
+    shortage = np.where(np.isnan(margin), assumed, margin * step)
+    return shelves._replace(
+        holding_cost=np.nan_to_num(holding) * step * period_days / 365,
+        shortage_cost=np.where(shelves.is_promised, shortage, shelves.shortage_cost),
+    )

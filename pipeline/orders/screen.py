@@ -1,0 +1,44 @@
+"""Which series are so well stocked that playing their scenarios would give no line and no alert."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.orders.decide import InTransit, Outlook, Shelves
+
+# By Markov's inequality, demand is above twice its mean less than half of the time, whatever its distribution.
+COVER = 2.0
+
+
+def is_settled(
+    rows: pd.DataFrame,
+    outlook: Outlook,
+    shelves: Shelves,
+    transit: InTransit,
+    arrival: np.ndarray,
+    period_days: float,
+) -> np.ndarray:
+    """`rows` match `shelves`, and `arrival` has the period of each open order."""
+    pace, each = outlook.recipes.pace[shelves.row], np.arange(len(rows))
+    clock = np.column_stack([np.zeros(len(rows)), pace.cumsum(axis=1)])
+    monthly = rows["daily_demand"].to_numpy(float) / rows["step"].to_numpy(float) * period_days
+
+    def ticks(periods: np.ndarray) -> np.ndarray:
+        laps, rest = np.divmod(periods, pace.shape[1])
+        return laps * clock[:, -1] + clock[each, rest]
+
+    def demand(periods: np.ndarray) -> np.ndarray:
+        """The higher of the published rate and the calendar's, which knows of seasons and promotions further on."""
+        ahead = ticks(outlook.elapsed + periods) - ticks(np.full(len(rows), outlook.elapsed))
+        return np.maximum(monthly * periods, outlook.recipes.scale[shelves.row] * ahead)
+
+    place, wait = np.repeat(each, np.diff(transit.starts)), np.ceil(shelves.leads.mean(axis=1)).astype(np.int64)
+    np.maximum.at(wait, place, arrival)
+    is_safe = shelves.on_hand > COVER * demand(wait)
+
+    # The rule is unlikely to order even at the next review, and the shelf lasts until that review's order is used.
+    point, slow = shelves.rules[:, 0], shelves.leads[:, shelves.leads.shape[1] * 9 // 10]
+    is_far = shelves.on_hand - point > COVER * demand(shelves.review) + 0.02  # past the rule's tolerance
+    is_lasting = shelves.on_hand > demand(slow + 2 * shelves.review)
+    return is_safe & ((point < 0) | (is_far & is_lasting)) & rows["shelf_life_days"].isna().to_numpy()

@@ -1,0 +1,105 @@
+"""Caps on spend. Every item sells exactly 5 a day, and has almost run out."""
+
+import numpy as np
+import pytest
+
+from pipeline.cli.orders import summarize_orders
+from pipeline.errors import BlockedError, InputError
+from pipeline.orders import stage
+from pipeline.orders.ladders import rungs
+from pipeline.runner.execute import run_stage, start_run
+from pipeline.runner.stages import ORDERS
+from pipeline.validate import orders as validate
+from tests.end_to_end.planted import AS_OF, history
+
+TOML = "[policy]\nlead_time_days = 10\n[engine]\nshard_size = 3\n"
+ITEMS = [
+    {"sku": "rich", "category": "tools", "unit_cost": 2, "unit_price": 20},
+    {"sku": "thin", "category": "tools", "unit_cost": 2, "unit_price": 2.2, "min_order": 10, "pack_size": 4},
+    {"sku": "vital", "category": "parts", "unit_cost": 1, "unit_price": 1.01, "is_critical": True},
+    {"sku": "plain", "category": "food", "unit_cost": 1},
+    {"sku": "unpriced", "category": "food"},
+]
+
+
+@pytest.fixture(scope="module")
+def shop(make_project):
+    skus = [item["sku"] for item in ITEMS]
+    sales, stock = history({sku: [5] * 120 for sku in skus}), history({sku: [10] for sku in skus}, "on_hand")
+    project = make_project(TOML, sales=sales, stock=stock, items=ITEMS)
+    project.run(AS_OF)
+    project.plain = (project.path / "replenish.toml").read_text()
+    project.wanted = table(order(project, "", ORDERS[:3]), "orders")
+    return project
+
+
+def order(project, caps, stages):
+    (project.path / "replenish.toml").write_text(f"{project.plain}\n[budget.spend]\n{caps}")
+    run = start_run(project.path, AS_OF.date(), "orders")
+    for each in stages:
+        run_stage(run, each, ORDERS)
+    return run
+
+
+def table(run, name):
+    with run.connect() as db:
+        rows = db.table(name).df()
+    return rows.set_index("name" if name == "spend_caps" else "sku").sort_index()
+
+
+def test_money_goes_to_the_floor_and_then_to_the_margin(shop):
+    wanted = shop.wanted
+    cap = wanted.value["vital"] + 60  # 30 units of a tool, fewer than sell before the next delivery
+    run = order(shop, f"total = {cap}\ncategories = {{ food = 0, toys = 5 }}", ORDERS)
+    lines, cuts = shop.table("orders").set_index("sku"), shop.table("order_cuts").set_index("sku")
+    caps = shop.table("spend_caps").set_index("name")
+    assert sorted(lines.index) == ["rich", "unpriced", "vital"]
+    assert lines.quantity[["vital", "unpriced"]].tolist() == wanted.quantity[["vital", "unpriced"]].tolist()
+    assert 20 <= lines.quantity["rich"] <= 30 and lines.value.sum() == caps.spent["all"] <= cap
+    assert cuts.wanted_quantity.to_dict() == wanted.quantity[["plain", "rich", "thin"]].to_dict()
+    assert cuts.value_cut.sum() + lines.value.sum() == caps.wanted["all"] == wanted.value.sum()
+    # A week's 35 sales are lost, at a margin of 0.2. One more unit of money buys half a sale of 18.
+    assert cuts.expected_loss["thin"] == pytest.approx(35 * 0.2, rel=0.3)
+    assert caps.shadow_price["all"] == pytest.approx(9, rel=0.15)
+    assert "on all orders cuts this from" in lines.reason["rich"] and "from 35 to 0" in cuts.reason["plain"]
+    assert {"unknown_spend_cap", "uncosted_spend", "assumed_margin"} <= set(shop.table("alerts").kind)
+    assert "from 3 line(s), 2 of them to nothing" in summarize_orders(run)
+
+    for shard in run.shards:
+        run.write("orders", run.read("wanted", shard), shard)
+    with pytest.raises(BlockedError, match=r"no cap on spend is exceeded.*2 time"):
+        validate.finish(run)
+
+
+def test_a_cap_with_room_changes_nothing_and_can_be_tried_again(shop):
+    run = order(shop, f"locations = {{ default = {shop.wanted.value.sum()} }}", ORDERS[:3])
+    stage.finish(run)
+    assert table(run, "orders").equals(shop.wanted) and table(run, "order_cuts").empty
+    assert table(run, "spend_caps").shadow_price.tolist() == [0]
+
+
+def test_a_cap_below_the_floors_says_what_they_need(shop):
+    with pytest.raises(
+        InputError, match=f"category parts: the cap is 5.00, and they need {shop.wanted.value['vital']}"
+    ):
+        order(shop, "categories = { parts = 5 }", ORDERS[:3])
+
+
+def test_a_fixed_rule_is_followed_exactly(shop, monkeypatch):
+    read_rows = stage.read_rows
+    monkeypatch.setattr(stage, "read_rows", lambda *given: read_rows(*given).assign(is_fixed=True))
+    lines = table(order(shop, "", ORDERS[:3]), "orders")
+    assert (shop.wanted.quantity != shop.wanted.rule_quantity).any()
+    assert lines.quantity.equals(shop.wanted.rule_quantity)
+
+
+def test_every_rung_can_be_bought():
+    rng = np.random.default_rng(0)
+    pack, least = rng.choice([0.25, 1, 6], 500), rng.choice([0, 2.5, 40], 500)
+    smallest = np.maximum(np.ceil(least / pack), 1) * pack
+    wanted = smallest + rng.integers(0, 30, 500) * pack
+    for found, low, high, size in zip(rungs(wanted, least, pack, pack > 0), smallest, wanted, pack, strict=True):
+        offered, buyable = found[~np.isnan(found)].tolist(), [0, *np.arange(low, high + size / 2, size)]
+        assert offered == sorted(set(offered) & set(buyable))
+        assert offered[:2] == buyable[:2] and offered[-2:] == buyable[-2:]
+        assert len(offered) == min(len(buyable), 12)
