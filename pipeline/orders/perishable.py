@@ -2,14 +2,107 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from pipeline.orders.decide import InTransit, Shelves
+from pipeline.orders.lots import dated_stock
+from pipeline.orders.reasons import about, exactly
+from pipeline.orders.rollout import NEGLIGIBLE_WASTE, Lots, Perishing, decide_by_age
+from pipeline.periods import MONTH_DAYS
+from pipeline.simulate.scenarios import LANES
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.scenarios import load_library, load_recipes
+from pipeline.storage.shelf_life import life_periods, waste_costs
+
+WORTH_TELLING = 0.1  # of the stock on hand
 
 
 def with_ages(
     run: RunFolder, shard: str, rows: pd.DataFrame, shelves: Shelves, transit: InTransit, alerts: Alerts
 ) -> pd.DataFrame:
+    """`rows` have been decided as if they kept. Those that do not are decided again, and get an `age_note`."""
+    rows = rows.assign(age_note="")
+    place = np.flatnonzero(rows["shelf_life_days"].astype(float) > 0)
+    if not len(place):
+        return rows
+    basis, mine = basis_of(run), rows.iloc[place]
+    timeline, step = basis.timeline, mine["step"].to_numpy(float)
+    listed, receipts = _read(run, "lots", shard, "expiry_date"), _read(run, "receipts", shard, "receipt_date")
+    dated = dated_stock(mine, listed, receipts, run.as_of)
+    owner, days_left, units = (dated[name].to_numpy() for name in ("place", "days_left", "quantity"))
+    life, is_lifo = life_periods(mine, timeline.days)
+    periods_left = np.where(days_left > 0, np.maximum(days_left / timeline.days + 0.5, 1), 0).astype(np.int64)
+    lots = Lots(np.searchsorted(owner, np.arange(len(place) + 1)), periods_left, units / step[owner])
+
+    def steps(name: str) -> np.ndarray:
+        return (mine[name].to_numpy(float) / step).round(6)
+
+    items = Perishing(
+        place=place,
+        life=life,
+        is_lifo=is_lifo,
+        waste_cost=waste_costs(mine, shelves.holding_cost[place], basis.settings.policy.holding_rate, timeline.days),
+        standing=steps("order_quantity") * (mine["policy"] == "newsvendor").to_numpy(bool),
+        is_wasteful=steps("expected_waste_units") > NEGLIGIBLE_WASTE * steps("daily_demand") * MONTH_DAYS,
+        is_fixed=basis.read_arrays("costs", shard)["is_fixed"][shelves.row[place]]
+        | mine["is_overridden"].to_numpy(bool),
+        rule_quantity=steps("rule_quantity"),
+        quantity=steps("quantity"),
+    )
+    clock = timeline.index(run.as_of) - timeline.length, timeline.periods(MONTH_DAYS), LANES[timeline.period]
+    aged = decide_by_age(load_library(basis), load_recipes(basis, shard), shelves, transit, items, lots, *clock)
+    mine = mine.assign(
+        quantity=np.where(mine["is_overridden"], mine["rule_quantity"], (aged.quantity * step).round(6)),
+        expired=np.bincount(owner, units * (days_left <= 0), len(place)),
+        guessed=np.bincount(owner, units * dated["is_guessed"].to_numpy(bool), len(place)),
+        expiring=aged.expiring * step,
+        shelf_at_delivery=(aged.shelf_at_delivery * step).round(6),
+        stockout_chance=aged.stockout_chance,
+        lost_before_delivery=(aged.lost_before_delivery * step).round(6),
+        is_changed=~np.isclose(aged.quantity, items.quantity) & ~mine["is_overridden"].to_numpy(bool),
+    )
+    _alert(mine, alerts)
+    mine = mine.assign(age_note=[_note(row) if row.quantity else "" for row in mine.itertuples()])
+    for name in ("quantity", "shelf_at_delivery", "stockout_chance", "lost_before_delivery", "age_note"):
+        rows.loc[mine.index, name] = mine[name]
     return rows
+
+
+def _read(run: RunFolder, table: str, shard: str, dated_by: str) -> pd.DataFrame:
+    columns = ["series_id", dated_by, "quantity"]
+    return run.read(table, shard, columns) if run.part(table, shard).exists() else pd.DataFrame(columns=columns)
+
+
+def _fate(row: Any) -> str:
+    fates = [f"{exactly(row.expired)} have expired"] if row.expired > 0 else []
+    if row.expiring >= row.step / 2:
+        fates.append(f"about {about(row.expiring)} will expire unsold")
+    guess = f" No lot or receipt dates {exactly(row.guessed)} of them." if row.guessed > 0 else ""
+    return f"Of the {exactly(row.on_hand)} on hand, {' and '.join(fates)}.{guess}" if fates else ""
+
+
+def _note(row: Any) -> str:
+    is_weighed = row.is_changed and row.quantity != row.rule_quantity
+    choice = f"With a life of {row.shelf_life_days:g} days, {exactly(row.quantity)} best balances waste and lost sales."
+    return " ".join(filter(None, (_fate(row), choice if is_weighed else "")))
+
+
+def _alert(rows: pd.DataFrame, alerts: Alerts) -> None:
+    lost = rows["expired"] + rows["expiring"]
+    rows = rows[(rows["expired"] > 0) | (lost >= np.maximum(WORTH_TELLING * rows["on_hand"], rows["step"]))]
+    messages = (
+        _fate(row)
+        + (
+            f" That loses {about((row.expired + row.expiring) * row.waste_cost)} in value."
+            if row.waste_cost > 0
+            else ""
+        )
+        + (" Write off what has expired." if row.expired > 0 else " Mark it down, or move it.")
+        for row in rows.itertuples()
+    )
+    alerts.add_each("expiring", "warning", rows, messages)

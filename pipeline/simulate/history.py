@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from pipeline.simulate.ageing import new_ages, play_ageing, restart_ages
 from pipeline.simulate.chance import uniform
-from pipeline.simulate.engine import Rule, new_ledger, play, restart
+from pipeline.simulate.engine import Rule, new_ledger, restart
 
 LANES = 8  # the same demand under different draws of lead times
 
@@ -35,13 +36,16 @@ def play_history(
     changes: np.ndarray,
     scored_from: int = 0,
     opening: np.ndarray | None = None,
+    expiry: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Totals:
     """Each series starts in its `first` period with its `opening` stock, or else a full shelf.
 
     `rules[k, series]` holds the fields of a `Rule`, in force from period `changes[k]`. `leads` are equally likely
-    lead times in periods.
+    lead times in periods. `expiry` is each series' shelf life in periods (0 if it keeps) and whether its freshest unit
+    is sold first; opening stock is fresh.
     """
-    whole = (np.array(values, np.int64) for values in (first, seeds, review, leads, changes))
+    life, is_lifo = expiry or (np.zeros(len(demand)), np.zeros(len(demand)))
+    whole = (np.array(values, np.int64) for values in (first, seeds, review, leads, changes, life, is_lifo))
     real = np.array(demand, np.float32, order="C"), np.array(rules, float, order="C")
     shelf = np.full(len(demand), np.nan) if opening is None else np.array(opening, float)
     return Totals(*_play_history(*real, shelf, *whole, scored_from))  # type: ignore[call-arg, arg-type]
@@ -57,6 +61,8 @@ def _play_history(
     review: np.ndarray,
     leads: np.ndarray,
     changes: np.ndarray,
+    life: np.ndarray,
+    is_lifo: np.ndarray,
     scored_from: int,
 ) -> np.ndarray:
     out, end = np.zeros((7, len(demand))), demand.shape[1]
@@ -64,6 +70,7 @@ def _play_history(
     ledger = new_ledger(end, wanted.shape[1])
     for row in range(len(demand)):
         start, every = max(first[row], changes[0]), review[row]
+        ages = new_ages(end, wanted.shape[1], life[row], is_lifo[row] > 0)
         for t in range(start, end):
             for lane in range(LANES):
                 wanted[t, lane] = demand[row, t]
@@ -74,8 +81,9 @@ def _play_history(
             point, top, lot, min_order, pack_size = rules[k, row]
             if changes[k] <= start < stop:
                 restart(ledger, np.full(LANES, top if np.isnan(opening[row]) else opening[row], np.float32))
+                restart_ages(ages, ledger, np.zeros((0, LANES)), start)
             rule = Rule(point, top, lot, min_order, pack_size)
-            play(ledger, wanted, lead, rule, every, start % every, max(changes[k], start), stop)
+            play_ageing(ledger, ages, wanted, lead, rule, every, start % every, max(changes[k], start), stop)
 
         last_short, opens = np.full(LANES, -1), max(start, scored_from)
         for t in range(opens, end):
