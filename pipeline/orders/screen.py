@@ -41,4 +41,6 @@ def is_settled(
     point, slow = shelves.rules[:, 0], shelves.leads[:, shelves.leads.shape[1] * 9 // 10]
     is_far = shelves.on_hand - point > COVER * demand(shelves.review) + 0.02  # past the rule's tolerance
     is_lasting = shelves.on_hand > demand(slow + 2 * shelves.review)
-    return is_safe & ((point < 0) | (is_far & is_lasting)) & rows["shelf_life_days"].isna().to_numpy()
+    # Under the cost objective a dear shortage can justify an order far above the point, so those are always played.
+    is_waiting = (point < 0) | (is_far & is_lasting & shelves.is_promised)
+    return is_safe & is_waiting & rows["shelf_life_days"].isna().to_numpy()
