@@ -1,4 +1,4 @@
--- Grain: one row per series that is examined, in order of group size, group and sku. A group is a category at a location.
+-- Grain: one row per examined series, in order of group size, group and sku. A group is a category at a location.
 WITH recent AS (
     SELECT
         series_id,

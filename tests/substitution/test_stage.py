@@ -59,7 +59,7 @@ def test_borrowed_sales_leave_the_substitutes_demand(run, shops, is_sample):
     for demand in (estimate, draw):
         assert demand[rows][is_lent].sum() == pytest.approx(wanted[:, 1][is_lent].sum(), rel=0.1)
     assert draw.min() >= 0 and (draw == draw.round()).all()
-    lost = run.read("lost_sales", part)
+    lost = whole(run, "lost_sales")
     assert (lost["demand"] >= lost["sales"]).all()
 
 
