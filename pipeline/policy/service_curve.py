@@ -77,7 +77,9 @@ def _points(run: RunFolder, today: float, has_values: bool) -> tuple[np.ndarray,
     held, sold = stock[:, 0].sum(), served[:, 0].sum()
     if held == 0 or sold == 0:
         return np.array([100]), np.array([today])
-    less = _path(ladder.value, cut_losses(ladder, ladder.is_allowed, np.zeros(len(order), int)), stock, served)
+    # Smaller, more frequent orders could buy service with less stock, but that is another trade than this curve's.
+    is_less = ladder.is_allowed & (ladder.fill_rate <= ladder.fill_rate[:, :1])
+    less = _path(ladder.value, cut_losses(ladder, is_less, np.zeros(len(order), int)), stock, served)
     is_more = ladder.is_allowed & (ladder.value > ladder.value[:, :1]) & (ladder.fill_rate > ladder.fill_rate[:, :1])
     is_more[:, 0] = True
     more = _path(ladder.value, losses(ladder, is_more), stock, served)
