@@ -45,6 +45,7 @@ ITEMS += [
 TEXTBOOK = """[policy]
 method = "textbook"
 objective = "cycle_service"
+critical_fill_rate = 0.998
 targets = { A = 0.95, B = 0.95 }
 [engine]
 shard_size = 30
@@ -123,7 +124,7 @@ def test_textbook_keeps_a_critical_floor(shop):
     row = policies(shop[0]).loc["vital"]
     spread = np.sqrt((row.lead_time_days + 7) * row.sales_std**2 + (row.sales_mean * row.lead_time_std_days) ** 2)
     loss = spread * (stats.norm.pdf(row.safety_factor) - row.safety_factor * stats.norm.sf(row.safety_factor))
-    assert loss / row.economic_order_quantity == pytest.approx(0.01, rel=0.01)
+    assert loss / row.economic_order_quantity == pytest.approx(0.002, rel=0.01)
 
 
 @pytest.mark.parametrize("method", ["simulation", "textbook"])
