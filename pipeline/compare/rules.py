@@ -75,7 +75,8 @@ def rules_for(item: Item, year: int, own: Levels | None = None) -> dict[str, Rul
 
 def _demands(item: Item, year: int) -> tuple[Lattice, Lattice]:
     """Demand over a review interval, and over lead time plus review, in years on which no rule is scored."""
-    years, review = draw_years(item, year + int(item.leads.max()), FITTING_YEARS, stream=1), item.review
+    unsettled = item._replace(shelf_life=0, usual_order=0)  # no stock is played, so a long warm-up is no use
+    years, review = draw_years(unsettled, year + int(item.leads.max()), FITTING_YEARS, stream=1), item.review
     totals = np.vstack([np.zeros(FITTING_YEARS), years.demand.cumsum(axis=0, dtype=float)])
     starts = np.arange(0, year, review)
     ends = np.take_along_axis(totals, starts[:, None] + years.lead[starts] + review, axis=0)

@@ -35,7 +35,8 @@ class Played(NamedTuple):
 def draw_years(item: Item, year: int, years: int, stream: int = 0) -> Years:
     """A rule is renewed monthly, so a year joins independent courses of the time that it was chosen for."""
     rng, review, (span, courses) = np.random.default_rng([item.seed, stream]), item.review, item.courses.shape
-    settling = int(np.quantile(item.leads, 0.9)) + min(item.shelf_life, year)
+    order_cycle = int(item.usual_order / max(float(item.courses.mean()), 1e-9))
+    settling = int(np.quantile(item.leads, 0.9)) + min(max(item.shelf_life, order_cycle), year)
     # As in the published promise, a cycle runs from one usual delivery to the next.
     opens = review * (settling // review + 2) + int(item.leads.mean() + 0.5)
     periods = opens + year

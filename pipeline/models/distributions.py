@@ -70,12 +70,12 @@ def total_of(demand: Distribution, periods: int = 1) -> Total:
 
 def shortage(total: Total, level: ArrayLike) -> np.ndarray:
     """E[demand - level]+."""
-    return np.maximum(total.leftover(level) + total.mean - level, 0)
+    return np.maximum(total.leftover(level) + total.mean - np.asarray(level, float), 0)
 
 
 def period_cost(total: Total, level: ArrayLike, holding_cost: float, shortage_cost: float) -> np.ndarray:
     left = total.leftover(level)
-    return holding_cost * left + shortage_cost * np.maximum(left + total.mean - level, 0)
+    return holding_cost * left + shortage_cost * np.maximum(left + total.mean - np.asarray(level, float), 0)
 
 
 def is_discrete(demand: Distribution) -> bool:
@@ -136,6 +136,6 @@ def never_negative(demand: Lattice) -> Lattice:
 
 
 def _listed(demand: Distribution) -> tuple[np.ndarray, np.ndarray]:
-    family = getattr(demand, "dist", demand)
+    family: Distribution = getattr(demand, "dist", demand)
     shift = demand.support()[0] - family.xk[0]  # a frozen one may have a `loc`
     return np.asarray(family.xk + shift, float), np.asarray(family.pk, float)

@@ -45,7 +45,7 @@ class Points:
         return self._passed[np.searchsorted(self.values, np.add(level, 1e-9), "right")].clip(0, 1)
 
     def quantile(self, chance: float) -> float:
-        return self.known(self.values[min(np.searchsorted(self._passed[1:], chance - 1e-13), len(self.values) - 1)])
+        return self.known(self.values[np.searchsorted(self._passed[1:-1], chance - 1e-13)])
 
     def leftover(self, level: ArrayLike) -> np.ndarray:
         """E[level - demand]+."""

@@ -29,9 +29,8 @@ def test_steady_demand_in_tenths_costs_what_arithmetic_says():
         {measure: values.mean() for measure, values in result.figures[rule].items()} for rule in ("published", "yours")
     )
     assert ours["ordering_cost"] == 91 * 64
-    # The first cycle of a year can still hold an odd opening stock.
-    assert (ours["holding_cost"], ours["cost"]) == pytest.approx((364 * 7.5, 91 * 64 + 364 * 7.5), abs=2)
-    assert (ours["mean_stock"], ours["peak_stock"], ours["fill_rate"]) == pytest.approx((0.75, 1.5, 1), abs=1e-3)
+    assert (ours["holding_cost"], ours["cost"]) == pytest.approx((364 * 7.5, 91 * 64 + 364 * 7.5))
+    assert (ours["mean_stock"], ours["peak_stock"], ours["fill_rate"]) == pytest.approx((0.75, 1.5, 1))
     assert (yours["fill_rate"], yours["cycle_service"], yours["shortage_cost"]) == pytest.approx((0.6, 0, 364 * 2 * 9))
 
 
