@@ -18,7 +18,7 @@ MOST_NAMED = 5
 
 
 def is_capped(rows: pd.DataFrame, caps: Caps) -> np.ndarray:
-    return (_membership(rows, _listed(caps)) >= 0).any(axis=1)
+    return _membership(rows, _listed(caps)).max(axis=1) >= 0
 
 
 def buy_all(run: RunFolder, shard: str, wanted: pd.DataFrame) -> None:
