@@ -78,7 +78,8 @@ def plan_of(run: RunFolder, shard: str) -> Plan:
     )
     terms = terms_of(rows, timeline.days, review_periods(run, rows), leads)
     trials = load_library(run), load_recipes(run, shard), timeline.periods(MONTH_DAYS), LANES[timeline.period]
-    return Plan(*make_to_order(rows, terms, *trials), *trials, timeline.days)
+    rows, terms = make_to_order(rows, terms, *trials)
+    return Plan(rows, terms, *trials, timeline.days)
 
 
 def _simulated_rules(plan: Plan) -> tuple[pd.DataFrame, Chosen]:
