@@ -87,9 +87,16 @@ def _fate(row: Any) -> str:
 
 
 def _note(row: Any) -> str:
-    is_weighed = row.is_changed and row.quantity != row.rule_quantity
-    choice = f"With a life of {row.shelf_life_days:g} days, {exactly(row.quantity)} best balances waste and lost sales."
-    return " ".join(filter(None, (_fate(row), choice if is_weighed else "")))
+    """It stands in the reason for the usual account of the quantity. Empty where age made no difference."""
+    fate = _fate(row)
+    if row.quantity == row.rule_quantity or not (fate or row.is_changed or row.policy == "newsvendor"):
+        return fate
+    rule = f"order {exactly(row.rule_quantity)}" if row.rule_quantity else "wait"
+    return (
+        f"{fate} The rule alone would {rule}, but with a {row.shelf_life_days:g}-day life about "
+        f"{about(row.shelf_at_delivery)} will be on the shelf at delivery: ordering {exactly(row.quantity)} best "
+        "balances waste and lost sales."
+    ).lstrip()
 
 
 def _alert(rows: pd.DataFrame, alerts: Alerts) -> None:

@@ -15,9 +15,11 @@ from pipeline.simulate.ageing import Ages, new_ages, play_ageing, restart_ages, 
 from pipeline.simulate.chance import shuffled_ranks
 from pipeline.simulate.engine import Ledger, Rule, buyable, expect, new_ledger, restart
 from pipeline.simulate.long_life import is_long
-from pipeline.simulate.scenarios import Library, Recipes, lay_out
+from pipeline.simulate.scenarios import CANDIDATES, Library, Recipes, lay_out
 
 LATER_REVIEWS = 4
+# A short life's waste turns on the low tail of a few periods' demand. That takes every lane there is, and is cheap.
+BRIEF_PERIODS = 12
 NEGLIGIBLE_WASTE = 1e-3  # as a share of demand
 
 
@@ -77,7 +79,8 @@ def decide_by_age(
     lanes: int,
 ) -> Aged:
     """`elapsed` is the number of periods since the recipes were made, and `month` the number in a month."""
-    return Aged(*_decide(library, recipes, shelves, transit, items, lots, elapsed, month, shuffled_ranks(64, lanes)))
+    shuffles = shuffled_ranks(64, lanes), shuffled_ranks(64, CANDIDATES)
+    return Aged(*_decide(library, recipes, shelves, transit, items, lots, elapsed, month, shuffles))
 
 
 @njit(cache=True, error_model="numpy")
@@ -90,14 +93,17 @@ def _decide(
     lots: Lots,
     elapsed: int,
     month: int,
-    ranks: np.ndarray,
+    shuffles: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    out, lanes = np.zeros((5, len(items.place))), ranks.shape[1]
+    out = np.zeros((5, len(items.place)))
     for i in range(len(items.place)):
         place, life = items.place[i], items.life[i]
         leads, review = shelves.leads[place], shelves.review[place]
         is_beyond = is_long(life, review, month)
         periods = leads[len(leads) * 9 // 10] + max(LATER_REVIEWS * review, 0 if is_beyond else life + 2 * review)
+        ranks = shuffles[1] if periods <= BRIEF_PERIODS else shuffles[0]
+        lanes = ranks.shape[1]
+        periods += _tail(life, review)
         demand = lay_out(library, recipes, shelves.row[place], elapsed + periods, lanes)[elapsed:]
         trial = _set_up(demand, shelves, transit, items, lots, i, ranks)
 
@@ -146,6 +152,12 @@ def _set_up(
 
 
 @njit(cache=True)
+def _tail(life: int, review: int) -> int:
+    """Further periods, played for the waste of the last deliveries. Without them, putting off an order looks free."""
+    return life - 1 if life <= LATER_REVIEWS * review else 0
+
+
+@njit(cache=True)
 def _arrival(leads: np.ndarray, age: int, due: int, rank: int, lanes: int) -> int:
     """Periods until an open order arrives, as in `decide`."""
     usual, passed = leads[len(leads) // 2], 0
@@ -190,7 +202,8 @@ def _best_order(trial: _Trial, rule: np.ndarray, usual: float, most: float, is_p
     for lane in range(lanes):
         gain, square = gain + by_rule[lane] - costs[lane], square + (by_rule[lane] - costs[lane]) ** 2
     noise = np.sqrt(max(square - gain * gain / lanes, 0.0))
-    return best if gain > (1.0 if is_promised else 0.5) * noise else usual
+    # With every lane in play the noise is small, and a higher bar gives up little.
+    return best if gain > (2.0 if lanes == CANDIDATES else 1.0 if is_promised else 0.5) * noise else usual
 
 
 @njit(cache=True, error_model="numpy")
@@ -214,6 +227,8 @@ def _cost(trial: _Trial, quantity: float, costs: np.ndarray) -> float:
     costs.fill(ordering * (quantity > 0))
     closing, sales, ordered, waste = ledger.closing, ledger.sales, ledger.ordered, ages.waste
     for t in range(periods):
+        if t == periods - _tail(ages.life, review):
+            holding = shortage = 0.0
         for lane in range(lanes):
             costs[lane] += holding * closing[t, lane] + shortage * (demand[t, lane] - sales[t, lane])
             costs[lane] += wasting * waste[t, lane] + ordering * (ordered[t, lane] > 0)
@@ -225,7 +240,7 @@ def _cost(trial: _Trial, quantity: float, costs: np.ndarray) -> float:
             position = ledger.on_hand[lane] + ledger.on_order[lane]
             excess = max(position - rule.order_up_to, 0.0)
             stay = min(excess / (2 * rate), ages.life)
-            costs[lane] += excess * stay * (holding + wasting / ages.life)
+            costs[lane] += excess * stay * (trial.prices[0] + wasting / ages.life)
             costs[lane] -= ordering * min(position, rule.order_up_to) / cycle / 2
     return costs.sum()
 

@@ -24,7 +24,7 @@ ITEMS = {
     "packed": MILK | {"pack_size": 6},
     "lifo": MILK | {"category": "shop"},
     "uncosted": MILK | {"unit_cost": None, "unit_price": None},
-    "tins": {"shelf_life_days": 730, "pack_size": 10_000},
+    "tins": {"shelf_life_days": 730, "pack_size": 20_000},
 }
 
 
@@ -80,7 +80,7 @@ def test_a_life_shorter_than_the_review_is_told_and_does_not_run_away(shop):
 
 def test_a_pack_that_outlasts_two_years_has_its_waste_published(shop):
     tins = policies(shop).loc["tins"]
-    assert tins.expected_waste_units == pytest.approx((10_000 - 730 * tins.daily_demand) / 24, rel=0.3)
+    assert tins.expected_waste_units == pytest.approx((20_000 - 730 * tins.daily_demand) / 24, rel=0.3)
     assert "tins" in alerts(shop, "high_waste")["sku"].tolist()
 
 
@@ -91,6 +91,7 @@ def test_old_stock_is_replaced_before_it_expires(ordered):
     for sku in ("old", "received", "packed"):
         assert lines.loc[sku, "rule_quantity"] == 0
         assert 10 <= lines.loc[sku, "quantity"] <= 30
+        assert "will expire unsold" in lines.loc[sku, "reason"]
     assert lines.loc["packed", "quantity"] % 6 == 0
 
 
