@@ -68,7 +68,7 @@ def process(run: RunFolder, shard: str) -> None:
     measure = "cycle_service" if is_by_cycle else "fill_rate"
     weight = usual if is_by_cycle else np.add.reduceat(demand * is_played, changes, axis=1, dtype=float).T
     facts = series[["series_id"]].assign(
-        estimated_units=((demand - panel.sales) * is_played).sum(axis=1, dtype=float),
+        estimated_units=(np.maximum(demand - panel.sales, 0) * is_played).sum(axis=1, dtype=float),
         # A replaced item's demand is in its successor's history.
         unplayed_units=(demand * ~is_played)[:, changes[0] :].sum(axis=1, dtype=float) * ~is_replaced,
         usual_units=usual.sum(axis=0),

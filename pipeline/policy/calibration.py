@@ -51,6 +51,7 @@ class Holdout:
         ]
         self.timeline = run.timeline
         sales, drawn = panel.sales[picked], load_demand(run, SAMPLE, panel)[1][picked]
+        sales = np.minimum(sales, drawn)  # less what was borrowed from items that were out
         hidden = (drawn - sales) * np.where(sales > 0, SELL_OUT_DOUBT, 1)
         self.demand = np.round((sales + hidden) / panel.step[picked, None])
         self.hidden_share = hidden[:, self.origins[0] :].sum() / (sales + hidden)[:, self.origins[0] :].sum()

@@ -12,6 +12,8 @@ class Stage:
     - `prepare(run)`: once, before the shards. Fits models on the sample.
     - `process(run, shard)`: once for each shard, in any order and any process.
     - `finish(run)`: once, after the shards.
+
+    It may also have `meanwhile()`, which is called while a local pool works. That is only for slow imports.
     """
 
     name: str

@@ -11,6 +11,7 @@ from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
 from pipeline.settings.budget import Budget
 from pipeline.settings.engine import Engine, Scheduler
+from pipeline.settings.network import Network
 from pipeline.settings.perishables import Perishables
 from pipeline.settings.planning import Classes, Demand, Policy
 from pipeline.settings.publish import Publish
@@ -18,6 +19,7 @@ from pipeline.settings.retention import Retention
 from pipeline.settings.section import Section
 from pipeline.settings.sources import Sources
 from pipeline.settings.substitution import Substitution
+from pipeline.settings.surges import Surges
 from pipeline.settings.validation import Validation
 
 FILE_NAME = "replenish.toml"
@@ -36,6 +38,8 @@ class Settings(Section):
     budget: Budget = Budget.model_validate({})
     perishables: Perishables = Perishables.model_validate({})
     substitution: Substitution = Substitution.model_validate({})
+    network: Network = Network.model_validate({})
+    surges: Surges = Surges.model_validate({})
     validation: Validation = Validation.model_validate({})
     retention: Retention = Retention.model_validate({})
     publish: Publish = Publish.model_validate({})

@@ -60,15 +60,27 @@ def lay_out(library: Library, recipes: Recipes, row: int, periods: int, lanes: i
         allowed[t] = recipes.ceiling[row] * pace[t % len(pace)]
         laps[t], tick[t], part[t] = clock // ticks, int(clock) % ticks, clock % 1
     scale, burst, seed = np.float32(recipes.scale[row]), np.float32(recipes.burst[row]), recipes.seed[row]
-    for lane, analogue in enumerate(_pick(library, recipes.leaves[row], seed, lanes)):
-        totals, rounding = library.totals[analogue], np.float32(uniform(seed, lane))
-        lap, before, room = totals[ticks], np.float32(0), burst
-        for t in range(periods):
-            low = totals[tick[t]]
-            total = np.floor(scale * (laps[t] * lap + low + part[t] * (totals[tick[t] + 1] - low)) + rounding)
-            room = min(room, burst) + allowed[t]
-            sold = min(max(total - before, np.float32(0)), np.floor(room))
-            demand[t, lane], before, room = sold, max(total, before), room - sold
+    picked, totals = _pick(library, recipes.leaves[row], seed, lanes).astype(np.uint32), library.totals
+    lap, rounding = np.zeros(lanes, np.float32), np.empty(lanes, np.float32)
+    low, high = np.empty(lanes, np.float32), np.empty(lanes, np.float32)
+    before, room = np.zeros(lanes, np.float32), np.full(lanes, burst)
+    for lane in range(lanes):
+        rounding[lane] = uniform(seed, lane)
+    if clock >= ticks:
+        for lane in range(lanes):
+            lap[lane] = totals[picked[lane], ticks]
+    # The look-ups are kept apart from the arithmetic, which then vectorises over lanes.
+    for t in range(periods):
+        at, after, rounds, share, more = np.uint32(tick[t]), np.uint32(tick[t] + 1), laps[t], part[t], allowed[t]
+        for lane in range(lanes):
+            low[lane], high[lane] = totals[picked[lane], at], totals[picked[lane], after]
+        for lane in range(lanes):
+            reached = rounds * lap[lane] + low[lane] + share * (high[lane] - low[lane])
+            low[lane] = np.floor(scale * reached + rounding[lane])
+        for lane in range(lanes):
+            total, free = low[lane], min(room[lane], burst) + more
+            sold = min(max(total - before[lane], np.float32(0)), np.floor(free))
+            demand[t, lane], before[lane], room[lane] = sold, max(total, before[lane]), free - sold
     return demand
 
 

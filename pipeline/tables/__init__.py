@@ -1,6 +1,6 @@
 """The one declaration of every input and published table."""
 
-from pipeline.tables import budget, orders, perishables, substitution
+from pipeline.tables import budget, flows, network, orders, perishables, substitution, surges, transfers
 from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS, REJECTS
@@ -36,6 +36,10 @@ PUBLISHED = {
         *budget.TABLES,
         *perishables.TABLES,
         *substitution.TABLES,
+        *network.TABLES,
+        *transfers.TABLES,
+        *surges.TABLES,
+        *flows.TABLES,
         CLASS_SUMMARY,
         REPLAY,
         FORECAST_ACCURACY,

@@ -32,6 +32,10 @@ def process(run: RunFolder, shard: str) -> None:
     run.write("profiles", pd.DataFrame(counts).astype({"example": "str"}), shard)
 
 
+def meanwhile() -> None:
+    suites.load()
+
+
 def finish(run: RunFolder) -> None:
     with sql.connect() as db:
         # Named apart from the monthly run's, beside which they are published.

@@ -1,0 +1,1 @@
+"""Plans locations that supply one another as one system."""

@@ -1,0 +1,7 @@
+"""The [network] section."""
+
+from pipeline.settings.section import Section
+
+
+class Network(Section):
+    pass
