@@ -14,6 +14,7 @@ from pipeline.orders.lateness import arrivals, late_orders
 from pipeline.orders.perishable import with_ages
 from pipeline.orders.reasons import reasons
 from pipeline.orders.screen import is_settled
+from pipeline.orders.surges import respond, watch_sales
 from pipeline.simulate.scenarios import LANES, Library
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of, table_of
@@ -26,11 +27,12 @@ def process(run: RunFolder, shard: str) -> None:
     rows = read_rows(run, basis, shard, alerts)
     run.write("tops", rows[["series_id", "order_up_to"]], shard)
     findings.doubtful_positions(alerts, rows, run.as_of)
+    rows, recipes = watch_sales(run, shard, rows, _library(basis), load_recipes(basis, shard), alerts)
     rows = rows[rows["is_stocked"] & rows["on_hand"].notna() & ~rows["is_blind"]]
 
     timeline, orders = basis.timeline, read_open_orders(run, shard, rows)
     elapsed = timeline.index(run.as_of) - timeline.length
-    outlook = outlook_of(_library(basis), load_recipes(basis, shard), elapsed, timeline.days, LANES[timeline.period])
+    outlook = outlook_of(_library(basis), recipes, elapsed, timeline.days, LANES[timeline.period])
     shelves, transit = shelves_of(basis, shard, rows), transit_of(run, orders, rows, timeline.days)
     arrival = arrivals(shelves, transit, timeline.days)
     is_skipped = is_settled(rows, outlook, shelves, transit, arrival, timeline.days)
@@ -45,6 +47,7 @@ def process(run: RunFolder, shard: str) -> None:
     if "age_note" in rows:  # it may argue for the quantity that was overruled
         rows = rows.assign(age_note=rows["age_note"].mask(is_overruled, ""))
 
+    rows = respond(run, shard, rows, _library(basis), recipes)
     findings.shortages(alerts, rows, late)
     alerts.write(run, f"orders-{shard}")
 
