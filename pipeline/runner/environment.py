@@ -20,6 +20,7 @@ SHARED_KERNELS = (
     "simulate/engine.py",
     "simulate/long_life.py",
     "simulate/scenarios.py",
+    "simulate/sharing.py",
 )
 
 

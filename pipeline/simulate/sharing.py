@@ -1,0 +1,46 @@
+"""Shares short stock among requests, so that each gets about the same fraction of what it asked for."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+SLACK = 1e-6  # of a pack: sums of fractions leave a residue, which must not cost a whole one
+
+
+@njit(cache=True, error_model="numpy")
+def share(stock: float, asked: np.ndarray, packs: np.ndarray) -> np.ndarray:
+    """What each request gets: all of it if there is enough, else whole `packs` (0 where any quantity can be sent).
+
+    Packs left over by rounding go to whoever has the smallest fraction so far, then to the larger request, then to
+    the earlier one. Nobody gets more than they asked for, and what is kept back would make no pack that is wanted.
+    """
+    total = asked.sum()
+    if total <= stock:
+        return asked.copy()
+    given = np.zeros_like(asked)
+    if stock <= 0:
+        return given
+    for k in range(len(asked)):
+        fair = asked[k] * stock / total
+        given[k] = min(np.floor(fair / packs[k] + SLACK) * packs[k], asked[k]) if packs[k] > 0 else fair
+    left = stock - given.sum()
+    while left > 0:
+        best, least = -1, np.inf
+        for k in range(len(asked)):
+            if 0 < packs[k] * (1 - SLACK) <= min(left, asked[k] - given[k]):
+                fraction = given[k] / asked[k]
+                if fraction < least or (fraction == least and asked[k] > asked[best]):
+                    best, least = k, fraction
+        if best < 0:
+            break
+        given[best] = min(given[best] + packs[best], asked[best])
+        left -= packs[best]
+    loose = 0.0
+    for k in range(len(asked)):
+        loose += (asked[k] - given[k]) * (packs[k] <= 0)
+    if left > 0 and loose > 0:
+        for k in range(len(asked)):
+            if packs[k] <= 0:
+                given[k] = min(given[k] + (asked[k] - given[k]) * left / loose, asked[k])
+    return given
