@@ -50,6 +50,7 @@ def process(run: RunFolder, shard: str) -> None:
     run.write_arrays("costs", shard, **costs, is_fixed=(terms.kind == FIXED_QUANTITY) | is_textbook)
     policies = with_waste(policy_rows(plan.rows, chosen, plan.period_days), plan, chosen)
     run.write("policies", offer_rules(run, shard, plan, chosen, policies), shard)
+    run.write("echelons", pd.DataFrame(), shard)
 
 
 def finish(run: RunFolder) -> None:

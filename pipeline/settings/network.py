@@ -1,7 +1,16 @@
 """The [network] section."""
 
+from pydantic import Field
+
 from pipeline.settings.section import Section
 
 
 class Network(Section):
-    pass
+    also_sell: tuple[str, ...] = Field(
+        (),
+        description="Locations that supply others and also sell to customers. "
+        "At any other source, sales rows are taken for shipments and left out of demand.",
+    )
+    order_cost: float = Field(
+        0, ge=0, description="Cost per line of a request on a source, where `items` gives none for that location."
+    )
