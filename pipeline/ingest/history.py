@@ -14,7 +14,14 @@ from pipeline.storage import settled, sql
 from pipeline.storage.alerts import Alerts
 from pipeline.tables import Table
 
-DATED_BY = {"sales": "date", "stock": "date", "purchase_orders": "order_date", "promotions": "start_date"}
+DATED_BY = {
+    "sales": "date",
+    "stock": "date",
+    "lots": "date",
+    "purchase_orders": "order_date",
+    "promotions": "start_date",
+}
+LISTINGS = ("stock", "lots")  # a file of these with no dates is this morning's
 
 
 class History:
@@ -126,7 +133,7 @@ class History:
 
     def _insert(self, file: File, new: Delivery, earlier: list[Delivery]) -> tuple[Rows, int]:
         raw, source = file.open(), self.source
-        is_undated = self.table.name == "stock" and stock_shapes.is_undated(raw, source)
+        is_undated = self.table.name in LISTINGS and stock_shapes.is_undated(raw, source)
         if is_undated:
             # This morning's stock is yesterday's close. Content that is read again keeps its date.
             day = self.as_of - timedelta(days=1)
@@ -135,7 +142,7 @@ class History:
             raw, source = stock_shapes.dated(raw, source, day)
         rows = Rows(raw, self.table, source)
         count = rows.insert(self.db, new.delivery_id, [each.delivery_id for each in earlier])
-        if is_undated:
+        if is_undated and self.table.name == "stock":
             stock_shapes.refuse_repeats(self.db, raw, self.source, new.delivery_id)
         if source.kind == "ledger":
             count -= stock_shapes.keep_closings(self.db, new.delivery_id)
@@ -143,7 +150,7 @@ class History:
 
     def _is_too_new(self, file: File, alerts: Alerts) -> bool:
         """Current stock says nothing of a past as-of date, so it waits for a later load."""
-        is_past = self.table.name == "stock" and stock_shapes.is_past(self.db, self.as_of)
+        is_past = self.table.name in LISTINGS and stock_shapes.is_past(self.db, self.as_of)
         if not (is_past and stock_shapes.is_undated(file.open(), self.source)):
             return False
         message = (

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pipeline.errors import InputError
 from pipeline.ingest.synonyms import synonyms
 from pipeline.tables import INPUTS, Table
+from pipeline.tables.inputs import NEEDED
 
 if TYPE_CHECKING:  # the readers use `recognise` to find the header row
     from pipeline.ingest.formats import Field, Raw
@@ -52,7 +53,8 @@ def map_columns(raw: Raw, table: Table, mapping: dict[str, str]) -> dict[str, Fi
         if name not in mapping and name not in found and (field := _by_synonym(raw, table, _free(raw, found), name)):
             found[name] = field
     for column in table.columns:
-        if column.is_required and column.name != "location" and column.name not in found:
+        is_needed = (column.is_required and column.name != "location") or column.name in NEEDED.get(table.name, ())
+        if is_needed and column.name not in found:
             raise _missing(raw, table, column.name, f"for {column.name}")
     if table.name == "stock" and not found.keys() & {"on_hand", "in_stock"}:
         raise _missing(raw, table, "on_hand", "for on_hand or in_stock, and stock needs one of them")

@@ -1,4 +1,4 @@
-"""Items, overrides and lists of open orders have no history: the files of each, together, replace it whole."""
+"""Items, overrides, routes and open orders have no history: the files of each, together, replace it whole."""
 
 from __future__ import annotations
 
@@ -12,10 +12,15 @@ from pipeline.settings.sources import Source
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.tables import Table
-from pipeline.tables.inputs import ITEMS, OVERRIDES
+from pipeline.tables.inputs import ITEMS, LANES, NETWORK, OVERRIDES
+
+LOST_IF_EMPTY = {"items": "its items' costs and lead times", "network": "its locations' sources"}
 
 
 def load_master(db: sql.Connection, source: Source, files: list[File], alerts: Alerts, table: Table) -> None:
+    is_routes = table in (NETWORK, LANES)
+    if is_routes and source.overlap == "replace":
+        files = files[-1:]
     by_digest: dict[str, File] = {}
     for file in files:
         if (original := by_digest.setdefault(file.digest, file)) is not file:
@@ -27,11 +32,15 @@ def load_master(db: sql.Connection, source: Source, files: list[File], alerts: A
         db.execute("DELETE FROM held.shared_keys WHERE source = ?", [table.name])
         deliveries = []
         for number, file in enumerate(files, 1):
-            count = _rows(file, source, table).insert(db, number)
+            rows = _rows(file, source, table)
+            count = rows.insert(db, number)
+            if is_routes:
+                rows.note_places(db, number)
             file.check_unchanged()
-            if table is ITEMS and not count and any(each.origin == file.origin and each.rows_held for each in before):
+            had_rows = any(each.origin == file.origin and each.rows_held for each in before)
+            if table.name in LOST_IF_EMPTY and had_rows and not count:
                 raise InputError(
-                    f"{file.origin} now has no rows, which would drop its items' costs and lead times. "
+                    f"{file.origin} now has no rows, which would drop {LOST_IF_EMPTY[table.name]}. "
                     "Export it again, or remove it from the settings."
                 )
             deliveries.append(Delivery(number, table.name, file.origin, file.digest, reading, count, count))

@@ -22,7 +22,7 @@ STRAY_DAYS, STRAY_SHARE = 366, 0.01  # so few sales, so far from all the others,
 def allowed_share(name: str, source: Source) -> float:
     if source.max_rejected is not None:
         return source.max_rejected
-    return 0 if name == "overrides" else USUAL_SHARE  # each override is somebody's decision
+    return 0 if name in ("overrides", "network", "lanes") else USUAL_SHARE  # each of their rows is somebody's decision
 
 
 def too_many(name: str, source: Source, count: int, unread: int) -> str:
@@ -65,13 +65,13 @@ def keep(
     """`found` has each row's record, rule and cell, in the file's order; `reasons` has each rule's column and text."""
     records, indices, cells = found.columns
     columns, messages = (pa.array(texts).take(indices) for texts in zip(*reasons, strict=True))
-    rows = [_row_numbers(raw, records.to_numpy()), columns, cells, messages]
+    rows = [row_numbers(raw, records.to_numpy()), columns, cells, messages]
     db.register("rejected", pa.table(rows, names=["row_number", "column_name", "value", "reason"]))
     db.execute("INSERT INTO held.rejects SELECT ?, ?, * FROM rejected", [name, delivery_id])
     db.unregister("rejected")
 
 
-def _row_numbers(raw: Raw, records: np.ndarray) -> pa.Array:
+def row_numbers(raw: Raw, records: np.ndarray) -> pa.Array:
     """Finding one row may mean reading the file, so the rows between two that are equally shifted are inferred."""
     if isinstance(raw.row_number(int(records[0])), str):  # a database's rows have no numbers
         return pa.nulls(len(records), pa.int64())

@@ -82,6 +82,23 @@ class Rows:
         days = db.execute(f"SELECT DISTINCT {self.casts_used[column].value} FROM ({cells})").fetchall()
         return {day for (day,) in days if day}
 
+    def note_places(self, db: sql.Connection, delivery_id: int) -> None:
+        """After `insert`, of a small table with a `place` column: say where each row first stands in the file."""
+        names = self.table.names
+        firsts = f"SELECT min(record) AS record, {', '.join(names)} FROM ({self.query(numbered=True)}) GROUP BY ALL"
+        found = db.sql(f"{firsts} ORDER BY record").to_arrow_table()
+        if not found.num_rows:
+            return
+        row_numbers = rejects.row_numbers(self.raw, found["record"].to_numpy())
+        db.register("placed", found.append_column("row_number", row_numbers))
+        same = " AND ".join(f"given.{name} IS NOT DISTINCT FROM placed.{name}" for name in names)
+        db.execute(
+            f"UPDATE held.{self.table.name} AS given SET place = ? || coalesce(', row ' || placed.row_number, '') "
+            f"FROM placed WHERE delivery_id = ? AND {same}",
+            [self.raw.origin, delivery_id],
+        )
+        db.unregister("placed")
+
     def place(self, record: int, column: str) -> str:
         theirs = self._theirs(column)
         ours = "" if theirs == column else f" ({column})"

@@ -22,6 +22,8 @@ class Rule:
 
 ACROSS_COLUMNS = {
     "promotions": [Rule("end_date", "end_date < start_date", "is before start_date. Correct one of them.")],
+    "network": [Rule("location", "given_location IS NULL", "is empty. Fill it in, or remove the row.")],
+    "lanes": [Rule("to_location", "to_location = from_location", "is also from_location. Correct one of them.")],
     "overrides": [
         Rule("expiry_date", "expiry_date < start_date", "is before start_date. Correct one of them."),
         Rule(

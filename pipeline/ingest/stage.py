@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.errors import InputError
-from pipeline.ingest import keys, order_shapes, rejects, stock_shapes
+from pipeline.ingest import keys, order_shapes, rejects, routes, stock_shapes
 from pipeline.ingest.deliveries import digest_of, read_deliveries
 from pipeline.ingest.discovery import find_files
 from pipeline.ingest.history import DATED_BY
@@ -44,6 +44,7 @@ def prepare(run: RunFolder) -> None:
         db.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
         settled.renew(db, run.as_of)
         keys.warn(db, alerts)
+        routes.check(db)
         db.execute("RESET disabled_optimizers")
         fingerprint = _fingerprint(db, sources)
         warehouse.set_fingerprint(db, fingerprint)

@@ -4,6 +4,16 @@ A name is listed only if it seldom means anything else: `amount`, `total`, `cost
 """
 
 _RECEIVED = "received date, date received, received on, received at, goods receipt date, gr date, arrival date"
+_COUNTED = "day, stock date, snapshot date, as of, as of date, posting date, datum, fecha"
+_FROM = (
+    "from, origin, source, from location, source location, from warehouse, source warehouse, from site, from store, "
+    "from depot, ship from, sender, von"
+)
+_TO = (
+    "to, destination, dest, to location, destination location, to warehouse, target warehouse, destination warehouse, "
+    "to site, to store, to depot, ship to, receiver, nach"
+)
+_TRANSIT = "days, lead time, lead days, lead time days, transit days, transit time, transit time days, days in transit"
 
 _ANYWHERE = {
     "sku": "item, item code, item no, item number, item id, product code, product id, product no, product number, "
@@ -46,12 +56,31 @@ _BY_TABLE = {
         "quantity": "qty sold, quantity sold, units sold, sold qty, sales qty, sales quantity",
     },
     "stock": {
-        "date": "day, stock date, snapshot date, as of, as of date, posting date, datum, fecha",
+        "date": _COUNTED,
         "on_hand": "quantity, qty",
     },
     "purchase_orders": {
         "order_date": "date, po date, date ordered, ordered on, ordered at, purchase date, bestelldatum",
         "quantity": "qty ordered, quantity ordered, ordered qty, ordered quantity, order qty, order quantity",
+    },
+    "network": {
+        "location": f"{_TO}, child, node",
+        "source": f"{_FROM}, parent, parent location, parent warehouse, supplied by, supplied from, replenished from, "
+        "supplying location, supplying warehouse, supplying plant, served by, upstream, dc, hub, warehouse",
+        "lead_time_days": _TRANSIT,
+    },
+    "lanes": {
+        "from_location": _FROM,
+        "to_location": _TO,
+        "unit_cost": "cost, transport cost, shipping cost, freight cost, transfer cost, freight per unit",
+        "days": _TRANSIT,
+        "capacity": "capacity units, max units, max quantity, max qty, limit",
+    },
+    "lots": {
+        "date": _COUNTED,
+        "expiry_date": "expiration date, expiration, exp date, expires on, best before, best before date, bbd, use by, "
+        "use by date, sell by, sell by date, mhd, verfallsdatum, date de peremption, fecha de caducidad",
+        "quantity": f"on hand, {_ANYWHERE['on_hand']}, lot qty, lot quantity, batch qty, batch quantity",
     },
 }
 

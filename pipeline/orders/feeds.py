@@ -78,7 +78,13 @@ def check_order_feed(db: sql.Connection, run: RunFolder, alerts: Alerts) -> None
 
 
 def _judge(
-    run: RunFolder, owed: date, alerts: Alerts, location: str, stock_date: date, sales_date: date | None
+    run: RunFolder,
+    owed: date,
+    alerts: Alerts,
+    location: str,
+    stock_date: date,
+    sales_date: date | None,
+    is_source: bool,
 ) -> tuple[str, bool, bool]:
     """Whether one location's stock is old, and whether it cannot be rolled forward either."""
     settings = run.settings.validation
@@ -87,7 +93,8 @@ def _judge(
     lag, is_stock_old = min(stock_lag, sales_lag), stock_lag >= settings.stale_days
     has_receipts = run.settings.sources.purchase_orders is not None
     sales = f"sales end on {sales_date}" if sales_date else "there are no sales in the last year"
-    facts = f"At {location}, stock figures end on {stock_date} and {sales}"
+    is_warehouse = is_source and sales_date is None
+    facts = f"At {location}, stock figures end on {stock_date}{'' if is_warehouse else f' and {sales}'}"
 
     is_blind = lag >= settings.stale_days or (is_stock_old and not has_receipts)
     if is_blind:
@@ -97,6 +104,10 @@ def _judge(
             "an earlier --as-of. If it was closed, say so in `known_gaps` under [validation] in replenish.toml."
         )
         alerts.add("stale_stock", "error", message, location=location)
+    elif is_warehouse:
+        if lag > QUIET_DAYS:
+            message = f"{facts}. What it has sent since may still count as on hand. Load the latest stock."
+            alerts.add("stale_stock", "warning", message, location=location)
     elif lag > QUIET_DAYS:
         message = f"{facts}. Anything sold since still counts as on hand, so orders may be too small. Load both."
         alerts.add("stale_stock", "warning", message, location=location)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from fnmatch import fnmatchcase
 
+from pipeline.orders import recent
 from pipeline.orders.feeds import check_order_feed, read_feeds
 from pipeline.storage import sql, warehouse
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import choose_basis, table_of
+from pipeline.storage.network import write_network
 from pipeline.storage.overrides import alert_on_unmatched
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.stale_orders import stale_orders
@@ -22,6 +24,7 @@ STEPS = (
     "staging/series_overrides",
     "orders/presumed",
     "orders/heirs",
+    "orders/dispatched",
     "orders/shelves",
     "orders/transit",
     "orders/positions",
@@ -31,13 +34,14 @@ STEPS = (
 def prepare(run: RunFolder) -> None:
     basis, alerts = choose_basis(run), Alerts()
     # An earlier try may have had other shards.
-    for table in ("positions", "transit", "tops", "orders", "alerts", "profiles"):
+    for table in ("positions", "transit", "tops", "orders", "alerts", "profiles", *recent.TABLES):
         for part in run.parts(table):
             if part.stem != "ingest":
                 part.unlink()
     with warehouse.reading(run.project) as db:
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
+        write_network(db, run)
         read_feeds(db, run, basis.timeline, alerts)
         check_order_feed(db, run, alerts)
         [(first_count,)] = db.execute("SELECT min(counted_date) FROM counts").fetchall()
@@ -48,6 +52,7 @@ def prepare(run: RunFolder) -> None:
             for table in ("positions", "transit"):
                 query = f"SELECT * EXCLUDE (shard) FROM {table} WHERE shard = $shard ORDER BY ALL"
                 run.write(table, sql.arrow(db, query, shard=shard), shard)
+        recent.write_recent(db, run, basis)
         _alert_on_sources(db, run, basis, alerts)
     _alert_on_basis(run, basis, alerts)
     alerts.write(run, "positions")

@@ -31,7 +31,10 @@ class Source(Database):
     encoding: str | None = Field(None, description="The code page of files that are not Unicode, such as `cp1252`.")
     sheet: str | None = Field(None, description="The sheet of a workbook, or the file in a zip, where several fit.")
     max_rejected: float | None = Field(
-        None, ge=0, le=1, description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides."
+        None,
+        ge=0,
+        le=1,
+        description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides, network and lanes.",
     )
     kind: Literal["snapshot", "ledger", "history", "open_only"] | None = Field(
         None,
@@ -112,6 +115,9 @@ class Sources(Section):
     items: Source | None = None
     promotions: Source | None = None
     overrides: Source | None = None
+    network: Source | None = None
+    lanes: Source | None = None
+    lots: Source | None = None
 
     @property
     def is_ledger(self) -> bool:

@@ -9,6 +9,7 @@ from pipeline.ingest.mapping import folded, recognise
 from pipeline.setup.draft import Reading
 from pipeline.setup.systems import known_readings
 from pipeline.tables import INPUTS
+from pipeline.tables.inputs import NEEDED
 
 # In order: `purchase_order_items` is orders, and `item_sales` is sales.
 NAME_WORDS = {
@@ -71,8 +72,9 @@ def _by_name(origin: str) -> str | None:
 
 
 def _is_complete(name: str, columns: dict[str, str]) -> bool:
-    optional = {"location", "date"} if name == "stock" else {"location"}
-    return all(each.name in columns for each in INPUTS[name].columns if each.is_required and each.name not in optional)
+    optional = {"location", "date"} if name in ("stock", "lots") else {"location"}
+    required = {each.name for each in INPUTS[name].columns if each.is_required} - optional
+    return required.union(NEEDED.get(name, ())) <= columns.keys()
 
 
 def _by_columns(columns: dict[str, dict[str, str]]) -> list[str]:

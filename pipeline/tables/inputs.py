@@ -109,4 +109,45 @@ OVERRIDES = Table(
     ),
 )
 
-INPUTS = {table.name: table for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS, OVERRIDES)}
+NETWORK = Table(
+    "network",
+    "Who supplies whom. A location that is not listed buys from suppliers.",
+    ("location",),
+    (
+        text("location", "A location that sells, or a warehouse.", required=True),
+        text("source", "The location that supplies it; empty if it buys from suppliers."),
+        number("lead_time_days", "Days from asking the source to having the goods, if the source has them.", 0, 730),
+    ),
+)
+
+LANES = Table(
+    "lanes",
+    "Routes by which spare stock may be moved. A lane runs one way.",
+    ("from_location", "to_location"),
+    (
+        text("from_location", "The sender.", required=True),
+        text("to_location", "The receiver.", required=True),
+        number("unit_cost", "The cost of moving one unit.", required=True),
+        number("days", "Days on the way; empty means the same day.", 0, 730),
+        number("capacity", "The most units, of all items together, in one order list; empty means no limit."),
+    ),
+)
+
+LOTS = Table(
+    "lots",
+    "Stock by expiry date. A listing holds all the lots of a location, and only the latest is used.",
+    (),
+    (
+        day("date", "The day that the listing closes. A file of current lots may lack the column.", required=True),
+        SKU,
+        LOCATION,
+        day("expiry_date", "The last day of sale. A row without one is ignored."),
+        number("quantity", "Units in stock.", None, required=True),
+    ),
+)
+
+INPUTS = {
+    table.name: table for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS, OVERRIDES, NETWORK, LANES, LOTS)
+}
+# A file must have these columns, although their declarations alone would let it do without.
+NEEDED = {"network": ("location", "source"), "lots": ("expiry_date",)}

@@ -17,6 +17,8 @@ WITH pairs AS (
     SELECT DISTINCT 'items' AS source, sku, location, supplier FROM main.items
     UNION ALL
     SELECT DISTINCT 'promotions' AS source, sku, location, NULL AS supplier FROM main.promotions
+    UNION ALL
+    SELECT DISTINCT 'lots' AS source, sku, location, NULL AS supplier FROM main.lots
 )
 
 SELECT DISTINCT source, column_name, code

@@ -19,7 +19,8 @@ selling AS (
 SELECT
     counted.location,
     counted.stock_date,
-    selling.sales_date
+    selling.sales_date,
+    counted.location IN (SELECT source FROM network WHERE source IS NOT null) AS is_source
 FROM counted
 LEFT JOIN selling ON counted.location = selling.location
 ORDER BY counted.location;

@@ -9,12 +9,23 @@ WITH lines AS NOT MATERIALIZED (
     WHERE orders.order_date < $as_of AND orders.quantity > 0
 ),
 
+-- A transfer matters until the sender too has been counted.
+senders AS (
+    SELECT
+        counts.sku,
+        min(counts.counted_date) AS counted_date
+    FROM counts
+    SEMI JOIN network ON counts.location = network.location
+    GROUP BY counts.sku
+),
+
 counted AS (
     SELECT
         planned.series_id,
-        counts.counted_date
+        least(counts.counted_date, senders.counted_date) AS counted_date
     FROM planned
     INNER JOIN counts ON planned.sku = counts.sku AND planned.location = counts.location
+    LEFT JOIN senders ON planned.sku = senders.sku
 ),
 
 -- An order of several rows always matters, since it shows how the export spells a part delivery.

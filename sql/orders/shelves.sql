@@ -4,11 +4,12 @@ WITH starts AS (
         planned.series_id,
         planned.sku,
         planned.location,
-        counts.on_hand + coalesce(presumed.units, 0) AS on_hand,
+        counts.on_hand + coalesce(presumed.units, 0) - coalesce(dispatched.units, 0) AS on_hand,
         counts.counted_date
     FROM planned
     LEFT JOIN counts ON planned.sku = counts.sku AND planned.location = counts.location
     LEFT JOIN presumed ON planned.series_id = presumed.series_id
+    LEFT JOIN dispatched ON planned.series_id = dispatched.series_id
 ),
 
 -- Free lines and returns move stock too.

@@ -1,0 +1,156 @@
+"""Who supplies whom: the checked tree of locations, from the warehouse or a run folder."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import pyarrow.parquet as pq
+
+from pipeline.errors import InputError
+from pipeline.storage import sql
+from pipeline.storage.run_folder import RunFolder
+
+Row = tuple[str, str | None, float | None]  # location, source, lead_time_days
+Place = Callable[[Row, str], str]  # where a row's column stands in the user's file
+NEAR, VERY_NEAR = 0.6, 0.8  # likeness of names: worth suggesting; probably a slip
+
+
+@dataclass(frozen=True)
+class Tree:
+    """A forest, in fact. A location that is not in it buys from suppliers and supplies nobody."""
+
+    parents: dict[str, str | None]  # None for a root
+    lead_time_days: dict[str, float | None]
+
+    def __bool__(self) -> bool:
+        """Whether any location is supplied by another."""
+        return bool(self.children)
+
+    def ancestors(self, location: str) -> list[str]:
+        """Its source first, and the root last."""
+        found: list[str] = []
+        while (parent := self.parents.get(found[-1] if found else location)) is not None:
+            found.append(parent)
+        return found
+
+    @cached_property
+    def levels(self) -> dict[str, int]:
+        """Steps below the root, whose level is 0."""
+        return {location: len(self.ancestors(location)) for location in self.parents}
+
+    @cached_property
+    def order(self) -> list[str]:
+        """By level and name, so every source comes before those that it supplies."""
+        return sorted(self.parents, key=lambda location: (self.levels[location], location))
+
+    @cached_property
+    def children(self) -> dict[str, list[str]]:
+        """Of each location that supplies another, by name."""
+        found: dict[str, list[str]] = {}
+        for location, parent in sorted(self.parents.items()):
+            if parent is not None:
+                found.setdefault(parent, []).append(location)
+        return found
+
+
+def read_tree(origin: sql.Connection | RunFolder) -> Tree:
+    """From a connection that has `network`, or from a run folder. Empty if there is no network."""
+    if not isinstance(origin, RunFolder):
+        return tree_of(origin.execute("SELECT location, source, lead_time_days FROM network ORDER BY ALL").fetchall())
+    rows = pq.read_table(origin.part("network")).to_pylist() if origin.part("network").exists() else []
+    return tree_of((row["location"], row["source"], row["lead_time_days"]) for row in rows)
+
+
+def write_network(db: sql.Connection, run: RunFolder) -> Tree:
+    """Copy `network` and `lanes` from the warehouse into the run folder. Each root has a row."""
+    tree = read_tree(db)
+    for table in ("network", "lanes"):
+        run.write(table, sql.arrow(db, f"FROM {table} ORDER BY ALL"))
+    return tree
+
+
+def tree_of(rows: Iterable[Row], place: Place = lambda row, column: f"network, column {column!r}") -> Tree:
+    """Refuses a cycle, and rows of one location that differ. A source with no row of its own is a root."""
+    own: dict[str, Row] = {}
+    for row in rows:
+        if (first := own.setdefault(row[0], row)) != row:
+            raise _two_rows(first, row, place)
+    parents = {source: None for _, source, _ in own.values() if source is not None} | {
+        location: source for location, source, _ in own.values()
+    }
+    rooted: set[str] = set()
+    for start in own:
+        path: list[str] = []
+        location: str | None = start
+        while location is not None and location not in rooted:
+            if location in path:
+                ring = " is supplied by ".join(map(repr, [*path[path.index(location) :], location]))
+                raise InputError(
+                    f"{place(own[path[-1]], 'source')}: the network has a cycle: {ring}. Leave the source empty for "
+                    "the one that buys from suppliers. Moves between equals belong in [sources.lanes]."
+                )
+            path.append(location)
+            location = parents[location]
+        rooted.update(path)
+    return Tree(parents, {location: own[location][2] if location in own else None for location in parents})
+
+
+def _two_rows(first: Row, second: Row, place: Place) -> InputError:
+    at, column, what = (1, "source", "sources") if first[1] != second[1] else (2, "lead_time_days", "lead times")
+    one, two = (
+        f"{place(row, column)} has {'nothing' if row[at] is None else repr(row[at])}" for row in (first, second)
+    )
+    lanes = " A second route belongs in [sources.lanes]." if column == "source" else ""
+    return InputError(f"Location {first[0]!r} has two {what}: {one}, and {two}. Keep one row for each location.{lanes}")
+
+
+def refuse_unknown(rows: list[Row], tree: Tree, place: Place, known: Collection[str], selling: Collection[str]) -> None:
+    """A name must be borne out: by the other sources (`known`), or by both having a row and supplying another."""
+    listed = {row[0] for row in rows}
+    outside = sorted(set(known) - tree.parents.keys())
+    for row in rows:
+        location, source, _ = row
+        if source is not None and source not in listed and source not in known:
+            raise InputError(
+                f"{place(row, 'source')}: {source!r} has no row of its own, and is in no other source."
+                f"{suggestion(source, {*known, *tree.parents})} If it is a warehouse that buys from suppliers, "
+                "give it a row with an empty source."
+            )
+        if location in known:
+            continue
+        if location not in tree.children:
+            raise InputError(
+                f"{place(row, 'location')}: {location!r} supplies no location, and is in no other source."
+                f"{suggestion(location, {*known, *tree.children})} Correct it or remove the row. "
+                "If it has yet to open, name it in `items`."
+            )
+        # A warehouse spelt one way throughout the network, and another in the stock, would seem to have none.
+        twins = [each for each in outside if _plain(each) == _plain(location)]
+        twins += _near(location, [each for each in outside if each not in selling], VERY_NEAR)
+        if twins:
+            raise InputError(
+                f"{place(row, 'location')}: {location!r} is in no other source, but {twins[0]!r} is, and is not in "
+                f"the network. Spell them alike, or if they are two places, give {twins[0]!r} a row too."
+            )
+
+
+def suggestion(name: str, names: Iterable[str]) -> str:
+    """A sentence that offers the nearest other names, or some of them if none is near."""
+    others = sorted(set(names) - {name})
+    if near := _near(name, others, NEAR):
+        return f" Did you mean {' or '.join(map(repr, near))}?"
+    return f" Known locations include {', '.join(map(repr, others[:5]))}." if others else ""
+
+
+def _near(name: str, names: list[str], likeness: float) -> list[str]:
+    spelt = {_plain(each): each for each in names}
+    return [spelt[each] for each in difflib.get_close_matches(_plain(name), spelt, cutoff=likeness)]
+
+
+def _plain(name: str) -> str:
+    letters = "".join(letter for letter in unicodedata.normalize("NFKD", name).casefold() if letter.isalnum())
+    return letters.lstrip("0") or name
