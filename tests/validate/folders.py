@@ -9,10 +9,11 @@ from pipeline.periods import HORIZONS, Timeline, period_start
 from pipeline.settings import Settings
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
-from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.run_folder import WHOLE, RunFolder, arrow_schema
 from pipeline.tables import PUBLISHED
 from pipeline.tables.inputs import ITEMS, PURCHASE_ORDERS
 from pipeline.validate import loads, stage
+from pipeline.validate.rules import SHARDED, UNSHARDED
 
 
 def filled(table, **given):
@@ -75,6 +76,11 @@ def build(project, rows, as_of, period="day", short=None, shards=1, **validation
             run.write(name, rows, str(shard))
     for name in ("class_summary", "forecast_accuracy", "service_calibration"):
         run.write(name, db.sql(f"SELECT {filled(PUBLISHED[name])}").to_arrow_table())
+    # Every other table that a run must write is empty, as it is when its capability is off.
+    for name, table in (SHARDED | UNSHARDED).items():
+        if not run.parts(name):
+            for part in map(str, range(shards)) if name in SHARDED else [WHOLE]:
+                run.write(name, arrow_schema(table).empty_table(), part)
     activity = """SELECT date::DATE AS date, location::VARCHAR AS location, count(*) AS lines,
         count(DISTINCT sku) AS items, sum(quantity)::DOUBLE AS units FROM seen GROUP BY ALL"""
     run.write("activity", db.sql(activity).to_arrow_table())
