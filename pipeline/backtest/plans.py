@@ -10,6 +10,7 @@ from pipeline.storage.leads import lead_periods, review_periods
 from pipeline.storage.panel import load_panel
 from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.trees import load_trees
 
 KEPT = ["sku", "location", "abc", "review_days", "expected_fill_rate", "expected_cycle_service"]
 COSTS = ["holding_cost", "shortage_cost", "order_cost"]  # the textbook takes them as given
@@ -20,11 +21,15 @@ def keep(backtest: RunFolder, month: RunFolder, shard: str) -> None:
     costs = panel.series[["sku", "location", *COSTS]]
     policies = month.read("policies", shard).drop(columns=COSTS)
     rows = costs.merge(policies, how="left", on=["sku", "location"], validate="1:1")
-    mean, std = textbook_rule.last_year(panel.sales, panel.first, month.timeline.year)
+    trees = load_trees(month, shard, panel)
+    # A source is set on all the sales that it serves, but only its own count towards service.
+    sales, first = (trees.pooled(panel.sales), trees.nodes.first) if trees else (panel.sales, panel.first)
+    mean, std = textbook_rule.last_year(sales, first, month.timeline.year)
+    rate = textbook_rule.last_year(panel.sales, panel.first, month.timeline.year)[0] if trees else mean
     leads, review = lead_periods(month, shard), review_periods(month, rows)
     theirs = textbook_rule.plan(rows, mean, std, leads.mean(axis=1), leads.std(axis=1), review, month.timeline.days)
     ours = pd.DataFrame(rules_of(rows), columns=list(Rule._fields)).rename(columns={"lot": "fixed_lot"})
     plans = pd.concat([rows[KEPT], ours, theirs], axis=1)
-    plans = plans.assign(period=backtest.timeline.index(month.as_of), step=panel.step, sales_rate=mean)
+    plans = plans.assign(period=backtest.timeline.index(month.as_of), step=panel.step, sales_rate=rate)
     # Neither rule can plan an item that has not sold yet.
-    backtest.write("plans", plans[panel.first < month.timeline.length], f"{month.as_of}-{shard}")
+    backtest.write("plans", plans[first < month.timeline.length], f"{month.as_of}-{shard}")

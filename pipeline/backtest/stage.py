@@ -12,11 +12,13 @@ from pipeline.backtest.matching import with_matched_stock
 from pipeline.backtest.stretches import play_stretches
 from pipeline.errors import InputError
 from pipeline.models import textbook_rule
+from pipeline.simulate.network import play_network
 from pipeline.storage import sql
 from pipeline.storage.leads import lead_periods, review_periods
 from pipeline.storage.panel import load_demand, load_panel, spread
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.shelf_life import life_periods, with_expiry
+from pipeline.storage.trees import load_trees
 from pipeline.tables import PUBLISHED
 
 # Standard deviations added to the textbook's safety stock, to trace its fill rate against its stock.
@@ -40,6 +42,14 @@ def process(run: RunFolder, shard: str) -> None:
     # `items` is not dated: what is withdrawn today looks withdrawn in every month, so it cannot be judged.
     is_replaced = series["replaced_by"].notna().to_numpy()
     is_planned = (planned("step") > 0) & ~is_replaced & ~series["is_discontinued"].to_numpy(bool)
+    ageing, trees = with_expiry(series, run.settings.perishables), load_trees(run, shard, panel)
+    expiry = life_periods(ageing, run.timeline.days)
+    is_joint = is_apart = np.zeros(len(series), bool)
+    if trees:
+        # Only a lone location's stock can age, so the sources of an item that expires are not played.
+        is_apart = trees.anywhere(trees.is_source) & trees.anywhere(expiry[0] > 0)
+        is_joint = trees.anywhere(trees.is_source) & ~is_apart
+        is_planned &= ~(is_apart & trees.is_source)
     first = np.where(is_planned.any(axis=0), changes[is_planned.argmax(axis=0)], end)
     is_played = np.arange(end) >= first[:, None]
 
@@ -53,10 +63,16 @@ def process(run: RunFolder, shard: str) -> None:
     # Halfway between the two first tops, so that the start favours neither.
     opening = np.floor((ours[..., 1] + theirs(0)[..., 1]) / 2 / step + 0.5) * step
     reviews, leads = planned("review") * is_planned, lead_periods(run, shard)
-    expiry = life_periods(with_expiry(series, run.settings.perishables), run.timeline.days)
+    seeds = series["seed"].to_numpy()
 
     def played(rule: str, shift: float, rules: np.ndarray) -> pd.DataFrame:
-        totals = play_stretches(demand, series["seed"].to_numpy(), reviews, leads, rules, changes, opening, expiry)
+        totals = play_stretches(demand, seeds, reviews * ~is_joint, leads, rules, changes, opening, expiry)
+        if trees and is_joint.any():
+            nodes = trees.among(is_joint)._replace(first=first[is_joint])
+            shelf = opening[is_planned.argmax(axis=0), np.arange(len(series))][is_joint]
+            flows = play_network(demand[is_joint], nodes, reviews[:, is_joint], rules[:, is_joint], changes, 0, shelf)
+            for field, joint in zip(totals, flows.totals, strict=True):
+                field[is_joint] = joint
         return pd.DataFrame(totals._asdict()).assign(series_id=series["series_id"], rule=rule, shift=float(shift))
 
     plays = [played("replenish", 0, ours), *(played("textbook", shift, theirs(shift)) for shift in SHIFTS)]
@@ -71,6 +87,9 @@ def process(run: RunFolder, shard: str) -> None:
         estimated_units=(np.maximum(demand - panel.sales, 0) * is_played).sum(axis=1, dtype=float),
         # A replaced item's demand is in its successor's history.
         unplayed_units=(demand * ~is_played)[:, changes[0] :].sum(axis=1, dtype=float) * ~is_replaced,
+        unit_waste_cost=np.where(expiry[0] > 0, ageing["waste_cost"], 0.0),
+        is_joint=is_joint,
+        is_apart=is_apart,
         usual_units=usual.sum(axis=0),
         promise_units=weight.sum(axis=0),
         replenish_promise=(weight * planned(f"expected_{measure}")).sum(axis=0),
@@ -85,12 +104,13 @@ def finish(run: RunFolder) -> None:
     with run.connect() as db:
         parameters = {"period_days": timeline.days, "periods": timeline.length - start}
         curves = sql.arrow(db, sql.read_sql("backtest/curves"), **parameters).to_pandas()
-        [(unplayed,)] = db.execute("SELECT sum(unplayed_units) FROM play_facts").fetchall()
+        query = "SELECT sum(unplayed_units), count_if(is_joint), count_if(is_apart) FROM play_facts"
+        [(unplayed, joint, apart)] = db.execute(query).fetchall()
     if curves.empty:
         raise InputError("There is nothing to play: every item is discontinued, or had not sold before these months.")
     days = {"from_date": timeline.date(start), "to_date": timeline.date(timeline.length) - timedelta(days=1)}
     run.write("backtest", with_matched_stock(curves).round(4).assign(**days))
-    run.write_json("backtest", run.read_json("backtest") | {"unplayed_units": unplayed})
+    run.write_json("backtest", run.read_json("backtest") | {"unplayed_units": unplayed, "joint": joint, "apart": apart})
     # Whatever has a published name would be published, and the monthly tables must stay as they are.
     for name in (*PUBLISHED.keys() - {"backtest"}, "plays"):
         if run.parts(name):

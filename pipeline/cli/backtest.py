@@ -66,8 +66,14 @@ def _caveats(run: RunFolder, total: pd.Series) -> list[str]:
     if unplayed := run.read_json("backtest")["unplayed_units"]:
         left_out = unplayed / (unplayed + total["demand_units"])
         lines.append(f"Not played: {left_out:.1%} of units, of items discontinued or too new to have a plan.")
-    if total["uncosted_items"]:
-        lines.append(f"Costs leave out {total['uncosted_items']:,} item-locations with no holding or shortage cost.")
+    if run.read_json("backtest")["joint"]:
+        lines.append("The network is played as one. Stock counts every level, but not what is in transit.")
+        lines.append("The textbook rule sets each location alone, on all the customer sales that it serves.")
+    if apart := run.read_json("backtest")["apart"]:
+        lines.append(f"{apart:,} item-locations of the network hold goods that expire. Their sources are not played:")
+        lines.append("they are taken to be never short, and to send fresh stock.")
+    if uncosted := total["uncosted_items"]:
+        lines.append(f"Costs leave out {uncosted:,} item-locations with no holding, shortage or waste cost.")
     publication = published.current(run.project)
     is_latest = publication is not None and any(entry.run_id == run.run_id for entry in publication.latest)
     name = "`backtest`" if is_latest else f"`history.backtest`, as of {run.as_of} (`main` holds a later one),"

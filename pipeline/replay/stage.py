@@ -7,35 +7,73 @@ copes with the item's real roughness; it is not a forecast of its service.
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
+from pipeline.replay.network import replay_trees
 from pipeline.simulate.ageing import ALWAYS
-from pipeline.simulate.history import play_history
+from pipeline.simulate.history import Totals, play_history
+from pipeline.storage import sql
+from pipeline.storage.alerts import Alerts
 from pipeline.storage.leads import lead_periods, review_periods
+from pipeline.storage.network import read_tree
 from pipeline.storage.panel import load_demand, load_panel
 from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.shelf_life import life_periods
+from pipeline.storage.trees import load_trees
 
 REPLAY_DAYS = 728
+APART = (
+    "This item expires, so each of its locations was replayed alone, as if its source were never short and sent "
+    "fresh stock. Its service in `replay` may be too high, and it is left out of the simulated bullwhip ratio."
+)
 
 
 def process(run: RunFolder, shard: str) -> None:
     panel, policies = load_panel(run, shard), run.read("policies", shard)
     _, demand = load_demand(run, shard, panel)
     start = np.array([max(0, run.timeline.length - run.timeline.periods(REPLAY_DAYS))])
-    supply = review_periods(run, policies), lead_periods(run, shard)
+    reviews = review_periods(run, policies)
     rules, expiry = rules_of(policies), life_periods(policies, run.timeline.days)
     # A newsvendor's promise is that of a standing order, and it opens with nothing: its first order is on the way.
     is_standing = (policies["policy"] == "newsvendor").to_numpy(bool)
     rules[is_standing, 0], rules[is_standing, 2] = ALWAYS, policies["order_quantity"].to_numpy(float)[is_standing]
     opening, seeds = np.where(is_standing, 0, np.nan), panel.series["seed"].to_numpy()
-    totals = play_history(demand, panel.first, seeds, *supply, rules[None], start, opening=opening, expiry=expiry)
+    first, is_joint, flows, alerts = panel.first, np.zeros(len(demand), bool), pd.DataFrame(), Alerts()
+    totals, alone = np.zeros((len(Totals._fields), len(demand))), demand
+    has_customers = np.ones(len(demand), bool)
+    if trees := load_trees(run, shard, panel):
+        # Only a lone location's stock can age. So there each is played on all the demand that it serves.
+        is_linked = trees.anywhere(trees.is_source)
+        is_joint = is_linked & ~trees.anywhere((expiry[0] > 0) | is_standing)
+        totals[:, is_joint], flows = replay_trees(run, shard, trees, is_joint, demand, reviews, rules, int(start[0]))
+        has_customers = ~(is_joint & trees.is_source) | demand.any(axis=1)
+        if (is_apart := is_linked & ~is_joint).any():
+            first, alone = trees.nodes.first, trees.pooled(demand)
+            alerts.add_each("replayed_apart", "info", policies[is_apart & (trees.level == 0)], APART)
+        alerts.write(run, f"replay-{shard}")
+    lone = ~is_joint if is_joint.any() else slice(None)
+    plans = reviews[lone], lead_periods(run, shard)[lone], rules[None, lone], start
+    ageing = expiry[0][lone], expiry[1][lone]
+    totals[:, lone] = play_history(alone[lone], first[lone], seeds[lone], *plans, opening=opening[lone], expiry=ageing)
+    run.write("network_replay", flows, shard)
+    run.write("replay", _scores(policies, Totals(*totals), has_customers), shard)
+
+
+def finish(run: RunFolder) -> None:
+    if not read_tree(run):
+        run.write("bullwhip", pd.DataFrame())
+        return
+    with run.connect() as db:
+        run.write("bullwhip", sql.arrow(db, sql.read_sql("replay/bullwhip")))
+
+
+def _scores(policies: pd.DataFrame, totals: Totals, has_customers: np.ndarray) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):  # empty where there is no demand, or no history
-        rows = policies.assign(
+        return policies.assign(
             periods=totals.periods,
             demand=totals.demand.round(4),
             simulated_fill_rate=(1 - totals.lost / totals.demand).clip(0, 1).round(4),
-            simulated_cycle_service=(1 - totals.short_cycles / totals.cycles).round(4),
+            simulated_cycle_service=np.where(has_customers, 1 - totals.short_cycles / totals.cycles, np.nan).round(4),
             simulated_stock_units=(totals.stock / totals.periods).round(4),
         )
-    run.write("replay", rows, shard)

@@ -24,6 +24,7 @@ class Totals(NamedTuple):
     orders: np.ndarray
     cycles: np.ndarray
     short_cycles: np.ndarray
+    waste: np.ndarray
 
 
 def play_history(
@@ -65,7 +66,7 @@ def _play_history(
     is_lifo: np.ndarray,
     scored_from: int,
 ) -> np.ndarray:
-    out, end = np.zeros((7, len(demand))), demand.shape[1]
+    out, end = np.zeros((8, len(demand))), demand.shape[1]
     wanted, lead = np.empty((end, LANES), np.float32), np.zeros((end, LANES), np.int32)
     ledger = new_ledger(end, wanted.shape[1])
     for row in range(len(demand)):
@@ -95,6 +96,8 @@ def _play_history(
                 out[2, row] += missed / LANES
                 out[3, row] += ledger.closing[t, lane] / LANES
                 out[4, row] += (ledger.ordered[t, lane] > 0) / LANES
+                if life[row] > 0:
+                    out[7, row] += ages.waste[t, lane] / LANES
                 if missed > 1e-4 * demand[row, t] and last_short[lane] != (t - opens) // every:
                     out[6, row] += 1 / LANES
                     last_short[lane] = (t - opens) // every

@@ -67,7 +67,7 @@ def play_network(
     plans = arranged(reviews.T), arranged(rules.transpose(1, 0, 2), float), np.array(changes, np.int64)
     wanted = np.require(demand, REAL, ["C", "W"])
     out, ordered = _play_trees(wanted, order, bounds, trees, *plans, shelf[order], scored_from, draws)
-    return Flows(Totals(*out[:7]), out[7], out[8], out[9], ordered)
+    return Flows(Totals(*out[:8]), out[8], out[9], out[10], ordered)
 
 
 def roots_and_depths(source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +92,7 @@ def _play_trees(
     scored_from: int,
     draws: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    out, ordered, end = np.zeros((10, len(demand))), np.zeros(demand.shape, REAL), demand.shape[1]
+    out, ordered, end = np.zeros((11, len(demand))), np.zeros(demand.shape, REAL), demand.shape[1]
     for k in range(len(bounds) - 1):
         a, b = bounds[k], bounds[k + 1]
         tree = Nodes(trees.source[a:b] - a, trees.first[a:b], trees.seeds[a:b], trees.leads[a:b], trees.unit[a:b])
@@ -101,7 +101,7 @@ def _play_trees(
             is_random |= tree.leads[node].min() < tree.leads[node].max()
             for t in range(tree.first[node], end):
                 wanted[t, node] = demand[order[a + node], t]
-        times, sums = draws if is_random else 1, np.zeros((10, b - a))
+        times, sums = draws if is_random else 1, np.zeros((11, b - a))
         for draw in range(times - 1, -1, -1):
             ledger = new_ledger(end, b - a)
             _play_tree(ledger, wanted, tree, reviews[a:b], rules[a:b], changes, opening[a:b], scored_from, draw, sums)
@@ -177,9 +177,9 @@ def _play_tree(
                 due = left
             if a:
                 if t >= scored_from and asked[above] > 0:
-                    sums[7, above] += asked[above]
+                    sums[8, above] += asked[above]
                     for node in range(a, b if due > 0 else a):
-                        sums[8, above] += min(waiting[node], placed[node])
+                        sums[9, above] += min(waiting[node], placed[node])
                 owes[above], asked[above] = due, 0.0
             a = b
 
@@ -198,7 +198,7 @@ def _play_tree(
             sums[2, node] += missed
             sums[3, node] += closing[t, node]
             sums[4, node] += placed[node] > 0
-            sums[9, node] += on_order[node]
+            sums[10, node] += on_order[node]
             if missed > 1e-4 * demand[t, node] and not was_short[node]:
                 sums[6, node] += 1
                 was_short[node] = True

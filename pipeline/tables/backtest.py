@@ -25,8 +25,10 @@ BACKTEST = Table(
         number("holding_cost", "Over the days played; empty where unknown."),
         number("ordering_cost", "Order lines times `order_cost`.", required=True),
         number("shortage_cost", "Lost units times `shortage_cost`; empty where unknown."),
-        number("total_cost", "The sum of the three; empty if one is."),
-        count("uncosted_items", "Item-locations with no holding or no shortage cost, which those sums leave out."),
+        number("waste_units", "Units that expired.", required=True),
+        number("waste_cost", "Their value less salvage; empty where unknown."),
+        number("total_cost", "The sum of the four; empty if one is."),
+        count("uncosted_items", "Item-locations with no holding, shortage or waste cost, which those sums leave out."),
     ),
     command="backtest",
 )

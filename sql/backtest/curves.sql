@@ -39,13 +39,15 @@ summed AS (
         fsum(stock * unit_holding_cost) * $period_days / 365 AS holding_cost,
         fsum(orders * order_cost) AS ordering_cost,
         fsum(lost * unit_shortage_cost) AS shortage_cost,
-        count(*) FILTER (WHERE unit_holding_cost IS NULL OR unit_shortage_cost IS NULL) AS uncosted_items
+        fsum(waste) AS waste_units,
+        fsum(waste * unit_waste_cost) AS waste_cost,
+        count(*) FILTER (WHERE unit_holding_cost + unit_shortage_cost + unit_waste_cost IS NULL) AS uncosted_items
     FROM valued
     GROUP BY GROUPING SETS ((valued.abc, rule, shift), (rule, shift))
 )
 
 SELECT
     *,
-    holding_cost + ordering_cost + shortage_cost AS total_cost
+    holding_cost + ordering_cost + shortage_cost + waste_cost AS total_cost
 FROM summed
 ORDER BY abc, rule, shift;

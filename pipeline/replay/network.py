@@ -1,0 +1,58 @@
+"""Plays each item's locations together, so that a shop feels its source's shortages."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from pipeline.replay.bullwhip import bucket_periods, placed_orders, variances
+from pipeline.simulate.history import Totals
+from pipeline.simulate.network import play_network
+from pipeline.storage import sql
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.trees import Trees
+
+DRAWS = 2  # of suppliers' lead times. Each costs a play of the whole tree
+
+
+def replay_trees(
+    run: RunFolder,
+    shard: str,
+    trees: Trees,
+    is_joint: np.ndarray,
+    demand: np.ndarray,
+    reviews: np.ndarray,
+    rules: np.ndarray,
+    start: int,
+) -> tuple[Totals, pd.DataFrame]:
+    """The totals of the series that are `is_joint`, and the rows of `network_replay`."""
+    series, width = run.read("series", shard, ["series_id", "sku", "location"]), bucket_periods(run.timeline)
+    plans = reviews[is_joint], rules[None, is_joint], np.array([start])
+    flows = play_network(demand[is_joint], trees.among(is_joint), *plans, draws=DRAWS)
+    served = trees.pooled(demand)
+    history = variances(_orders_placed(run, shard, series), served, start, width)
+    simulated = variances(flows.ordered, served[is_joint], start, width)
+    with np.errstate(invalid="ignore"):  # empty where nothing was asked, or there is no history
+        played = {
+            "requested_units": flows.asked,
+            "shipped_at_once": (1 - flows.late / flows.asked).clip(0, 1),
+            "inbound_units": flows.inbound / flows.totals.periods,
+            "simulated_order_variance": simulated[0],
+            "simulated_demand_variance": simulated[1],
+        }
+    rows = series.assign(level=trees.level, history_order_variance=history[0], history_demand_variance=history[1])
+    rows = rows.join(pd.DataFrame(played, index=rows.index[is_joint]))
+    return flows.totals, rows[trees.anywhere(trees.is_source)].round(6)
+
+
+def _orders_placed(run: RunFolder, shard: str, series: pd.DataFrame) -> np.ndarray:
+    lines = pq.read_table(run.part("order_lines", shard))
+    # A list of open orders has lost those that arrived, so it shows no swing.
+    if not lines.num_rows or run.settings.sources.is_open_only:
+        return np.zeros((len(series), run.timeline.length), np.float32)
+    with sql.connect(threads=1) as db:
+        db.register("order_lines", lines)
+        sql.materialize(db, "staging/order_totals", as_of=run.as_of)
+        orders = db.execute("SELECT series_id, order_date, ordered AS quantity FROM order_totals ORDER BY ALL").df()
+    return placed_orders(orders, series, run.timeline)
