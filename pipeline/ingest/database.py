@@ -73,7 +73,7 @@ class Mirror:
 
     def _allow_no_rows(self, alerts: Alerts) -> None:
         origin = self.source.origin
-        if self.table.name != "promotions" and any(each.rows_held for each in self.deliveries):
+        if self.table.name not in ("promotions", "lots") and any(each.rows_held for each in self.deliveries):
             raise InputError(
                 f"{origin} now has no rows, so it may be half way through a reload. Nothing was changed. "
                 f"Run again when it is filled, or correct or remove [sources.{self.table.name}]."

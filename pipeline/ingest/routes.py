@@ -13,8 +13,8 @@ from pipeline.tables.inputs import LANES, NETWORK
 
 def check(db: sql.Connection) -> None:
     """After `codes` is made."""
-    rows, place = _held(db, NETWORK)
-    lanes, lane_place = _held(db, LANES)
+    rows, place = held_rows(db, NETWORK)
+    lanes, lane_place = held_rows(db, LANES)
     if not rows and not lanes:
         return
     named = db.execute("SELECT code, source FROM codes WHERE column_name = 'location'").fetchall()
@@ -24,7 +24,7 @@ def check(db: sql.Connection) -> None:
     _check_lanes(lanes, lane_place, known | tree.parents.keys())
 
 
-def _held(db: sql.Connection, table: Table) -> tuple[list[Any], Callable[[Any, str], str]]:
+def held_rows(db: sql.Connection, table: Table) -> tuple[list[Any], Callable[[Any, str], str]]:
     """The distinct rows in the order given, and where each first stands."""
     found = db.execute(
         f"SELECT place, {', '.join(table.names)} FROM held.{table.name} "

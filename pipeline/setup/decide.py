@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -45,7 +46,9 @@ def decide(project: Path, arguments: list[str], today: date) -> Draft:
     if sold := contents.get("sales"):
         sales.choose_period(draft, sold.dates, today)
         draft.suggested_exclude = sales.likely_not_products(sold.skus)
-        for name in ("stock", "purchase_orders", "items"):
+        if "network" in contents:  # a warehouse need not sell
+            sold = replace(sold, locations=sold.locations | contents["network"].locations)
+        for name in ("stock", "lots", "purchase_orders", "items"):
             if name in contents:
                 _check_joins(draft, draft.sources[name], contents[name], sold)
     _ask_for_gaps(draft)
@@ -108,7 +111,7 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
         draft.ask(f"sources.{chosen.source}.encoding", f"Is {doubts[0][0]} right? It is set for now. {doubt}")
     if chosen.source == "purchase_orders":
         _settle_open_only(draft, chosen)
-    is_undated = chosen.source in ("items", "stock") and "date" not in chosen.columns
+    is_undated = chosen.source in ("items", "stock", "lots", "network", "lanes") and "date" not in chosen.columns
     if "*" in chosen.path and (is_undated or chosen.options.get("kind") == "open_only"):
         chosen.options["overlap"] = "replace"
         chosen.notes.append("A later export, by order of name, replaces an earlier one.")

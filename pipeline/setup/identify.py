@@ -17,8 +17,11 @@ NAME_WORDS = {
     "promotions": r"promo(tion)?s?",
     "purchase_orders": r"purchas\w+|po|receipts|supplier orders",
     "sales": r"sales?|sold|demand|invoices?",
+    "lots": r"lots?|batches|expiry",
     "stock": r"stocks?|inventory|on ?hand",
     "items": r"items?|products?|articles?|skus?|catalog(ue)?|master",
+    "lanes": r"lanes?",
+    "network": r"network",
 }
 
 
@@ -29,6 +32,9 @@ def identify(origin: str, header: list[str]) -> list[Reading]:
     columns = {name: _columns(name, header) for name in INPUTS}
     readings = _readings(origin, columns)
     if [each.source for each in readings] == ["stock"]:
+        if _is_complete("lots", columns["lots"]):
+            readings[0].options["kind"] = "snapshot"  # the lots of an item add up
+            readings.append(Reading("lots", "the stock file's expiry dates", columns["lots"], is_fallback=True))
         if "date" not in columns["stock"] and columns["items"].keys() & {"unit_cost", "lead_time_days", "pack_size"}:
             readings.append(Reading("items", "the stock file's other columns", columns["items"], is_fallback=True))
         if columns["stock"].get("on_hand") == "quantity":
@@ -79,7 +85,7 @@ def _is_complete(name: str, columns: dict[str, str]) -> bool:
 
 def _by_columns(columns: dict[str, dict[str, str]]) -> list[str]:
     complete = {name: found for name, found in columns.items() if _is_complete(name, found)}
-    for name in ("overrides", "promotions"):
+    for name in ("overrides", "promotions") if "sku" in columns["items"] else ("lanes", "network"):
         if name in complete:
             return [name]
     orders = complete.get("purchase_orders", {})
@@ -89,6 +95,8 @@ def _by_columns(columns: dict[str, dict[str, str]]) -> list[str]:
         return ["purchase_orders"] if orders.keys() & {"order_id", "expected_date"} else []
     stock = complete.get("stock", {})
     is_stock = "in_stock" in stock or stock.get("on_hand") not in (None, columns["sales"].get("quantity"))
+    if "lots" in complete and not is_stock and "unit_price" not in columns["sales"]:
+        return ["lots"]
     if found := ["sales"] * ("sales" in complete) + ["stock"] * is_stock:
         return found
     is_movements = columns["sales"].keys() & {"date", "quantity"}

@@ -9,10 +9,13 @@ from tempfile import TemporaryDirectory
 
 from pipeline.ingest.discovery import find_files
 from pipeline.ingest.loading import load_files
+from pipeline.ingest.routes import held_rows
 from pipeline.settings.sources import Source
 from pipeline.setup.draft import Reading
 from pipeline.storage import warehouse
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.network import tree_of
+from pipeline.tables import INPUTS
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ def try_loading(project: Path, reading: Reading, today: date) -> Contents:
     with TemporaryDirectory(prefix="replenish-") as scratch, warehouse.writing(Path(scratch)) as db:
         load_files(db, name, source, find_files(db, project, name, source), today, Alerts())
 
+        if name == "network":
+            db.execute("INSERT INTO held.sources VALUES ('network', '', NULL)")
+            tree_of(*held_rows(db, INPUTS[name]))
+
         def distinct(column: str) -> list:
             query = f"SELECT DISTINCT {column} FROM held.{name} WHERE {column} IS NOT NULL ORDER BY ALL"
             return [value for (value,) in db.execute(query).fetchall()]
@@ -36,4 +43,8 @@ def try_loading(project: Path, reading: Reading, today: date) -> Contents:
         [(rows,)] = db.execute(f"SELECT count(*) FROM held.{name}").fetchall()
         [(rejected,)] = db.execute("SELECT count(*) FROM held.rejects").fetchall()
         dates = distinct("date") if name == "sales" else []
-        return Contents(rows, rejected, set(distinct("sku")), set(distinct("location")), dates)
+        skus, locations = (
+            {code for column in columns if column in INPUTS[name].names for code in distinct(column)}
+            for columns in (("sku",), ("location", "source"))
+        )
+        return Contents(rows, rejected, skus, locations, dates)
