@@ -1,1 +1,1 @@
-"""Plans locations that supply one another as one system."""
+"""Plans an item's locations as one system. Pure functions on a shard's series, which the policy stage calls."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.policy.caps import cut_to_caps
+from pipeline.policy.echelons import write_echelons
 from pipeline.policy.kept import fetch, keep
 from pipeline.policy.ladder import Ladder, at_rungs, try_ladder
 from pipeline.policy.perishable import with_waste
@@ -95,6 +96,7 @@ def _rewrite(run: RunFolder, shard: str, picks: pd.DataFrame) -> None:
     for name in ("reorder_point", "order_up_to"):
         policies[f"model_{name}"] = policies[f"model_{name}"].where(rung == 0, policies[name].where(is_stocked))
     run.write("policies", policies, shard)
+    write_echelons(run, shard, policies)
     costs = run.read_arrays("costs", shard)
     run.write_arrays("costs", shard, **costs | {"is_fixed": costs["is_fixed"] | is_cut | (rung != 0)})
     floor = np.maximum(plan.terms.floor, np.nan_to_num(picks["pool_floor"].to_numpy(float)))

@@ -9,7 +9,7 @@ import pandas as pd
 from numba import njit
 
 from pipeline.policy.plan import Plan
-from pipeline.policy.rows import policy_rows
+from pipeline.policy.rows import is_pooled, policy_rows
 from pipeline.policy.search import CYCLE_SERVICE, Chosen
 from pipeline.policy.trial import Terms, fill_rate, order_size, rule_of, set_bench, try_rule
 from pipeline.simulate.chance import shuffled_ranks
@@ -79,8 +79,8 @@ def try_ladder(
 
 
 def unit_weight(rows: pd.DataFrame) -> np.ndarray:
-    """What a unit counts for in a fill rate over many items."""
-    return rows["unit_value"].astype(float).fillna(1).to_numpy()
+    """What a unit counts for in a fill rate over many items: nothing at a source, or it would count twice."""
+    return rows["unit_value"].astype(float).fillna(1).to_numpy() * ~is_pooled(rows)
 
 
 def keeps(service: np.ndarray, floor: np.ndarray) -> np.ndarray:
@@ -132,7 +132,9 @@ def _levels(plan: Plan, chosen: Chosen, upward: bool) -> tuple[np.ndarray, np.nd
         groups.append((np.where((points >= 0) & (smaller < groups[-1][1]) & (smaller < gap), points, np.nan), smaller))
     points = np.hstack([*(points for points, _ in groups), np.full_like(point, -1)])
     tops = np.hstack([*(points + size for points, size in groups), np.zeros_like(point)])
-    points[plan.rows["is_overridden"].to_numpy(bool) | (chosen.reorder_point < 0), 1:] = np.nan
+    # The promises of the locations below a source rest on its levels.
+    is_kept = plan.rows["is_overridden"].to_numpy(bool) | is_pooled(plan.rows)
+    points[is_kept | (chosen.reorder_point < 0), 1:] = np.nan
     return points, tops
 
 

@@ -43,6 +43,11 @@ def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.Da
     return rows.assign(note=_notes(rows))
 
 
+def is_pooled(rows: pd.DataFrame) -> np.ndarray:
+    """Whether each row is a source, planned on the demand of the locations below it."""
+    return np.full(len(rows), rows.get("forecast_method") == "pooled", bool)
+
+
 def _parts(rows: pd.DataFrame, chosen: Chosen) -> dict[str, np.ndarray]:
     """With `protection_demand`, the last three add up to the reorder point."""
     step, review = rows["step"].to_numpy(float), rows["review_days"].to_numpy(float)
@@ -84,6 +89,8 @@ def _notes(rows: pd.DataFrame) -> pd.Series:
     )
     notes = [
         (rows["is_overridden"], "Set by a planner: see `override_reason`."),
+        (is_pooled(rows) & (rows["order_up_to"] == 0), "A cross-dock: it holds nothing, and orders what it owes."),
+        (is_pooled(rows), "It supplies other locations. Its service is the share of requests that it ships at once."),
         (rows["unstocked"] != "", rows["unstocked"]),
         (is_unstocked & (rows["protection_demand"] == 0), "No demand is expected."),
         (is_unstocked, "Stocking costs more than the sales it saves."),

@@ -15,6 +15,7 @@ from pipeline.models.allocation import hull_steps
 from pipeline.policy.kept import fetch, keep
 from pipeline.policy.ladder import Ladder, cut_losses, losses, try_ladder, unit_weight
 from pipeline.policy.plan import Plan
+from pipeline.policy.rows import is_pooled
 from pipeline.policy.search import Chosen
 from pipeline.storage.run_folder import RunFolder
 
@@ -36,14 +37,14 @@ def keep_sample(run: RunFolder, shard: str, plan: Plan, chosen: Chosen, uncut: C
 
 def service_curve(run: RunFolder) -> pd.DataFrame:
     columns = ["unit_value", "daily_demand", "expected_fill_rate", "expected_stock_units", "expected_stock_value"]
-    policies = pd.concat([run.read("policies", shard, columns) for shard in run.shards])
+    policies = pd.concat([run.read("policies", shard, [*columns, "forecast_method"]) for shard in run.shards])
     demand = policies["daily_demand"].to_numpy() * unit_weight(policies)
     if not demand.any():
         return pd.DataFrame()
     # Exact sums, so that the order of the rows cannot change a total.
     today = math.fsum(demand * policies["expected_fill_rate"].to_numpy()) / math.fsum(demand)
     has_values = bool(policies["unit_value"].notna().any())
-    percent, fill = _points(run, today, has_values)
+    percent, fill = _points(run, today, has_values, _share_at_sources(policies, has_values))
     value = math.fsum(policies["expected_stock_value"].dropna()) if has_values else np.nan
     return pd.DataFrame(
         {
@@ -55,8 +56,13 @@ def service_curve(run: RunFolder) -> pd.DataFrame:
     )
 
 
-def _points(run: RunFolder, today: float, has_values: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Percentages of today's stock, and their fill rates."""
+def _share_at_sources(policies: pd.DataFrame, has_values: bool) -> float:
+    stock = policies["expected_stock_value" if has_values else "expected_stock_units"].fillna(0).to_numpy()
+    return math.fsum(stock[is_pooled(policies)]) / max(math.fsum(stock), 1e-300)
+
+
+def _points(run: RunFolder, today: float, has_values: bool, fixed_share: float) -> tuple[np.ndarray, np.ndarray]:
+    """Percentages of today's stock, and their fill rates. The sources' `fixed_share` of it does not move."""
     columns = ["seed", "size", "priority", "unit_value"]
     kept = pd.concat(run.read(KEPT, shard, columns).assign(shard=shard) for shard in run.shards)
     kept = kept[(kept["size"] > 0) & (kept["unit_value"].notna() == has_values)].sort_values(["priority", "seed"])
@@ -87,6 +93,7 @@ def _points(run: RunFolder, today: float, has_values: bool) -> tuple[np.ndarray,
     still_lost = (demand.sum() - more[1]) / max(demand.sum() - sold, 1e-12 * sold)
     fills = np.append(today * less[1] / sold, 1 - (1 - today) * still_lost[1:])
     percents = 100 * np.append(less[0], more[0][1:]) / held
+    percents += fixed_share * (100 - percents)
     shown = PERCENTS[(percents[0] - 1e-6 <= PERCENTS) & (percents[-1] + 1e-6 >= PERCENTS)]
     return shown, np.where(shown == 100, today, np.interp(shown, percents, fills))
 

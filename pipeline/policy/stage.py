@@ -9,9 +9,11 @@ from pipeline.periods import MONTH_DAYS
 from pipeline.policy.budget import allocate, offer_rules
 from pipeline.policy.by_class import make_to_order
 from pipeline.policy.calibration import calibrate
+from pipeline.policy.echelons import alert_on_sources, write_echelons
 from pipeline.policy.economics import facts_of, fit_regression, with_optimal_service
 from pipeline.policy.findings import report_findings
 from pipeline.policy.inputs import read_rows, read_sample
+from pipeline.policy.network import with_network, with_sources
 from pipeline.policy.overrides import apply_overrides, mark_overrides
 from pipeline.policy.perishable import apply_shelf_life, with_waste
 from pipeline.policy.plan import Plan
@@ -25,6 +27,7 @@ from pipeline.simulate.scenarios import LANES
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.leads import lead_periods, review_periods
+from pipeline.storage.network import read_tree
 from pipeline.storage.panel import load_panel
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library, load_recipes
@@ -42,15 +45,21 @@ def process(run: RunFolder, shard: str) -> None:
     plan, alerts, is_textbook = plan_of(run, shard), Alerts(), run.settings.policy.method == "textbook"
     rows, model = textbook_rules(plan, load_panel(run, shard)) if is_textbook else _simulated_rules(plan)
     plan, model = apply_shelf_life(run, plan._replace(rows=rows), model, alerts)
+    model = with_sources(plan.rows, model, plan.period_days, is_model=True)
     plan = plan._replace(rows=mark_overrides(plan.rows.assign(kind=plan.terms.kind), model, alerts))
     terms = plan.terms
     chosen = apply_overrides(plan.rows, model, plan.library, plan.recipes, terms, plan.life, plan.lanes)
+    chosen = with_sources(plan.rows, chosen, plan.period_days, is_model=False)
+    alert_on_sources(plan.rows, alerts)
     alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
-    run.write_arrays("costs", shard, **costs, is_fixed=(terms.kind == FIXED_QUANTITY) | is_textbook)
+    is_fixed = (terms.kind == FIXED_QUANTITY) | is_textbook
+    if "is_pooled" in plan.rows:  # the network's plan counts on these levels, and the purchase list sees no waits
+        is_fixed |= (plan.rows["is_pooled"] | plan.rows["fed_by"].notna()).to_numpy(bool)
+    run.write_arrays("costs", shard, **costs, is_fixed=is_fixed)
     policies = with_waste(policy_rows(plan.rows, chosen, plan.period_days), plan, chosen)
     run.write("policies", offer_rules(run, shard, plan, chosen, policies), shard)
-    run.write("echelons", pd.DataFrame(), shard)
+    write_echelons(run, shard, policies)
 
 
 def finish(run: RunFolder) -> None:
@@ -80,7 +89,8 @@ def plan_of(run: RunFolder, shard: str) -> Plan:
     terms = terms_of(rows, timeline.days, review_periods(run, rows), leads)
     trials = load_library(run), load_recipes(run, shard), timeline.periods(MONTH_DAYS), LANES[timeline.period]
     rows, terms = make_to_order(rows, terms, *trials)
-    return Plan(rows, terms, *trials, timeline.days)
+    plan = Plan(rows, terms, *trials, timeline.days)
+    return with_network(run, shard, plan) if read_tree(run) else plan
 
 
 def _simulated_rules(plan: Plan) -> tuple[pd.DataFrame, Chosen]:

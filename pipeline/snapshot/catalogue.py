@@ -24,6 +24,11 @@ def survey(db: sql.Connection, as_of: date, settings: Settings) -> list[date]:
         raise InputError(f"There are no sales before {as_of}. {remedy}")
     dates = [day for day, has_products in days if has_products]
     if not dates:
+        if db.execute("FROM network_places WHERE only_ships").fetchall():
+            raise InputError(
+                f"Every sale before {as_of} is at a location that supplies others, or matches demand.exclude. "
+                "Load the sales to customers, or name the locations that make them in network.also_sell."
+            )
         raise InputError(f"demand.exclude matches every code sold before {as_of}. Narrow its patterns.")
     return dates
 

@@ -18,12 +18,12 @@ EXPIRED_DAYS = 45  # long enough for a monthly run to see it; old rows may stay,
 
 
 def write_for_shard(run: RunFolder, shard: str, series: pa.Table, timeline: Timeline) -> None:
-    rows = series.select(["sku", "location", "first_period", "replaced_by"]).to_pandas()
+    rows = series.select(["sku", "location", "first_period", "replaced_by", "is_source"]).to_pandas()
     alerts = Alerts()
     alerts.add_each(
         "never_sold",
         "info",
-        rows[rows["first_period"].isna() & rows["replaced_by"].isna()],
+        rows[rows["first_period"].isna() & rows["replaced_by"].isna() & ~rows["is_source"]],
         f"No net sales from {timeline.start} until {timeline.date(timeline.length)}, so there is no demand to learn "
         "from. If it takes over from another item, name that item in `replaces`.",
     )

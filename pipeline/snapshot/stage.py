@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from pipeline.periods import Timeline
-from pipeline.snapshot import between_counts, catalogue, findings, panel, partitions, scratch, timeline
+from pipeline.snapshot import between_counts, catalogue, findings, network, panel, partitions, scratch, timeline
 from pipeline.storage import sql, warehouse
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 
@@ -18,6 +18,7 @@ FOR_SHARDS = ("routes", "series_keys")
 FOR_RUN = (
     *FOR_SHARDS,
     "series_items",
+    "series_supply",
     "series_overrides",
     "overrides",
     "ordered",
@@ -77,6 +78,7 @@ def _forget_earlier_attempt(run: RunFolder) -> None:
 
 
 def _take(db: sql.Connection, run: RunFolder) -> None:
+    network.open_network(db, run)
     dates = timeline.unbroken(catalogue.survey(db, run.as_of, run.settings))
     history = timeline.choose(dates, run.as_of, run.settings)
     shards = catalogue.number_series(db, run.as_of, run.settings)
@@ -86,6 +88,7 @@ def _take(db: sql.Connection, run: RunFolder) -> None:
     parameters["calendar_end_date"] = history.start + timedelta(days=calendar.num_rows)
 
     sql.materialize(db, "staging/series_items")
+    sql.materialize(db, "staging/series_supply", as_of=run.as_of, request_cost=run.settings.network.order_cost)
     # A backtest judges the model, not the planners.
     is_wanted = run.read_json("manifest")["command"] != "backtest"
     sql.materialize(db, "staging/series_overrides", as_of=run.as_of, is_wanted=is_wanted)

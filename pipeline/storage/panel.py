@@ -39,7 +39,12 @@ class Panel:
         """The smallest quantity worth telling apart: 1, or a power of ten for goods sold by weight or length."""
         typical = self.sales.sum(axis=1, dtype=float) / np.maximum((self.sales > 0).sum(axis=1), 1)
         fine = 10.0 ** np.floor(np.log10(np.clip(typical / 5, 1e-6, 1)))
-        return np.where(self.series["is_fractional"].to_numpy(bool), fine, 1.0)
+        step = np.where(self.series["is_fractional"].to_numpy(bool), fine, 1.0)
+        if "is_source" not in self.series or not self.series["is_source"].any():
+            return step
+        # A source with no sales of its own counts as finely as any location that sells the item.
+        finest = pd.Series(np.where(typical > 0, step, 1.0)).groupby(self.series["sku"].to_numpy()).transform("min")
+        return np.where(self.series["is_source"].to_numpy(bool) & (typical == 0), finest, step)
 
 
 def span(timeline: Timeline) -> int:

@@ -33,8 +33,13 @@ LAST_READER_OF = {"order_open": "order_totals", "supplier_delays": "supplier_ord
 def learn(
     db: sql.Connection, as_of: date, default_days: float, *, hides_receipts: bool
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """From `series` and `order_lines`: a row for each supplier's pool, and its ratios. Most TABLES stay in `db`."""
+    """From `series` and `order_lines`: a row for each supplier's pool, and its ratios. Most TABLES stay in `db`.
+
+    With a network, `db` also has `roots` and `fed_series`.
+    """
     split_orders(db, as_of)
+    db.execute("CREATE TEMP TABLE IF NOT EXISTS fed_series (series_id INTEGER, root_id INTEGER)")
+    db.execute("CREATE TEMP TABLE IF NOT EXISTS roots (location VARCHAR, root VARCHAR)")
     terms = {"default_days": float(default_days), "half_life_days": HALF_LIFE_DAYS, "longest_days": LONGEST_DAYS}
     for table in TABLES:
         sql.materialize(db, f"staging/{table}", as_of=as_of, hides_receipts=hides_receipts, **terms)

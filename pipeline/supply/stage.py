@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.files import replacing
+from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.stale_orders import stale_orders
 from pipeline.supply import findings
@@ -23,6 +24,7 @@ SERIES_COLUMNS = ["series_id", "sku", "location"]
 def prepare(run: RunFolder) -> None:
     alerts = Alerts()
     with run.connect() as db:
+        _open_network(db, run)
         hides_receipts = run.read_json("snapshot").get("hides_receipts", False)
         pools, ratios = learn(db, run.as_of, run.settings.policy.lead_time_days, hides_receipts=hides_receipts)
         findings.order_faults(alerts, db)
@@ -52,6 +54,14 @@ def process(run: RunFolder, shard: str) -> None:
     alerts = Alerts()
     stale_orders(alerts, orders.to_pandas(date_as_object=False), series)
     alerts.write(run, f"lead_times-{shard}")
+
+
+def _open_network(db: sql.Connection, run: RunFolder) -> None:
+    if tree := read_tree(run):
+        roots = [[location, *tree.ancestors(location)][-1] for location in tree.order]
+        query = "CREATE TEMP TABLE roots AS SELECT unnest($locations) AS location, unnest($roots) AS root"
+        db.execute(query, {"locations": tree.order, "roots": roots})
+        sql.materialize(db, "staging/fed_series")
 
 
 def _write_days(run: RunFolder, part: str, series: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

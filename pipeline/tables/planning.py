@@ -7,7 +7,7 @@ from pipeline.tables.supply import LEAD_TIME_SOURCES
 ABC = text("abc", "Class by share of a year's corrected revenue.", "A", "B", "C", required=True)
 XYZ = text("xyz", "Class by variability of weekly (or monthly) demand.", "X", "Y", "Z", required=True)
 POLICY_KINDS = ("min_max", "base_stock", "newsvendor", "fixed_quantity", "none")
-FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold")
+FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold", "pooled")
 QUANTILES = {"p10": 0.10, "p50": 0.50, "p90": 0.90, "p95": 0.95, "p99": 0.99}
 
 POLICIES = Table(
@@ -19,7 +19,7 @@ POLICIES = Table(
         LOCATION,
         text("name", "The item's description."),
         text("category", "The item's category."),
-        text("supplier", "Who it is bought from."),
+        text("supplier", "Who it is bought from; in a network, the location that supplies it."),
         ABC,
         XYZ,
         text("policy", "The ordering rule.", *POLICY_KINDS, required=True),
@@ -37,11 +37,15 @@ POLICIES = Table(
         number("sales_mean", "Textbook method: mean recorded sales per period over the last year."),
         number("sales_std", "Textbook method: their sample standard deviation."),
         number("safety_factor", "Textbook method: z, the safety stock in standard deviations.", None),
-        number("daily_demand", "Mean forecast demand per day over the coming month.", required=True),
+        number(
+            "daily_demand",
+            "Mean forecast demand per day over the coming month; if `pooled`, with that of the locations below.",
+            required=True,
+        ),
         number("demand_cv", "Coefficient of variation of the last year's weekly (or monthly) demand."),
         number("annual_value", "What ABC ranks by: the last year's corrected revenue, by default.", required=True),
         text("forecast_method", "The model or fallback behind the forecast.", *FORECAST_METHODS, required=True),
-        number("lead_time_days", "Mean lead time.", required=True),
+        number("lead_time_days", "Mean lead time, with any wait for stock at its source.", required=True),
         number("lead_time_std_days", "Standard deviation of the lead time.", required=True),
         text("lead_time_source", "What the lead time rests on.", *LEAD_TIME_SOURCES, required=True),
         number("review_days", "Days between reviews, in whole periods.", required=True),

@@ -2,7 +2,7 @@
 
 from pipeline.tables.declaration import LOCATION, SKU, Table, count, number, text
 
-LEAD_TIME_SOURCES = ("item", "supplier", "quote", "setting")
+LEAD_TIME_SOURCES = ("item", "supplier", "quote", "setting", "network")
 
 LEAD_TIMES = Table(
     "lead_times",

@@ -48,9 +48,15 @@ ACROSS_COLUMNS = {
     "policies": [
         Rule("order_up_to is at least reorder_point", "order_up_to < reorder_point"),
         Rule(
-            "an ordering policy orders up to above reorder_point", "policy <> 'none' AND order_up_to <= reorder_point"
+            "an ordering policy orders up to above reorder_point",
+            # A cross-dock orders what it owes, which brings its position back up to 0.
+            "policy <> 'none' AND order_up_to <= reorder_point AND (forecast_method <> 'pooled' OR order_up_to > 0)",
         ),
         Rule("a fixed quantity is above 0", "policy = 'fixed_quantity' AND order_quantity <= 0"),
+    ],
+    "echelons": [
+        Rule("the echelon's top is at least the local one", "echelon_order_up_to < local_order_up_to - 1e-6"),
+        Rule("only a root has no source", "(source IS NULL) <> (level = 0)"),
     ],
     "forecasts": [
         Rule("quantiles rise with level", " OR ".join(f"{high} < {low} - 1e-9" for low, high in pairwise(QUANTILES)))

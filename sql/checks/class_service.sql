@@ -10,7 +10,7 @@ WITH measured AS (
         if(is_cycle, replay.simulated_cycle_service, replay.simulated_fill_rate) AS simulated
     FROM replay
     INNER JOIN policies ON replay.sku = policies.sku AND replay.location = policies.location
-    WHERE policies.policy <> 'none'
+    WHERE policies.policy <> 'none' AND policies.forecast_method <> 'pooled'
         AND policies.daily_demand * $period_days * replay.periods >= $least_level * replay.demand
 )
 

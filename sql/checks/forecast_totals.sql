@@ -2,9 +2,13 @@
 -- Items that have never sold have no history to be held against.
 SELECT
     'policies' AS subject,
-    coalesce(sum(daily_demand), 0) * $period_days AS demand
+    -- A source's own customers are in its forecast; the rest of its demand is counted where it arises.
+    coalesce(
+        sum(if(policies.forecast_method = 'pooled', own.mean / $month, policies.daily_demand * $period_days)), 0
+    ) AS demand
 FROM policies
-WHERE forecast_method <> 'never_sold'
+LEFT JOIN forecasts AS own ON policies.sku = own.sku AND policies.location = own.location AND own.horizon = $month
+WHERE policies.forecast_method <> 'never_sold'
 UNION ALL
 SELECT
     'forecasts' AS subject,

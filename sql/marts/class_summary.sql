@@ -10,7 +10,8 @@ WITH cells AS (
 weighted AS (
     SELECT
         *,
-        daily_demand * coalesce(unit_value, 1) AS demand_value
+        -- A source's demand is that of the locations below it, over again.
+        if(forecast_method = 'pooled', 0, daily_demand * coalesce(unit_value, 1)) AS demand_value
     FROM policies
 ),
 

@@ -2,7 +2,8 @@
 WITH item_prices AS (
     SELECT
         routes.sku,
-        median(all_line_facts.unit_price) AS unit_price
+        median(all_line_facts.unit_price) AS unit_price,
+        bool_or(all_line_facts.is_fractional) AS is_fractional
     FROM all_line_facts
     INNER JOIN routes ON all_line_facts.own_id = routes.own_id
     GROUP BY routes.sku
@@ -22,7 +23,8 @@ priced AS (
     SELECT
         series_keys.*,
         coalesce(item.unit_price, own.unit_price, item_prices.unit_price, inherited.unit_price) AS unit_price,
-        coalesce(inherited.is_fractional, own.is_fractional, false) AS is_fractional
+        coalesce(inherited.is_fractional, own.is_fractional, false) AS is_fractional,
+        coalesce(item_prices.is_fractional, false) AS is_fractional_anywhere
     FROM series_keys
     INNER JOIN series_items AS item ON series_keys.series_id = item.series_id
     LEFT JOIN all_line_facts AS own ON series_keys.series_id = own.own_id
@@ -38,16 +40,20 @@ SELECT
     priced.location,
     item.name,
     item.category,
-    coalesce(item.supplier, ordered.supplier) AS supplier,
+    coalesce(supply.fed_by, item.supplier, supply.usual_supplier, ordered.supplier) AS supplier,
+    supply.fed_by,
+    coalesce(supply.is_source, false) AS is_source,
     item.unit_cost,
     priced.unit_price,
     coalesce(item.unit_cost, priced.unit_price) AS unit_value,
-    item.lead_time_days AS quoted_lead_days,
-    coalesce(item.review_days, $review_days) AS review_days,
-    item.review_days IS NOT NULL AS has_own_review,
+    if(
+        supply.fed_by IS NULL, coalesce(item.lead_time_days, supply.own_lead_days), supply.own_lead_days
+    ) AS quoted_lead_days,
+    coalesce(supply.review_days, item.review_days, $review_days) AS review_days,
+    coalesce(supply.review_days, item.review_days) IS NOT NULL AS has_own_review,
     nullif(item.pack_size, 0) AS pack_size,
-    coalesce(item.min_order, 0) AS min_order,
-    coalesce(item.order_cost, $order_cost) AS order_cost,
+    coalesce(supply.min_order, item.min_order, 0) AS min_order,
+    coalesce(supply.order_cost, item.order_cost, $order_cost) AS order_cost,
     nullif(coalesce(item.holding_cost, $holding_rate * unit_value), 0) AS holding_cost,
     coalesce(
         item.shortage_cost, if(priced.unit_price < item.unit_cost, 0, priced.unit_price - item.unit_cost)
@@ -58,13 +64,14 @@ SELECT
     coalesce(item.is_critical, false) AS is_critical,
     coalesce(item.is_discontinued, false) AS is_discontinued,
     successions.successor AS replaced_by,
-    priced.is_fractional,
+    priced.is_fractional OR (priced.is_fractional_anywhere AND supply.is_source IS true) AS is_fractional,
     all_lives.first_period,
     stocked.on_hand,
     stocked.on_hand_date,
     series_overrides.* EXCLUDE (series_id)
 FROM priced
 INNER JOIN series_items AS item ON priced.series_id = item.series_id
+LEFT JOIN series_supply AS supply ON priced.series_id = supply.series_id
 LEFT JOIN all_lives ON priced.series_id = all_lives.series_id
 LEFT JOIN ordered ON priced.sku = ordered.sku AND priced.location = ordered.location
 LEFT JOIN stocked ON priced.sku = stocked.sku AND priced.location = stocked.location

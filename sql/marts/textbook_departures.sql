@@ -10,7 +10,7 @@ WITH levels AS (
             + (sales_mean * lead_time_std_days / $period_days) ** 2
         ) AS formula_level
     FROM policies
-    WHERE NOT is_overridden AND model_reorder_point IS NOT NULL
+    WHERE NOT is_overridden AND model_reorder_point IS NOT NULL AND forecast_method <> 'pooled'
 )
 
 SELECT

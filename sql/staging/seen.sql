@@ -1,4 +1,4 @@
--- Grain: one row per sku and location that a source names together.
+-- Grain: one row per sku and location that a source names together, and for each location upstream of it.
 WITH named AS (
     SELECT sku, location FROM sold
     UNION
@@ -8,10 +8,17 @@ WITH named AS (
     UNION
     SELECT sku, location FROM items
     WHERE location IS NOT null
+),
+
+supplied AS (
+    SELECT sku, location FROM named
+    UNION
+    SELECT named.sku, ancestry.ancestor AS location FROM named
+    INNER JOIN ancestry ON named.location = ancestry.location
 )
 
 SELECT
-    named.sku,
-    named.location
-FROM named
-ANTI JOIN excluded_codes ON named.sku = excluded_codes.sku;
+    supplied.sku,
+    supplied.location
+FROM supplied
+ANTI JOIN excluded_codes ON supplied.sku = excluded_codes.sku;

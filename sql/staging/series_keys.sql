@@ -6,12 +6,19 @@ WITH placed AS (
     SEMI JOIN seen ON lineage.sku = seen.sku AND lineage.location = seen.location
 ),
 
-everything AS (
+listed AS (
     SELECT sku, location FROM placed
     UNION
     SELECT items.sku, $home AS location FROM items
     ANTI JOIN placed ON items.sku = placed.sku
     ANTI JOIN excluded_codes ON items.sku = excluded_codes.sku
+),
+
+everything AS (
+    SELECT sku, location FROM listed
+    UNION
+    SELECT listed.sku, ancestry.ancestor AS location FROM listed
+    INNER JOIN ancestry ON listed.location = ancestry.location
 ),
 
 numbered AS (

@@ -24,13 +24,22 @@ WITH seen AS (
     WHERE NOT is_stale AND age_days <= $longest_days AND NOT $hides_receipts
 ),
 
+-- A transfer says nothing of a supplier. What a supplier delivered further down the network teaches the root.
+bought AS (
+    SELECT o.* REPLACE (coalesce(f.root_id, o.series_id) AS series_id)
+    FROM seen AS o
+    LEFT JOIN fed_series AS f ON o.series_id = f.series_id
+    ANTI JOIN roots ON o.supplier = roots.location
+    WHERE f.series_id IS NULL OR o.supplier IS NOT NULL
+),
+
 named AS (
     SELECT
         o.* EXCLUDE (supplier),
         coalesce(o.supplier, s.supplier) AS supplier,
         -- A quote is the present supplier's, and says nothing of an earlier one.
         CASE WHEN coalesce(o.supplier, s.supplier) = s.supplier THEN s.quoted_days END AS quoted_days
-    FROM seen AS o
+    FROM bought AS o
     INNER JOIN supplier_series AS s ON o.series_id = s.series_id
 ),
 

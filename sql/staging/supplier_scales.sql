@@ -24,6 +24,7 @@ SELECT
     effect IS NOT NULL AS is_own,
     baseline + coalesce(effect, 0) AS log_scale,
     CASE
+        WHEN quoted_days IS NOT NULL AND series_id IN (SELECT f.series_id FROM fed_series AS f) THEN 'network'
         WHEN orders_seen > 0 THEN 'item'
         WHEN has_history THEN 'supplier'
         WHEN quoted_days IS NOT NULL THEN 'quote'

@@ -1,0 +1,41 @@
+"""Publishes a shard's policies as a network, and says what the plan leaves out."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.trees import trees_of
+from pipeline.storage.alerts import Alerts
+from pipeline.storage.run_folder import RunFolder
+
+
+def write_echelons(run: RunFolder, shard: str, policies: pd.DataFrame) -> None:
+    """`policies` still has the columns that `with_network` added, if there is a network."""
+    if "is_pooled" not in policies:
+        run.write("echelons", pd.DataFrame(), shard)
+        return
+    trees, is_source = trees_of(policies), policies["is_pooled"].to_numpy(bool)
+    point, top = policies["reorder_point"].to_numpy(), policies["order_up_to"].to_numpy()
+    echelon, own = trees.total(top), policies["lead_time_days"] + policies["review_days"]
+    rows = policies.assign(
+        source=policies["fed_by"],
+        role=np.select([~is_source, top > 0], ["end", "buffer"], "cross_dock"),
+        net_lead_days=own.mask(is_source, policies["source_net"] * run.timeline.days).round(4),
+        local_reorder_point=point,
+        local_order_up_to=top,
+        echelon_reorder_point=(echelon - top + point).round(6),
+        echelon_order_up_to=echelon.round(6),
+    )
+    run.write("echelons", rows, shard)
+
+
+def alert_on_sources(rows: pd.DataFrame, alerts: Alerts) -> None:
+    if "is_pooled" not in rows:
+        return
+    ageing = rows[rows["is_pooled"] & rows["shelf_life_days"].notna() & (rows["source_top"] > 0)]
+    message = (
+        "It holds perishable stock for other locations. Waste here is not estimated, and their plans count "
+        "`shelf_life_days` from the day that goods reach them: give them the life that is left by then."
+    )
+    alerts.add_each("ages_at_source", "warning", ageing, message)

@@ -1,0 +1,40 @@
+"""Reads a shard's forecasts and history as the demand on each location of the network."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pipeline.network.pooling import Demand, correlations, fit_demand, pooled_variance
+from pipeline.network.trees import Trees
+from pipeline.storage.panel import load_demand, load_panel
+from pipeline.storage.run_folder import RunFolder
+
+SPANS = {"day": (7, 28), "week": (1, 4), "month": (1, 3)}  # a short and a long one of the forecast's horizons
+HISTORY_DAYS = 728
+# The width between two quantiles of a normal, in standard deviations.
+P10_TO_P95, P10_TO_P99 = 2.926, 3.608
+
+
+def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray) -> tuple[Demand, Demand, np.ndarray]:
+    """Each series' own demand, that at and below it, and the correlation there. One that never orders has none."""
+    spans, forecasts = (
+        SPANS[run.timeline.period],
+        run.read("forecasts", shard, ["horizon", "mean", "p10", "p95", "p99"]),
+    )
+    short, long = (forecasts[forecasts["horizon"] == span] for span in spans)
+    rate = long["mean"].to_numpy() / spans[1] * is_ordering
+    # A slow seller's p95 may be 0, so its spread is read further out.
+    spreads = [
+        np.maximum((at["p95"] - at["p10"]) / P10_TO_P95, (at["p99"] - at["p10"]) / P10_TO_P99 / 2)
+        for at in (short, long)
+    ]
+    variances = np.array(spreads) ** 2 * (rate > 0)
+
+    panel, end = load_panel(run, shard), run.timeline.length
+    start = max(end - run.timeline.periods(HISTORY_DAYS), 0)
+    is_counted = (np.arange(start, end) >= panel.first[:, None]) & (rate > 0)[:, None]
+    demand = load_demand(run, shard, panel)[1][:, start:] * is_counted
+    expected = run.read_arrays("index", shard)["index"][:, start:end].astype(np.float32) * is_counted
+    found = [correlations(trees, demand, expected, min(span, end - start)) for span in spans]
+    pooled = [pooled_variance(trees, *each) for each in zip(variances, np.nan_to_num(found), strict=True)]
+    return fit_demand(rate, variances, spans), fit_demand(trees.total(rate), np.array(pooled), spans), found[1]
