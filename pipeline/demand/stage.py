@@ -26,7 +26,7 @@ def process(run: RunFolder, shard: str) -> None:
     panel = load_panel(run, shard)
     restored = apply_calendar(Calendar.from_arrays(run.read_arrays("calendar")), panel, _is_open(run, panel))
     index = restored.index.astype(np.float16)
-    run.write_arrays("index", shard, index=index)
+    run.write_arrays("index", shard, index=index, uplift=restored.uplift)
 
     short = run.read("shortages", shard, ["series_id", "period"]).sort_values(["series_id", "period"])
     row, period = np.searchsorted(panel.series["series_id"], short["series_id"]), short["period"].to_numpy()

@@ -11,6 +11,7 @@ import pandas as pd
 from pipeline.forecast.analogues import fit_analogues
 from pipeline.forecast.history import History
 from pipeline.forecast.methods import is_dead
+from pipeline.forecast.past_surges import PastSurges
 from pipeline.forecast.recipes import make_recipes
 from pipeline.periods import MONTH_DAYS
 from pipeline.simulate.scenarios import Library, Recipes, totals_at
@@ -27,12 +28,15 @@ LANES = 128
 COUNT_MODEL_HANDICAP = 1.08
 
 
-def hold_out(run: RunFolder, panel: Panel, history: History, window: int) -> bool:
+def hold_out(run: RunFolder, panel: Panel, history: History, window: int, surges: PastSurges) -> bool:
     """Whether to forecast by analogues."""
     timeline = run.timeline
     months = min(MONTHS, int(timeline.length * timeline.days / MONTH_DAYS / 3))
     origins = np.array([timeline.length - timeline.periods(MONTH_DAYS * back) for back in range(months, 0, -1)], int)
     rows, weight = _pick_series(panel, history, origins[0] if months >= LEAST_MONTHS else 0)
+    # No rule could have foreseen a surge, so one in these months must not raise every item's safety stock.
+    is_plain = ~np.isin(rows, surges.row[surges.stop > origins.min(initial=timeline.length)])
+    rows, weight = rows[is_plain], weight[is_plain]
     dead = np.array([is_dead(panel, origin)[rows] for origin in origins] if len(rows) else [], bool)
     run.write_arrays("holdout", rows=rows, weight=weight, origins=origins, is_dead=dead)
     if len(rows) == 0:

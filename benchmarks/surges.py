@@ -1,0 +1,177 @@
+"""Surges: how surely they are flagged, how often falsely, what responding saves, and how much history is altered.
+
+python benchmarks/surges.py DATA_FOLDER
+"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+import time
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline.forecast.history import history_of
+from pipeline.forecast.past_surges import find_surges, learn_half_life, without_surges
+from pipeline.orders.surge_orders import Surging, fading, surge_orders
+from pipeline.orders.surge_sales import recent_of
+from pipeline.orders.surge_signs import Recent, read_signs
+from pipeline.runner.execute import run_stage, start_run
+from pipeline.runner.stages import RUN
+from pipeline.simulate.engine import NEVER, Rule, expect, new_ledger, order_quantity, play, restart
+from pipeline.storage.panel import load_demand, load_panel
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.watch import load_watch
+
+PERIODS = {"walmart": "day", "pasta": "day", "vn2": "week", "carparts": "month"}
+WALMART_RUNS = (date(2015, 3, 1), date(2015, 7, 1), date(2015, 12, 1), date(2016, 3, 1))
+HALF_LIFE_DAYS = 14.0
+HOLDING, MARGIN, ORDER_COST = 0.25 / 365, 0.3, 0.5  # for a unit that costs 1
+NO_PROMOTIONS = pd.DataFrame()
+
+
+def steady(sold: np.ndarray, rate: np.ndarray, dispersion: float = 1.0, is_out: np.ndarray | bool = False) -> Recent:
+    """Daily totals of items whose forecast is `rate`."""
+    expected, column = np.broadcast_to(rate[:, None], sold.shape), np.ones((len(sold), 1))
+    return Recent(
+        sold, 0 * sold, expected, expected, sold < 0, dispersion * column, (column[:, 0] * is_out)[:, None] > 0
+    )
+
+
+def planted_power(rate: float, trials: int = 4000) -> float:
+    """The share of tenfold days that is flagged next morning, for Poisson demand with a known mean."""
+    random = np.random.default_rng(0)
+    sold = random.poisson(rate * np.append(np.ones(13), 10), (trials, 14)).astype(float)
+    return len(read_signs(steady(sold, np.full(trials, rate)), 1, HALF_LIFE_DAYS).row) / trials
+
+
+def replay(lead: int, half_life: float, is_responding: bool, lanes: int = 200, rate: float = 5.0) -> float:
+    """Mean cost of 120 days, of which the 15th is tenfold; a half-life of 0 makes that one bulk order.
+
+    The daily job sees sales, not demand. What is left above the order-up-to level is written off at cost.
+    """
+    days, review, random = 120, 7, np.random.default_rng(1)
+    since = np.arange(days) - 14
+    lift = 9 * (since >= 0) * 0.5 ** np.minimum(np.abs(since) / max(half_life, 1e-3), 50)
+    demand = random.poisson(rate * (1 + lift)[:, None], (days, lanes)).astype(np.float32)
+    top = float(np.ceil(rate * (lead + review) + 2 * np.sqrt(rate * (lead + review))))
+    rule, ledger, leads = (
+        Rule(top - 1, top, 0.0, 0.0, 0.0),
+        new_ledger(days, lanes),
+        np.full((days, lanes), lead, np.int32),
+    )
+    restart(ledger, np.full(lanes, top, np.float32))
+    last, orders, each = -1 - np.arange(lanes) % review, 0, np.ones(lanes)
+    for t in range(days):
+        position, is_due = (ledger.on_hand + ledger.on_order).astype(float), t - last >= review
+        quantity = np.array([order_quantity(rule, held) for held in position]) * is_due
+        if is_responding and t:
+            recent = steady(ledger.sales[max(t - 42, 0) : t].T, rate * each, is_out=ledger.on_hand <= 0)
+            signs = read_signs(recent, 1, HALF_LIFE_DAYS)
+            row, extra = signs.row, rate * fading(signs.lift, lead + review, 1, HALF_LIFE_DAYS)
+            most, one = np.where(signs.kind == "surge", np.inf, signs.sold - signs.expected), each[row]
+            terms = np.tile(rule, (len(row), 1)), lead * one, review * one, np.inf * one, 0 * one, most, is_due[row]
+            wanted = surge_orders(Surging(rate + 0 * extra, extra, position[row], *terms)).quantity
+            quantity[row] = np.maximum(quantity[row], wanted * (signs.lift > 0))
+        for lane in np.flatnonzero(quantity):
+            expect(ledger, lane, t + lead, quantity[lane])
+        last, orders = np.where(quantity > 0, t, last), orders + int((quantity > 0).sum())
+        play(ledger, demand, leads, NEVER, 1, -1, t, t + 1)
+    leftover = np.maximum(ledger.on_hand + ledger.on_order - top, 0).sum()
+    spent = HOLDING * ledger.closing.sum() + MARGIN * (demand - ledger.sales).sum() + ORDER_COST * orders
+    return float(spent + leftover) / lanes
+
+
+def run_until(folder: Path, rows: pd.DataFrame, period: str, as_of: date, last_stage: str) -> RunFolder:
+    sources = {"sales": rows.loc[rows["quantity"] > 0, ["date", "sku", "location", "quantity"]]}
+    if "category" in rows:
+        sources["items"] = rows[["sku", "location", "category"]].drop_duplicates(["sku", "location"])
+    if "in_stock" in rows:
+        sources["stock"] = rows[["date", "sku", "location", "in_stock"]]
+    if "promotion" in rows:
+        days = rows[rows["promotion"]]
+        sources["promotions"] = days[["sku", "location"]].assign(start_date=days["date"], end_date=days["date"])
+    folder.mkdir(exist_ok=True)
+    for name, table in sources.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+    sections = "".join(f'[sources.{name}]\npath = "{name}.parquet"\n' for name in sources)
+    (folder / "replenish.toml").write_text(f'period = "{period}"\n[engine]\nworkers = 1\n{sections}')
+    run = start_run(folder, as_of)
+    for stage in RUN[: [stage.name for stage in RUN].index(last_stage) + 1]:
+        run_stage(run, stage)
+    return run
+
+
+def watch_month(run: RunFolder, rows: pd.DataFrame) -> pd.Series:
+    """Counts over the 30 mornings after a run: on real sales, and with yesterday's made tenfold."""
+    [shard], random, counts = run.shards, np.random.default_rng(0), []
+    watch, series = load_watch(run, shard), run.read("series", shard, ["series_id", "sku", "location"])
+    assert watch is not None
+    items = series.assign(step=1.0, on_hand=np.nan, is_source=False)
+    rows = rows.assign(date=pd.to_datetime(rows["date"]), largest_line=rows["quantity"])
+    rows = rows[rows["date"] >= pd.Timestamp(run.as_of)].merge(series)
+    was = np.zeros(len(items), bool)
+    for day in range(31):
+        today = run.as_of + timedelta(days=day)
+        recent = recent_of(items, watch, rows[rows["date"] < pd.Timestamp(today)], NO_PROMOTIONS, run.timeline, today)
+        signs, mean = read_signs(recent, 1, HALF_LIFE_DAYS), recent.sold[:, -14:].mean(axis=1)
+        is_listed = np.isin(np.arange(len(items)), signs.row)
+        is_fast = (mean >= 2) & (recent.expected[:, -1] > 0)
+        count = {"days": len(items), "new": (is_listed & ~was).sum(), "listed": is_listed.sum(), "fast": is_fast.sum()}
+        count |= {"raised": (signs.lift > 0).sum(), "surging": (signs.kind == "surge").sum()}
+        for name, planted in (("drawn", random.poisson(10 * mean)), ("multiplied", 10 * recent.sold[:, -1])):
+            sold = np.column_stack([recent.sold[:, :-1], planted])
+            count[name] = is_fast[read_signs(recent._replace(sold=sold), 1, HALF_LIFE_DAYS).row].sum()
+        counts.append(count)
+        was = is_listed
+    return pd.DataFrame(counts[1:]).sum()
+
+
+def altered(run: RunFolder) -> str:
+    cells, changed, events = 0, 0, 0
+    for shard in run.shards:
+        panel = load_panel(run, shard)
+        history = history_of(panel, *load_demand(run, shard, panel), run.read_arrays("index", shard)["index"])
+        surges = find_surges(history)
+        changed += int((without_surges(history, surges).demand != history.demand).sum())
+        cells, events = cells + history.demand.size, events + len(surges.row)
+    half_life = learn_half_life(surges, HALF_LIFE_DAYS)
+    return f"{events} surges, {changed:,} of {cells:,} series-periods altered; last shard's half-life {half_life:.1f}"
+
+
+def main(data: Path) -> None:
+    print("flagged next morning, Poisson:", {rate: planted_power(rate) for rate in (2, 5, 20)})
+    for lead in (2, 7, 21, 60):
+        for half_life in (0, 4, 14, 28):
+            ignoring, responding = (replay(lead, half_life, each) for each in (False, True))
+            print(f"lead {lead}, half-life {half_life}: ignoring costs {ignoring:.1f}, responding {responding:.1f}")
+    recent = steady(np.random.default_rng(0).poisson(2, (5000, 42)).astype(np.float32), np.full(5000, 2, np.float32))
+    started = time.process_time()
+    for _ in range(20):
+        read_signs(recent, 1, HALF_LIFE_DAYS)
+    print(f"screen: {10 * (time.process_time() - started):.1f} CPU-s for a million series of 42 days")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, period in PERIODS.items():
+            rows = pd.read_parquet(data / f"{name}.parquet")
+            print(
+                name,
+                altered(
+                    run_until(Path(scratch) / name, rows, period, pd.Timestamp(rows["date"].max()).date(), "demand")
+                ),
+            )
+        rows = pd.read_parquet(data / "walmart.parquet")
+        runs = (run_until(Path(scratch) / "watched", rows, "day", as_of, "forecast") for as_of in WALMART_RUNS)
+        counts = pd.DataFrame([watch_month(run, rows) for run in runs]).sum()
+    print(f"walmart, per 1,000 of {counts['days']:,} item-days:")
+    print((1000 * counts[["new", "listed", "raised", "surging"]] / counts["days"]).round(2).to_dict())
+    print(
+        f"flagged, of {counts['fast']:,} planted:",
+        (counts[["drawn", "multiplied"]] / counts["fast"]).round(3).to_dict(),
+    )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
