@@ -21,5 +21,7 @@ def export_project(project: Path, warehouse: str | None) -> None:
         lines["Order lines"] = f"{facts['lines']:,} as of {facts['orders_as_of']}, in orders.csv and orders.xlsx"
     if facts["suppliers"]:
         lines["By supplier"] = f"{len(facts['suppliers']):,} in suppliers/, each as CSV and xlsx"
+    if facts["transfers"]:
+        lines["Transfers"] = f"{facts['transfers']:,}, in transfers.csv and transfers.xlsx"
     text = [f"Exported to {facts['folder']}", *(f"  {label:<18}{line}" for label, line in lines.items())]
     report("\n".join([*text, *(f"Warning: {warning}" for warning in facts["warnings"])]), facts)

@@ -7,6 +7,7 @@ from typing import Any
 from pipeline.cli.summary import count_alerts, run_facts
 from pipeline.storage import published, sql
 from pipeline.storage.basis import basis_of
+from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
 
 WARNINGS_SHOWN = CAPS_SHOWN = 5
@@ -26,7 +27,27 @@ def order_facts(run: RunFolder) -> dict[str, Any]:
         [(count, value, *_)] = sql.execute(db, "orders/summary").fetchall()
         [(cut, _, value_cut)] = db.execute(CUTS).fetchall()
     cuts = {"lines_cut": cut, "value_cut": value_cut} if run.settings.budget.spend.is_set else {}
-    return run_facts(run) | {"lines": count, "value": value, **cuts, "policies_as_of": basis_of(run).as_of}
+    facts = {"lines": count, "value": value, **cuts, **_transfer_facts(run), "policies_as_of": basis_of(run).as_of}
+    return run_facts(run) | facts
+
+
+def _transfer_facts(run: RunFolder) -> dict[str, Any]:
+    """Nothing for a project with no network or lanes."""
+    if not read_tree(basis_of(run)) and run.read("lane_use").empty:
+        return {}
+    with run.connect() as db:
+        return dict(sql.arrow(db, sql.read_sql("orders/transfer_summary")).to_pylist()[0])
+
+
+def _transfer_lines(facts: dict[str, Any]) -> dict[str, str]:
+    lines = {}
+    if facts.get("requests"):
+        short = f"{facts['requests_short']:,} of them not" if facts["requests_short"] else "all"
+        lines["Requests"] = f"{facts['requests']:,} on your own locations, {short} shipped in full"
+    if facts.get("moves"):
+        saving = "" if facts["move_saving"] is None else f", saving about {facts['move_saving']:,.0f} after that"
+        lines["Surplus moved"] = f"{facts['moves']:,} line(s) at a cost of {facts['move_cost']:,.0f}{saving}"
+    return lines
 
 
 def summarize_orders(run: RunFolder) -> str:
@@ -51,13 +72,17 @@ def summarize_orders(run: RunFolder) -> str:
         lines["Spend caps"] = f"\n{'':20}".join(told + more)
         cuts = f"{value_cut:,.0f} from {cut:,} line(s), {dropped:,} of them to nothing; see `order_cuts`"
         lines["Cut"] = cuts if cut else "nothing"
-    lines |= {
+    moved = _transfer_lines(_transfer_facts(run))
+    tables = "`orders`, `transfers` and `alerts`" if moved else "`orders` and `alerts`"
+    lines |= moved | {
         "Alerts": count_alerts(alerts),
         "Results": f"{run.project / published.LINK / published.DATABASE}",
-        "": "See the tables `orders` and `alerts`. Parquet copies are beside it.",
+        "": f"See the tables {tables}. Parquet copies are beside it.",
     }
     if not count and any(severity != "info" for severity, _, _ in alerts):
         lines["Lines"] = "none; see the alerts"
+    if not count and moved:
+        lines["Lines"] = "none to buy; see the transfers and the alerts"
     if not count and cut:
         lines["Lines"] = "none: the caps on spend cut them all"
 

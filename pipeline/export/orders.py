@@ -7,7 +7,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from pipeline.export.names import ALL, safe_names
-from pipeline.export.sheets import is_formula, write_csv, write_xlsx
+from pipeline.export.sheets import formula_warnings, write_csv, write_xlsx
 from pipeline.storage import sql
 
 # A supplier's own file stops before the buyer's costs, stock and reasons.
@@ -29,10 +29,4 @@ def write_orders(db: sql.Connection, folder: Path) -> tuple[int, dict[str | None
         write_csv(folder / "suppliers" / f"{name}.csv", FOR_SUPPLIER, own)
         write_xlsx(folder / "suppliers" / f"{name}.xlsx", FOR_SUPPLIER, {name: own})
 
-    warnings = []
-    if marked := sum(any(map(is_formula, row)) for row in rows):
-        warnings.append(
-            f"Order lines with text that begins with =, +, - or @: {marked:,}. "
-            "In the CSV files an apostrophe is put before it; the xlsx files hold it unchanged."
-        )
-    return len(rows), {supplier: safe[supplier] for supplier in groups}, warnings
+    return len(rows), {supplier: safe[supplier] for supplier in groups}, formula_warnings("Order lines", rows)

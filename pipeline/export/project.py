@@ -9,6 +9,7 @@ from pipeline.errors import InputError
 from pipeline.export.erps import write_rules
 from pipeline.export.folder import files_in, replacing_folder, write_index
 from pipeline.export.orders import write_orders
+from pipeline.export.transfers import write_transfers
 from pipeline.storage import published, sql
 from pipeline.tables import PUBLISHED, STAMP
 
@@ -32,12 +33,13 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
         _show(db, publication, plan, "policies", "forecasts")
         [(policies, unstocked)] = db.execute(COUNTS).fetchall()
         warnings = [UNTRIED, *write_rules(db, new, warehouse)]
-        lines = 0
+        lines = transfers = 0
         suppliers: dict[str | None, str] = {}
         if orders:
-            _show(db, publication, orders, "orders", "alerts")
+            _show(db, publication, orders, "orders", "transfers", "alerts")
             lines, suppliers, more = write_orders(db, new)
-            warnings += [*more, *(f"Order list: {message}" for (message,) in db.execute(DOUBTS).fetchall())]
+            transfers, marked = write_transfers(db, new)
+            warnings += [*more, *marked, *(f"Order list: {message}" for (message,) in db.execute(DOUBTS).fetchall())]
             if orders.as_of < plan.as_of or orders.run_id < plan.run_id:  # a run's id starts with its time
                 warnings.append(
                     f"The order list of {orders.as_of} was made before these policies. Run `replenish orders` again."
@@ -51,6 +53,7 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
             "orders_as_of": orders.as_of if orders else None,
             "orders_run_id": orders.run_id if orders else None,
             "lines": lines,
+            "transfers": transfers,
             "suppliers": [{"supplier": supplier, "file_name": name} for supplier, name in suppliers.items()],
             "files": files_in(new),
             "warnings": warnings,

@@ -23,6 +23,15 @@ def is_formula(value: object) -> bool:
     return isinstance(value, str) and _formula.match(value) is not None
 
 
+def formula_warnings(what: str, rows: Iterable[Row]) -> list[str]:
+    marked = sum(any(map(is_formula, row)) for row in rows)
+    warning = (
+        f"{what} with text that begins with =, +, - or @: {marked:,}. "
+        "In the CSV files an apostrophe is put before it; the xlsx files hold it unchanged."
+    )
+    return [warning] if marked else []
+
+
 def write_csv(path: Path, header: Row, rows: Iterable[Row], *, encoding: str = "utf-8-sig") -> None:
     """Text that would be a formula gets an apostrophe. Excel needs the byte order mark to read UTF-8."""
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.orders.ladders import Ladders, is_floor
-from pipeline.orders.reasons import cut_reasons
+from pipeline.orders.inputs import Scene
+from pipeline.orders.ladders import Ladders, is_floor, ladders_of
+from pipeline.orders.reasons import cut_reasons, reasons
 from pipeline.settings.budget import Caps
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
@@ -17,15 +18,26 @@ FOR_CAPS = ["series_id", "location", "category", "unit_value", "value", "has_mar
 MOST_NAMED = 5
 
 
-def is_capped(rows: pd.DataFrame, caps: Caps) -> np.ndarray:
-    return _membership(rows, _listed(caps)).max(axis=1) >= 0
+def buy(run: RunFolder, shard: str, rows: pd.DataFrame, scene: Scene | None) -> None:
+    """`quantity` is what is wanted from suppliers. `scene` describes `rows`, and is needed only under a cap."""
+    is_wanted = (rows["quantity"] != 0).to_numpy()  # anything negative or not a number stays, for validation to find
+    lines, caps = rows[is_wanted], run.settings.budget.spend
+    lines = lines.assign(
+        value=(lines["quantity"] * lines["unit_value"]).round(4),
+        expected_date=pd.Timestamp(run.as_of) + pd.to_timedelta(lines["p50_days"].round(), unit="D"),
+        reason=reasons(lines),
+    )
+    if not caps.is_set or scene is None:
+        run.write("orders", lines, shard)
+        return
+    change = ((rows["moved_in"] - rows["owed"]) / rows["step"]).to_numpy(float).round(6)
+    shelves = scene.shelves._replace(on_hand=(scene.shelves.on_hand + change).clip(0))
+    is_capped = _membership(rows, _listed(caps)).max(axis=1) >= 0
+    ladders = ladders_of(rows, is_capped, scene.outlook, shelves, scene.transit, scene.period_days)
+    _offer(run, shard, lines, Ladders._make(each[is_wanted] for each in ladders))
 
 
-def buy_all(run: RunFolder, shard: str, wanted: pd.DataFrame) -> None:
-    run.write("orders", wanted, shard)
-
-
-def offer(run: RunFolder, shard: str, wanted: pd.DataFrame, ladders: Ladders) -> None:
+def _offer(run: RunFolder, shard: str, wanted: pd.DataFrame, ladders: Ladders) -> None:
     """Keep a shard's lines, row for row with their ladders, until `buy_within_caps` has seen every shard's."""
     wanted = wanted.assign(has_margin=wanted["shortage_cost"].notna() | is_floor(wanted))
     run.write("wanted", wanted[list(dict.fromkeys([*ORDERS.names, *FOR_CAPS]))], shard)

@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.orders.reasons import about, exactly, records
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.network import Tree
 
 LIKELY = 0.5
 EXCESS_DAYS = 91
@@ -37,14 +38,24 @@ def doubtful_positions(alerts: Alerts, rows: pd.DataFrame, as_of: date) -> None:
     alerts.add_each("changed_terms", "warning", rows[rows["has_new_terms"]], message)
 
 
-def shortages(alerts: Alerts, rows: pd.DataFrame, late: pd.DataFrame) -> None:
-    """`rows` have been decided. `late` is from `late_orders`."""
+def changed_network(alerts: Alerts, planned: Tree, today: Tree) -> None:
+    if planned != today:
+        message = (
+            "The network has changed since the policies were set, and the list still follows the old one. "
+            "Apply the new one with `replenish run`."
+        )
+        alerts.add("changed_network", "warning", message)
+
+
+def shortages(alerts: Alerts, rows: pd.DataFrame, late: pd.DataFrame, sources: list[str]) -> None:
+    """`rows` have been decided. `late` is from `late_orders`, and `sources` are locations."""
     items = rows.iloc[late["place"].to_numpy()]
     orders = records(late, "order_id", "order_date", "expected_date", "quantity", "demand", "supply")
     messages = [_expedite(order, step) for order, step in zip(orders, items["step"].tolist(), strict=True)]
     alerts.add_each("expedite", "warning", items, messages)
 
-    short = rows[(rows["stockout_chance"] > LIKELY) & ~rows.index.isin(items.index)]
+    # What a source cannot ship waits, and is not lost: `short_source` tells of that.
+    short = rows[(rows["stockout_chance"] > LIKELY) & ~rows.index.isin(items.index) & ~rows["location"].isin(sources)]
     messages = [
         f"With {exactly(row.on_hand)} on hand and {exactly(row.on_order)} on order, there is a "
         f"{min(row.stockout_chance, 0.99):.0%} chance of running out before an order placed today arrives, losing "

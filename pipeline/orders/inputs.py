@@ -2,19 +2,50 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from pipeline.orders.decide import InTransit, Shelves
+from pipeline.orders.decide import InTransit, Outlook, Shelves, outlook_of
 from pipeline.orders.overrides import with_todays_rules
 from pipeline.simulate.engine import NEVER
+from pipeline.simulate.scenarios import LANES, Library, Recipes
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.basis import basis_of
 from pipeline.storage.leads import lead_periods, review_periods
 from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.scenarios import load_library
 
 KEY = ["sku", "location"]
 FROM_SERIES = ["is_critical", "holding_cost", "shortage_cost", "shelf_life_days"]
+
+
+class Scene(NamedTuple):
+    """What the decision kernel needs to know of some rows."""
+
+    outlook: Outlook
+    shelves: Shelves
+    transit: InTransit
+    orders: pd.DataFrame  # row for row with `transit`
+    period_days: float
+
+
+@lru_cache(maxsize=1)
+def library_of(basis: RunFolder) -> Library:
+    """Read once in each process: a published run never changes."""
+    return load_library(basis)
+
+
+def scene_of(run: RunFolder, shard: str, rows: pd.DataFrame, recipes: Recipes) -> Scene:
+    basis, orders = basis_of(run), read_open_orders(run, shard, rows)
+    timeline = basis.timeline
+    elapsed = timeline.index(run.as_of) - timeline.length
+    outlook = outlook_of(library_of(basis), recipes, elapsed, timeline.days, LANES[timeline.period])
+    transit = transit_of(run, orders, rows, timeline.days)
+    return Scene(outlook, shelves_of(basis, shard, rows), transit, orders, timeline.days)
 
 
 def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> pd.DataFrame:
@@ -28,7 +59,7 @@ def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> p
         .merge(policies, how="left", on=KEY)
         .merge(basis.read("lead_times", shard, [*KEY, "p50_days"]), how="left", on=KEY)
     )
-    rows = with_todays_rules(rows, alerts)
+    rows = with_todays_rules(rows, basis.settings.policy, alerts)
     timeline, review = basis.timeline, review_periods(basis, rows)
     dates = rows["last_order_date"]
     periods = {day: timeline.index(day.date()) for day in dates.dropna().unique()}

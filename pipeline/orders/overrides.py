@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.settings.planning import Policy
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.overrides import alert_on_withdrawn, describe, overridden_levels
 
 
-def with_todays_rules(rows: pd.DataFrame, alerts: Alerts) -> pd.DataFrame:
+def with_todays_rules(rows: pd.DataFrame, settings: Policy, alerts: Alerts) -> pd.DataFrame:
     """`rows` have the published policy's levels, and today's override. Every difference gets an alert."""
     is_given, is_withdrawn = rows["override_reason"].notna(), rows["is_withdrawn"] | rows["is_replaced"]
     alert_on_withdrawn(rows[is_given & is_withdrawn], alerts)
@@ -27,5 +28,21 @@ def with_todays_rules(rows: pd.DataFrame, alerts: Alerts) -> pd.DataFrame:
         for is_set, new, old in zip(is_overridden[is_told], now.T[is_told], was.T[is_told], strict=True)
     )
     alerts.add_each("override_changed", "warning", rows[is_told], messages)
-    policy = rows["policy"].mask(is_changed, np.where(now[1] > 0, "min_max", "none"))
-    return rows.assign(is_overridden=is_overridden, policy=policy, reorder_point=now[0], order_up_to=now[1])
+    is_in_lots = _is_in_lots(rows, settings) & (now[1] > 0)
+    kind = np.select([is_in_lots, now[1] > 0], ["fixed_quantity", "min_max"], "none")
+    pack = rows["pack_size"].astype(float).fillna(rows["step"]).to_numpy(float)
+    lot = np.ceil(np.maximum(now[1] - now[0], np.maximum(rows["min_order"], rows["step"])) / pack - 1e-4) * pack
+    return rows.assign(
+        is_overridden=is_overridden,
+        policy=rows["policy"].mask(is_changed, kind),
+        reorder_point=now[0],
+        order_up_to=now[1],
+        order_quantity=rows["order_quantity"].mask(is_changed & is_in_lots, lot.round(6)),
+    )
+
+
+def _is_in_lots(rows: pd.DataFrame, settings: Policy) -> np.ndarray:
+    """A policy of `none` hides its kind, which is then its class's."""
+    kinds = {name: rule.kind for name, rule in settings.by_class.items() if rule.kind}
+    by_class = (rows["abc"] + rows["xyz"]).map(kinds).astype(object).fillna(rows["abc"].map(kinds)) if kinds else ""
+    return (rows["policy"].mask(rows["policy"] == "none", by_class) == "fixed_quantity").to_numpy(bool)

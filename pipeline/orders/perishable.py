@@ -32,8 +32,7 @@ def with_ages(
         return rows
     basis, mine = basis_of(run), rows.iloc[place]
     timeline, step = basis.timeline, mine["step"].to_numpy(float)
-    listed, receipts = _read(run, "lots", shard, "expiry_date"), _read(run, "receipts", shard, "receipt_date")
-    dated = dated_stock(mine, listed, receipts, run.as_of)
+    dated = _dated(run, shard, mine)
     owner, days_left, units = (dated[name].to_numpy() for name in ("place", "days_left", "quantity"))
     life, is_lifo = life_periods(mine, timeline.days)
     periods_left = np.where(days_left > 0, np.maximum(days_left / timeline.days + 0.5, 1), 0).astype(np.int64)
@@ -71,6 +70,20 @@ def with_ages(
     for name in ("quantity", "shelf_at_delivery", "stockout_chance", "lost_before_delivery", "age_note"):
         rows.loc[mine.index, name] = mine[name]
     return rows
+
+
+def lots_of(run: RunFolder, shard: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """The `quantity` and `days_left` of each lot that expires, with its `row` in `rows`."""
+    place = np.flatnonzero((rows["shelf_life_days"].astype(float) > 0) & rows["on_hand"].notna())
+    if not len(place):
+        return pd.DataFrame({"row": place, "days_left": 0.0, "quantity": 0.0})
+    dated = _dated(run, shard, rows.iloc[place])
+    return dated[["days_left", "quantity"]].assign(row=place[dated["place"].to_numpy()])
+
+
+def _dated(run: RunFolder, shard: str, rows: pd.DataFrame) -> pd.DataFrame:
+    listed, receipts = _read(run, "lots", shard, "expiry_date"), _read(run, "receipts", shard, "receipt_date")
+    return dated_stock(rows, listed, receipts, run.as_of)
 
 
 def _read(run: RunFolder, table: str, shard: str, dated_by: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ QUOTED = (
     *("on_hand", "inherited", "on_order", "position", "quantity", "rule_quantity", "min_order", "pack_size", "step"),
     *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
     *("override_expiry_date", "shelf_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
+    *("surge_note", "owed", "moved_in", "wanted", "is_source"),
 )
 
 
@@ -33,7 +34,7 @@ def about(units: float) -> str:
 
 def reasons(lines: pd.DataFrame) -> list[str]:
     return [
-        " ".join(filter(None, (_standing(line), _choice(line), _terms(line), _override(line))))
+        " ".join(filter(None, (_standing(line), _choice(line), _moved(line), _terms(line), _override(line))))
         for line in records(lines.reindex(columns=QUOTED), *QUOTED)
     ]
 
@@ -59,28 +60,40 @@ def _override(line: Any) -> str:
 def _standing(line: Any) -> str:
     inherited = f", {exactly(line.inherited)} of them the item it replaces," if line.inherited else ""
     side = "at or below" if line.rule_quantity else "above"
+    owed = f", less {exactly(line.owed)} asked of it today," if line.owed > 0 else ""
     return (
-        f"{exactly(line.on_hand)} on hand{inherited} and {exactly(line.on_order)} on order make "
+        f"{exactly(line.on_hand)} on hand{inherited} and {exactly(line.on_order)} on order{owed} make "
         f"{exactly(line.position)}, {side} the reorder point of {exactly(line.reorder_point)}."
     )
 
 
+def _moved(line: Any) -> str:
+    if not line.moved_in > 0:
+        return ""
+    return f"Transfers bring {exactly(line.moved_in)} of the {exactly(line.wanted)}, leaving {exactly(line.quantity)}."
+
+
 def _choice(line: Any) -> str:
-    if isinstance(line.age_note, str) and line.age_note:
-        return line.age_note
-    if line.quantity == line.rule_quantity:
+    """Why that much is wanted, before any transfer."""
+    wanted, is_source = line.wanted if line.moved_in > 0 else line.quantity, line.is_source is True
+    for note in (line.surge_note, None if is_source else line.age_note):
+        if isinstance(note, str) and note:
+            return note
+    if is_source and wanted != line.rule_quantity:
+        return f"Without its expired stock, it needs {exactly(wanted)}."
+    if wanted == line.rule_quantity:
         if line.policy == "fixed_quantity":
             return f"It is bought in lots of {exactly(line.order_quantity)}."
         return f"Reaching {exactly(line.order_up_to)} takes {exactly(line.order_up_to - line.position)}."
     rule = f"order {exactly(line.rule_quantity)}" if line.rule_quantity else "wait"
     gain = "saves more in lost sales and later orders than it costs to hold"
-    if line.quantity < line.rule_quantity:
+    if wanted < line.rule_quantity:
         gain = "saves more in holding than it risks in lost sales"
     lost = f" after about {about(line.lost_before_delivery)} lost sales" if line.lost_before_delivery >= 0.5 else ""
     return (
         f"The rule alone would {rule}, but about {about(line.shelf_at_delivery)} will be on the shelf at "
         f"delivery{lost}, and about {about(line.demand_to_cover)} will sell from then until the next delivery: "
-        f"ordering {exactly(line.quantity)} {gain}."
+        f"ordering {exactly(wanted)} {gain}."
     )
 
 

@@ -43,4 +43,5 @@ def is_settled(
     is_lasting = shelves.on_hand > demand(slow + 2 * shelves.review)
     # Under the cost objective a dear shortage can justify an order far above the point, so those are always played.
     is_waiting = (point < 0) | (is_far & is_lasting & shelves.is_promised)
-    return is_safe & is_waiting & rows["shelf_life_days"].isna().to_numpy()
+    is_calm = ~rows["is_surging"].isin([True]).to_numpy() if "is_surging" in rows else True
+    return is_safe & is_waiting & is_calm & rows["shelf_life_days"].isna().to_numpy()

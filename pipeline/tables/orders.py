@@ -4,7 +4,7 @@ from pipeline.tables.declaration import LOCATION, SKU, Table, count, day, number
 
 ORDERS = Table(
     "orders",
-    "What to order on the as-of date, from `replenish orders`. An item with nothing to order has no row.",
+    "What to buy on the as-of date, from `replenish orders`. An item with nothing to order has no row.",
     ("sku", "location"),
     (
         SKU,
@@ -16,9 +16,11 @@ ORDERS = Table(
         day("expected_date", "The as-of date plus the median lead time.", required=True),
         number("on_hand", "Stock that morning, with what is left of any item that this one replaces.", required=True),
         number("on_order", "Open orders that are not stale.", required=True),
-        number("position", "`on_hand` plus `on_order`.", required=True),
+        number("owed", "What the locations that it supplies ask of it today, shipped or not.", required=True),
+        number("position", "`on_hand` plus `on_order`, less `owed`.", None, required=True),
         number("reorder_point", "The policy's reorder point.", required=True),
         number("rule_quantity", "What the policy row alone orders at this position.", required=True),
+        number("moved_in", "What lateral `transfers` bring; `quantity` is what is left to buy.", required=True),
         text("reason", "Why this quantity, with the numbers.", required=True),
     ),
     command="orders",

@@ -1,16 +1,19 @@
-"""Stage: check the purchase list against its declaration, the policies and the positions."""
+"""Stage: check the purchase list and the transfers against their declarations, the policies and the positions."""
 
 from __future__ import annotations
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.errors import BlockedError
 from pipeline.storage import sql
 from pipeline.storage.basis import basis_of, table_of
-from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.network import read_tree
+from pipeline.storage.run_folder import WHOLE, RunFolder
 from pipeline.tables.findings import ALERTS
 from pipeline.tables.orders import ORDER_CUTS, ORDERS, SPEND_CAPS
+from pipeline.tables.transfers import LANE_USE, TRANSFERS
 from pipeline.validate import suites
 from pipeline.validate.profile import READABLE, Count, profile
 from pipeline.validate.stage import explain_block
@@ -20,15 +23,21 @@ POLICY_COLUMNS = ["sku", "location", "policy", "min_order", "pack_size", "is_ove
 
 def process(run: RunFolder, shard: str) -> None:
     with sql.connect(threads=1) as db:
-        counts = profile(db, ORDERS, [run.part("orders", shard)])
+        basis, is_moving = basis_of(run), _has_transfers(run)
+        tables = (ORDERS, TRANSFERS) if is_moving else (ORDERS,)
+        counts = [count for table in tables for count in profile(db, table, [run.part(table.name, shard)])]
         if not any(count.broken for count in counts if count.name == READABLE):
-            for folder, table, columns in ((run, "positions", None), (basis_of(run), "policies", POLICY_COLUMNS)):
-                with pq.ParquetFile(folder.part(table, shard)) as file:
-                    db.register(table, file.read(columns, use_threads=False))
-            lines = sql.arrow(db, sql.read_sql("orders/checks"))
-            for name in lines.column_names[1:]:
-                labels = lines["label"].filter(lines[name]).to_pylist()
-                counts.append(Count(ORDERS.name, name, len(labels), min(labels, default=None)))
+            _register(db, run, "positions", shard)
+            _register(db, basis, "policies", shard, POLICY_COLUMNS)
+            counts += _broken(db, ORDERS.name, "orders/checks")
+            if is_moving:
+                _register(db, run, "tops", shard)
+                _register(db, run, "lanes")
+                # The network that the policies were set for, which is the one that the list follows.
+                parents = read_tree(basis).parents
+                links = {"location": list(parents), "source": list(parents.values())}
+                db.register("network", pa.table({name: pa.array(each, pa.string()) for name, each in links.items()}))
+                counts += _broken(db, TRANSFERS.name, "orders/transfer_checks")
     run.write("profiles", pd.DataFrame(counts).astype({"example": "str"}), shard)
 
 
@@ -42,14 +51,42 @@ def finish(run: RunFolder) -> None:
         counts = [count._replace(subject="order alerts") for count in profile(db, ALERTS, run.parts("alerts"))]
         if run.settings.budget.spend.is_set:
             counts += [count for each in (SPEND_CAPS, ORDER_CUTS) for count in profile(db, each, run.parts(each.name))]
+        if _has_transfers(run):
+            counts += profile(db, LANE_USE, run.parts(LANE_USE.name))
     shards = [run.read("profiles", shard) for shard in run.shards]
     profiles = pd.concat([*shards, pd.DataFrame(counts)], ignore_index=True)
     if run.settings.budget.spend.is_set and not profiles["broken"].any():  # a broken list cannot be summed
         profiles = pd.concat([profiles, pd.DataFrame([_exceeded_caps(run)])], ignore_index=True)
+    if _has_transfers(run) and not profiles["broken"].any():
+        profiles = pd.concat([profiles, pd.DataFrame([_overloaded_lanes(run)])], ignore_index=True)
     checks = suites.judge(profiles)
     run.write("checks", pd.DataFrame(checks))
     if failed := [check for check in checks if not check.is_passed]:
         raise BlockedError(explain_block(run, failed))
+
+
+def _has_transfers(run: RunFolder) -> bool:
+    return bool(read_tree(basis_of(run))) or (run.part("lanes").exists() and len(run.read("lanes")) > 0)
+
+
+def _register(
+    db: sql.Connection, folder: RunFolder, table: str, part: str = WHOLE, columns: list[str] | None = None
+) -> None:
+    with pq.ParquetFile(folder.part(table, part)) as file:
+        db.register(table, file.read(columns, use_threads=False))
+
+
+def _broken(db: sql.Connection, subject: str, query: str) -> list[Count]:
+    """`query` gives a `label`, and a column for each rule."""
+    rows = sql.arrow(db, sql.read_sql(query))
+    found = {name: rows["label"].filter(rows[name]).to_pylist() for name in rows.column_names[1:]}
+    return [Count(subject, name, len(labels), min(labels, default=None)) for name, labels in found.items()]
+
+
+def _overloaded_lanes(run: RunFolder) -> Count:
+    with run.connect() as db:
+        over = [label for (label,) in sql.execute(db, "orders/lane_checks").fetchall()]
+    return Count(TRANSFERS.name, "no lane carries more than its capacity", len(over), min(over, default=None))
 
 
 def _exceeded_caps(run: RunFolder) -> Count:

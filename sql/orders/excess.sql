@@ -7,15 +7,22 @@ WITH usual AS (
     FROM policies
 ),
 
+sent AS (
+    SELECT sku, from_location AS location, sum((quantity + unshipped)::DECIMAL(28, 6))::DOUBLE AS units
+    FROM transfers
+    GROUP BY sku, from_location
+),
+
 held AS (
     SELECT
         policies.* REPLACE (tops.order_up_to AS order_up_to),  -- today's, which an override may have moved
         positions.on_order,
-        positions.on_hand + positions.on_order AS units,
-        positions.on_hand + positions.on_order - tops.order_up_to AS excess
+        positions.on_hand + positions.on_order - coalesce(sent.units, 0) AS units,
+        positions.on_hand + positions.on_order - coalesce(sent.units, 0) - tops.order_up_to AS excess
     FROM positions
     INNER JOIN policies ON positions.sku = policies.sku AND positions.location = policies.location
     INNER JOIN tops ON positions.series_id = tops.series_id
+    LEFT JOIN sent ON positions.sku = sent.sku AND positions.location = sent.location
     WHERE NOT positions.is_blind AND NOT positions.is_replaced  -- its successor counts that stock
 )
 

@@ -1,0 +1,98 @@
+"""Requests on sources. Locations decide from the leaves up, and each source ships what it can, as in the simulator."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from pipeline.simulate.engine import Rule, order_quantity
+from pipeline.simulate.sharing import share
+from pipeline.storage.network import Tree
+from pipeline.storage.rules import rules_of
+
+
+def with_tree(rows: pd.DataFrame, tree: Tree) -> pd.DataFrame:
+    """Add `source` (a location), `source_row` (-1 with none) and what follows from them. `rows` are a whole shard."""
+    location = rows["location"].astype(object)
+    source = location.map(tree.parents).astype("str")
+    keys = pd.MultiIndex.from_frame(rows[["sku", "location"]])
+    source_row = keys.get_indexer(pd.MultiIndex.from_arrays([rows["sku"], source]))
+    return rows.assign(
+        source=source,
+        source_row=source_row,
+        depth=location.map(tree.levels).astype(float).fillna(0).astype(np.int64),
+        is_source=np.isin(np.arange(len(rows)), source_row),
+        transit_days=location.map(tree.lead_time_days).astype(float).fillna(rows["p50_days"]).fillna(0),
+    )
+
+
+def packs_of(rows: pd.DataFrame) -> np.ndarray:
+    """What a series is moved in: its pack, or else its step."""
+    pack = rows["pack_size"].astype(float).to_numpy()
+    return np.where(pack > 0, pack, rows["step"].to_numpy(float))
+
+
+def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
+    """Decide the sources, and add `owed`, `shippable` and `shipped`.
+
+    Elsewhere `quantity` is decided already. A row with something `moved_in` orders only what is `left`.
+    """
+
+    def column(name: str) -> np.ndarray:
+        return rows[name].to_numpy(float, copy=True)
+
+    quantity, by_rule, position, left = map(column, ("quantity", "rule_quantity", "position", "left"))
+    source, depth, rules = rows["source_row"].to_numpy(), rows["depth"].to_numpy(), rules_of(rows)
+    is_moved, is_free = column("moved_in") > 0, ~rows["is_overridden"].to_numpy(bool)
+    is_source, is_played = rows["is_source"].to_numpy(bool), rows["is_played"].to_numpy(bool)
+    is_due = is_played & rows["is_due"].to_numpy(bool)
+    expired = column("expired") * is_free
+    emergency = np.where(rows["is_surging"].to_numpy(bool) & is_free, quantity, 0)
+    owed, wanted = np.zeros(len(rows)), quantity.copy()
+    for level in range(depth.max(initial=0), -1, -1):
+        # A source follows its rule: scenarios of lost sales would put back the stock that joint planning took out.
+        here = np.flatnonzero((depth == level) & is_source & is_played)
+        position[here] = (position[here] - owed[here]).round(6)
+        by_rule[here] = (_rule_quantities(rules[here], position[here]) * is_due[here]).round(6)
+        with_waste = _rule_quantities(rules[here], position[here] - expired[here]) * is_due[here]
+        wanted[here] = np.maximum(with_waste.round(6), emergency[here])
+        quantity = np.where(is_moved, left, wanted)
+        asking = np.flatnonzero((depth == level) & (source >= 0))
+        owed += np.bincount(source[asking], quantity[asking], len(rows))
+
+    stock = (column("on_hand") - column("unfit") - column("moved_out")).clip(0).round(6)
+    stock[rows["is_blind"].to_numpy(bool)] = np.nan
+    asking = np.flatnonzero((source >= 0) & (quantity > 0))
+    asking = asking[np.argsort(source[asking], kind="stable")]
+    shipped = np.zeros(len(rows))
+    shipped[asking] = _ship(source[asking], np.nan_to_num(stock), quantity[asking], packs_of(rows)[asking])
+    return rows.assign(
+        wanted=wanted,
+        quantity=quantity,
+        rule_quantity=by_rule,
+        position=position,
+        owed=owed.round(6),
+        shippable=stock,
+        shipped=shipped.round(6),
+    )
+
+
+@njit(cache=True, error_model="numpy")
+def _rule_quantities(rules: np.ndarray, position: np.ndarray) -> np.ndarray:
+    out = np.zeros(len(rules))
+    for i in range(len(rules)):
+        out[i] = order_quantity(Rule(rules[i, 0], rules[i, 1], rules[i, 2], rules[i, 3], rules[i, 4]), position[i])
+    return out
+
+
+@njit(cache=True, error_model="numpy")
+def _ship(source: np.ndarray, stock: np.ndarray, asked: np.ndarray, packs: np.ndarray) -> np.ndarray:
+    """Requests are sorted by `source`."""
+    shipped, start = np.zeros(len(asked)), 0
+    for stop in range(1, len(asked) + 1):
+        if stop == len(asked) or source[stop] != source[start]:
+            # The residue of a sum of fractions must not make a source look short.
+            shipped[start:stop] = share(stock[source[start]] + 1e-9, asked[start:stop], packs[start:stop])
+            start = stop
+    return shipped
