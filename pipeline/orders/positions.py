@@ -41,7 +41,9 @@ def prepare(run: RunFolder) -> None:
     with warehouse.reading(run.project) as db:
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
-        write_network(db, run)
+        # As in the monthly run, a source's sales rows are shipments unless it is said to sell.
+        shippers = sorted(write_network(db, run).children.keys() - set(basis.settings.network.also_sell))
+        db.execute("CREATE TEMP TABLE shippers AS SELECT unnest(?::VARCHAR[]) AS location", [shippers])
         read_feeds(db, run, basis.timeline, alerts)
         check_order_feed(db, run, alerts)
         [(first_count,)] = db.execute("SELECT min(counted_date) FROM counts").fetchall()

@@ -4,6 +4,12 @@ WITH parts AS (
     SELECT series_id, supplier, order_date, unnest(receipts) AS part
     FROM order_totals
     SEMI JOIN network ON order_totals.supplier = network.location
+),
+
+-- Where shipments are booked as sales, those have already been taken off the stock.
+booking AS (
+    SELECT location FROM shippers
+    SEMI JOIN sales_dates USING (location)
 )
 
 SELECT
@@ -14,6 +20,7 @@ INNER JOIN planned ON parts.series_id = planned.series_id
 INNER JOIN planned AS sender ON planned.sku = sender.sku AND parts.supplier = sender.location
 INNER JOIN counts ON sender.sku = counts.sku AND sender.location = counts.location
 LEFT JOIN network ON planned.location = network.location AND sender.location = network.source
+ANTI JOIN booking ON sender.location = booking.location
 WHERE
     sender.series_id <> planned.series_id
     AND counts.counted_date < greatest(

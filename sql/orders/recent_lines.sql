@@ -19,6 +19,7 @@ routes AS (
     INNER JOIN heirs ON own.series_id = heirs.own_id
     INNER JOIN planned AS heir ON heirs.series_id = heir.series_id
     LEFT JOIN priced ON own.sku = priced.sku
+    ANTI JOIN shippers ON own.location = shippers.location
 )
 
 SELECT

@@ -1,6 +1,7 @@
 -- Grain: one row per item that has appeared, or begun to sell, since the monthly run. The location may be empty.
 WITH selling AS (
     SELECT DISTINCT sku, location FROM sales
+    ANTI JOIN shippers USING (location)
     WHERE date >= $planned_on AND date < $as_of AND quantity > 0
 ),
 

@@ -38,8 +38,11 @@ def ago(days):
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    project = tmp_path_factory.mktemp("positions")
-    for name, text in FILES.items():
+    return take_positions(tmp_path_factory.mktemp("positions"), FILES)
+
+
+def take_positions(project, files):
+    for name, text in files.items():
         rows = [[str(ago(int(c[1:]))) if c[:1] == "@" else c for c in line.split(",")] for line in text.split()]
         (project / f"{name}.csv").write_text("".join(",".join(row) + "\n" for row in rows))
     sources = {name: {"path": f"{name}.csv"} for name in FILES}
@@ -67,6 +70,12 @@ def rows(run, table, columns):
     with run.connect() as db:
         named = table if table == "positions" else f"{table} JOIN positions USING (series_id)"
         return db.execute(f"SELECT sku, location, {columns} FROM {named} ORDER BY ALL").fetchall()
+
+
+def test_shipments_booked_as_sales_leave_the_stock_once_and_are_not_demand(tmp_path):
+    run = take_positions(tmp_path, FILES | {"sales": FILES["sales"] + " @3,milk,DC,14,2"})
+    assert rows(run, "positions", "on_hand")[0] == ("milk", "DC", 486)
+    assert {location for _, location, _ in rows(run, "recent_sales", "date")} == {"S"}
 
 
 def test_recent_sales_are_demand_since_the_run(run):
