@@ -7,10 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from pipeline.network.lots import Lots, below_top, levels_for, lots_of, order_size, position_variance
 from pipeline.network.placement import Nodes, chain_positions, net_lead_times, on_chain, relative_holding
 from pipeline.network.pooling import Demand
 from pipeline.network.trees import Trees
-from pipeline.network.waiting import Sources, cover_of, scattered, variance_of, wait_moments, wait_quantiles
+from pipeline.network.waiting import (
+    Sources,
+    cover_of,
+    round_waits,
+    scattered,
+    variance_of,
+    wait_moments,
+    wait_quantiles,
+)
 
 # The levels tried: shares of the mean demand in the net lead time, and then safety factors on top of it.
 SHARES, FACTORS = np.array([0, 0.35, 0.55, 0.7, 0.85]), np.array([0, 0.3, 0.6, 1.0, 1.5, 2.0])
@@ -26,6 +35,7 @@ class Planned(NamedTuple):
     model_point: np.ndarray  # before any override
     model_top: np.ndarray
     stock: np.ndarray
+    order: np.ndarray  # its mean order
     at_once: np.ndarray  # the share of requests that it ships without a wait
     service: np.ndarray  # the wait that 95% of them stay within
     net: np.ndarray  # the mean periods of demand that its stock covers
@@ -34,40 +44,49 @@ class Planned(NamedTuple):
 def plan_sources(trees: Trees, nodes: Nodes, own: Demand, pooled: Demand, given: np.ndarray) -> Planned:
     """`given` holds planners' reorder points and tops, series by two, and NaN where they gave none."""
     count, points = nodes.leads.shape
-    found = Planned(nodes.leads.astype(float), on_chain(trees, nodes), *np.zeros((8, count)))
+    found = Planned(nodes.leads.astype(float), on_chain(trees, nodes), *np.zeros((9, count)))
     net, on_chains = net_lead_times(trees, nodes, pooled), chain_positions(trees, nodes, pooled, found.is_chained)
-    rounds = np.maximum(np.round(trees.total(own.rate * nodes.review) / np.maximum(pooled.rate, 1e-300)), 1)
-    lumps = np.where(nodes.is_source | nodes.sells, nodes.lot - nodes.step, 0)
-    most, per_period = (
-        trees.total(each) - each for each in (lumps * (nodes.lot + nodes.step) / 6, lumps * pooled.rate)
-    )
-    waits = np.zeros((count, points))
+    all_lots, holding = lots_of(trees, nodes, own, pooled), relative_holding(trees, nodes)
+    # Of one unit, and of a whole round.
+    waits, shared = np.zeros((2, count, points))
     for depth, level in enumerate(trees.levels()):
         if depth:
-            found.leads[level] += waits[trees.parent[level]]
+            apart, together = waits[trees.parent[level]], shared[trees.parent[level]]
+            found.leads[level] += together + (apart - together) / np.sqrt(all_lots.pieces[level, None])
         if not len(rows := level[nodes.is_source[level]]):
             continue
+        here, lots = Nodes(*(field[rows] for field in nodes)), Lots(*(field[rows] for field in all_lots))
         # A request that comes between two of its reviews is not reordered until the next.
-        reviews = np.ceil(nodes.review[rows] / rounds[rows])[:, None]
-        lag = np.floor(scattered(points, 0.414214) * reviews) * rounds[rows, None]
-        leads, spread = np.sort(found.leads[rows] + lag, axis=1), lumps[rows] * (nodes.lot + nodes.step)[rows] / 12
-        sources = Sources(pooled.take(rows), rounds[rows], leads, most[rows], per_period[rows], spread)
-        here = Nodes(*(field[rows] for field in nodes))
+        lag = np.floor(scattered(points, 0.414214) * np.ceil(here.review / lots.rounds)[:, None]) * lots.rounds[:, None]
+        leads, round_leads = (
+            np.sort(here.leads + each[trees.parent[rows]] * (depth > 0) + lag, axis=1) for each in (waits, shared)
+        )
+        sources = Sources(pooled.take(rows), lots.rounds, leads, lots.lumps, lots.lump_rate, position_variance(lots))
 
-        wanted = _candidates(sources, here, net[rows] > 0)
+        # A root pools the most, so stock is always tried there.
+        wanted = _candidates(sources, here, (net[rows] > 0) | (depth == 0))
         wanted = np.where(found.is_chained[rows, None], on_chains[rows, None], wanted)
-        wanted = np.where(here.sells[:, None], _for_customers(sources, here), wanted)
-        point, top = _levels(here, wanted)
-        position = _position(here, point, top)
-        mean, variance = wait_moments(sources, cover_of(sources, position))
-        cost = relative_holding(trees, nodes)[rows, None] * _stock(sources, position, mean)
-        best = np.arange(len(rows)), (cost + _cost_below(trees, nodes, own, rows, mean, variance)).argmin(axis=1)
+        point, top = levels_for(lots, np.where(here.sells[:, None], _for_customers(sources, here), wanted))
+        # The first candidate is a cross-dock, even if that means smaller orders.
+        is_open = ~here.sells & ~(found.is_chained[rows] & (on_chains[rows] > 0))
+        point, top = (np.column_stack([levels[:, 0] * ~is_open, levels]) for levels in (point, top))
+        position = top - below_top(lots, top - point)
+        cover = cover_of(sources, position)
+        mean, variance = wait_moments(sources, cover)
+        by_round = round_waits(sources, position, cover.periods, round_leads[:, 4::8]).var(axis=2)
+        below = _cost_below(trees, nodes, own, all_lots.pieces, rows, np.array([mean, variance, by_round]))
+        ordering = here.eoq[:, None] ** 2 / 2 / order_size(lots, top - point)  # in units held
+        cost = holding[rows, None] * (_stock(sources, position, mean) + ordering)
+        best = np.arange(len(rows)), (cost + below).argmin(axis=1)
         found.model_point[rows], found.model_top[rows] = point[best], top[best]
 
         point, top = _overridden(point[best], top[best], given[rows], here.step)
-        position = _position(here, point[:, None], top[:, None])
+        position = top[:, None] - below_top(lots, (top - point)[:, None])
+        found.order[rows] = order_size(lots, (top - point)[:, None])[:, 0]
         cover = cover_of(sources, position)
         waits[rows], mean = wait_quantiles(sources, cover), wait_moments(sources, cover)[0]
+        by_round = np.sort(round_waits(sources, position, cover.periods, round_leads)[:, 0], axis=1)
+        shared[rows] = by_round * mean / np.maximum(by_round.mean(axis=1, keepdims=True), 1e-9)
         found.point[rows], found.top[rows], found.stock[rows] = point, top, _stock(sources, position, mean)[:, 0]
         found.at_once[rows], found.service[rows] = (waits[rows] == 0).mean(axis=1), waits[rows, points * 95 // 100]
         found.net[rows] = np.maximum(leads.mean(axis=1) - mean[:, 0], 0)
@@ -94,20 +113,6 @@ def _for_customers(sources: Sources, here: Nodes) -> np.ndarray:
     return rate * span + spread * np.maximum(here.factor, 0)[:, None]
 
 
-def _levels(here: Nodes, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """With a point and top of 0, it orders just what it owes."""
-    step, gap = here.step[:, None], here.gap[:, None]
-    point = np.round((positions - (here.lot[:, None] + step) / 2) / step) * step
-    return np.maximum(point, 0), np.where(point < 0, np.where(gap > step, gap, 0), point + gap)
-
-
-def _position(here: Nodes, point: np.ndarray, top: np.ndarray) -> np.ndarray:
-    """The mean position after a review."""
-    step = here.step[:, None]
-    lot = np.maximum(top - point, np.where(here.lot > here.gap, here.lot, here.step)[:, None])
-    return np.where(top > 0, point + (lot + step) / 2, (lot - step) / 2)
-
-
 def _stock(sources: Sources, position: np.ndarray, wait: np.ndarray) -> np.ndarray:
     """By Little's law: the position, less what is on its way, plus what is owed."""
     return np.maximum(position - sources.demand.rate[:, None] * (sources.leads.mean(axis=1)[:, None] - wait), 0)
@@ -124,9 +129,13 @@ def _overridden(
 
 
 def _cost_below(
-    trees: Trees, nodes: Nodes, own: Demand, rows: np.ndarray, mean: np.ndarray, variance: np.ndarray
+    trees: Trees, nodes: Nodes, own: Demand, pieces: np.ndarray, rows: np.ndarray, waits: np.ndarray
 ) -> np.ndarray:
-    """The holding cost of the shelves below each of `rows`, if its waits are passed on to them."""
+    """The holding cost of the shelves below each of `rows`, if its waits are passed on to them.
+
+    `waits` are the mean, the variance for one unit, and that for a whole round.
+    """
+    mean, apart, together = waits
     depth, transit = trees.depth[rows[0]], nodes.leads.mean(axis=1)
     span = np.zeros(len(transit))
     for level in trees.levels()[depth + 1 :]:
@@ -134,7 +143,8 @@ def _cost_below(
     shelves = np.flatnonzero(nodes.sells & (trees.depth > depth))
     at, demand = np.searchsorted(rows, trees.above(depth)[shelves]), own.take(shelves)
     periods = (span + nodes.review)[shelves, None] + mean[at]
-    spread = np.sqrt(demand.variance(periods) + demand.rate[:, None] ** 2 * variance[at])
+    variance = together[at] + (apart - together)[at] / pieces[shelves, None]
+    spread = np.sqrt(demand.variance(periods) + demand.rate[:, None] ** 2 * variance)
     # At a constant shortfall, a wider spread takes this much more stock: the normal's hazard rate.
     factor = nodes.factor[shelves]
     price = relative_holding(trees, nodes)[shelves] * np.exp(-(factor**2) / 2) / np.sqrt(2 * np.pi) / ndtr(-factor)

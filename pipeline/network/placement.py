@@ -30,8 +30,9 @@ class Nodes(NamedTuple):
     review: np.ndarray
     leads: np.ndarray  # equally likely, rising times in transit, or from a supplier
     step: np.ndarray
-    gap: np.ndarray  # from reorder point to top
-    lot: np.ndarray  # the least that it orders at once
+    eoq: np.ndarray  # on the demand at and below it
+    pack: np.ndarray  # or the step
+    least: np.ndarray  # its smallest order
 
 
 def relative_holding(trees: Trees, nodes: Nodes) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 Requests come in rounds, one for each review of the locations below. If the source's position covers the last K whole
 rounds and the unit now asked for, that unit was ordered K rounds ago. So it waits for the lead time less K rounds.
+
+Short stock is shared, so a large request is seldom late as a whole: it fares like the average of its round.
 """
 
 from __future__ import annotations
@@ -9,7 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc
+from scipy.special import gammaincc, ndtri
 
 from pipeline.network.pooling import Demand
 
@@ -71,6 +73,22 @@ def wait_quantiles(sources: Sources, cover: Cover) -> np.ndarray:
     levels = scattered(sources.leads.shape[1])
     cell = (cover.at_most[:, 0, None, :] < levels[:, None]).sum(axis=2)
     return np.sort(np.maximum(sources.leads - np.take_along_axis(cover.periods, cell, axis=1), 0), axis=1)
+
+
+def round_waits(sources: Sources, positions: np.ndarray, starts: np.ndarray, leads: np.ndarray) -> np.ndarray:
+    """Sources by positions by `leads`: equally likely mean waits of a whole round. `starts` are a cover's periods."""
+    normal = ndtri(scattered(leads.shape[1])).astype(np.float32)
+    mean = sources.demand.rate[:, None] * starts[:, 1:]
+    skew = variance_of(sources, starts[:, 1:]) / (9 * mean**2)
+    waits = np.zeros((*positions.shape, leads.shape[1]), np.float32)
+    rows, levels = np.arange(len(leads)), np.where(positions > 0, positions, -np.inf)[:, :, None] / mean[:, :1, None]
+    for cell in range(CELLS):
+        rows = rows[starts[rows, cell] < leads[rows, -1]]
+        # The gamma's quantiles, by Wilson and Hilferty's cube.
+        cube = np.maximum(1 - skew[rows, cell, None] + normal * np.sqrt(skew[rows, cell, None]), 0) ** 3
+        unmet = ((cell + 1) * cube[:, None] - levels[rows]).clip(0, 1)
+        waits[rows] += unmet * (leads[rows] - starts[rows, cell, None]).clip(0, starts[rows, 1, None])[:, None]
+    return waits
 
 
 def scattered(count: int, stride: float = 0.618034) -> np.ndarray:

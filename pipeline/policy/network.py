@@ -12,7 +12,7 @@ from pipeline.network.pooling import Demand
 from pipeline.network.trees import Trees, trees_of
 from pipeline.policy.end_demand import end_demand
 from pipeline.policy.plan import Plan
-from pipeline.policy.search import CYCLE_SERVICE, EOQ_STRETCH, FILL_RATE, NOTHING, Chosen
+from pipeline.policy.search import CYCLE_SERVICE, FILL_RATE, NOTHING, Chosen
 from pipeline.policy.trial import MIN_MAX
 from pipeline.storage.run_folder import RunFolder
 
@@ -55,8 +55,7 @@ def with_network(run: RunFolder, shard: str, plan: Plan) -> Plan:
         abc=_best_class(trees, rows["abc"], "ABC", is_source, nodes.sells),
         xyz=_best_class(trees, rows["xyz"], "XYZ", is_source, nodes.sells),
         source_rate=pooled.rate,
-        source_lot=nodes.lot,
-        source_eoq=_economic_lot(plan, pooled.rate),
+        source_eoq=nodes.eoq,
         **{f"source_{name}": getattr(found, name) for name in found._fields[2:]},
     )
     terms = terms._replace(
@@ -67,7 +66,7 @@ def with_network(run: RunFolder, shard: str, plan: Plan) -> Plan:
     return plan._replace(rows=rows, terms=terms)
 
 
-def with_sources(rows: pd.DataFrame, chosen: Chosen, period_days: float, *, is_model: bool) -> Chosen:
+def with_sources(rows: pd.DataFrame, chosen: Chosen, *, is_model: bool) -> Chosen:
     """`chosen`, with each source's rule: the model's own, or that in force."""
     if "is_pooled" not in rows:
         return chosen
@@ -85,7 +84,7 @@ def with_sources(rows: pd.DataFrame, chosen: Chosen, period_days: float, *, is_m
         "fill_rate": at_once,
         "cycle_service": at_once,
         "stock": steps("stock"),
-        "order_size": np.maximum(steps("rate") * rows["review_days"].to_numpy(float) / period_days, steps("lot")),
+        "order_size": steps("order"),
         "waste": 0.0,
     }
     is_source = rows["is_pooled"].to_numpy(bool)
@@ -95,8 +94,6 @@ def with_sources(rows: pd.DataFrame, chosen: Chosen, period_days: float, *, is_m
 def _nodes(plan: Plan, trees: Trees, own: Demand, pooled: Demand) -> Nodes:
     rows, terms, step, sells = plan.rows, plan.terms, plan.rows["step"].to_numpy(float), own.rate > 0
     is_source, transit = trees.total(sells) > sells, terms.leads.mean(axis=1)
-    wanted = EOQ_STRETCH * _economic_lot(plan, pooled.rate) - pooled.rate * terms.review / 2
-    gap = np.maximum(np.round(wanted / step), 1) * step
     life = rows["shelf_life_days"].to_numpy(float, na_value=np.inf) / plan.period_days
     is_fresh = trees.least(life) < LIFE_IN_LEADS * (transit + terms.review)[trees.root]
 
@@ -118,10 +115,9 @@ def _nodes(plan: Plan, trees: Trees, own: Demand, pooled: Demand) -> Nodes:
         review=terms.review,
         leads=terms.leads,
         step=step,
-        gap=np.where(is_source & is_fresh, step, gap),
-        lot=np.maximum.reduce(
-            [np.where(is_source & is_fresh, step, gap), terms.min_order * step, terms.pack_size * step]
-        ),
+        eoq=_economic_lot(plan, pooled.rate),
+        pack=np.maximum(terms.pack_size, 1) * step,
+        least=np.maximum(np.maximum(terms.min_order, terms.pack_size), 1) * step,
     )
 
 

@@ -45,11 +45,11 @@ def process(run: RunFolder, shard: str) -> None:
     plan, alerts, is_textbook = plan_of(run, shard), Alerts(), run.settings.policy.method == "textbook"
     rows, model = textbook_rules(plan, load_panel(run, shard)) if is_textbook else _simulated_rules(plan)
     plan, model = apply_shelf_life(run, plan._replace(rows=rows), model, alerts)
-    model = with_sources(plan.rows, model, plan.period_days, is_model=True)
+    model = with_sources(plan.rows, model, is_model=True)
     plan = plan._replace(rows=mark_overrides(plan.rows.assign(kind=plan.terms.kind), model, alerts))
     terms = plan.terms
     chosen = apply_overrides(plan.rows, model, plan.library, plan.recipes, terms, plan.life, plan.lanes)
-    chosen = with_sources(plan.rows, chosen, plan.period_days, is_model=False)
+    chosen = with_sources(plan.rows, chosen, is_model=False)
     alert_on_sources(plan.rows, alerts)
     alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}

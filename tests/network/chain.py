@@ -15,11 +15,12 @@ RATES = {f"I{n}": rate for n, rate in enumerate([0.3, 0.6, 1, 2, 3, 5, 8, 12])}
 SHOCK = 0.2  # the standard deviation of a week's shared factor
 
 
-def demand(days, seed):
+def demand(days, seed, rates=None):
     """Items by stores by days."""
     random = np.random.default_rng(seed)
+    rates = np.array(list(RATES.values()))[:, None, None] if rates is None else rates
     weeks = random.gamma(SHOCK**-2, SHOCK**2, (len(RATES), 1, days // 7)).repeat(7, axis=2)
-    return random.poisson(np.array(list(RATES.values()))[:, None, None] * weeks, (len(RATES), len(STORES), days))
+    return random.poisson(rates * weeks, (len(RATES), len(STORES), days))
 
 
 def sources():
@@ -28,3 +29,28 @@ def sources():
     sales = pd.DataFrame({"quantity": demand(DAYS, 1).ravel()}, index).reset_index()
     items = {"sku": list(RATES), "unit_cost": 4, "unit_price": 9, "lead_time_days": 21, "service_target": 0.95}
     return {"sales": sales[sales["quantity"] > 0], "items": pd.DataFrame(items), "network": NETWORK}
+
+
+def delivered(run, days=3500):
+    """The run's policies, with the `fill_rate`, `at_once` and `stock` that they give on fresh planted demand."""
+    from pipeline.simulate.network import Nodes, play_network
+    from pipeline.storage.leads import lead_periods, review_periods
+    from pipeline.storage.rules import rules_of
+
+    [shard] = run.shards
+    rows = run.read("policies", shard).merge(run.read("echelons", shard)[["sku", "location", "source", "level"]])
+    place = {key: row for row, key in enumerate(zip(rows["sku"], rows["location"], strict=True))}
+    source = np.array([place.get(key, -1) for key in zip(rows["sku"], rows["source"], strict=True)])
+    wanted = np.zeros((len(rows), days))
+    stores = [place[sku, store] for sku in RATES for store in STORES]
+    # At the forecast's rates: its error is not the network's to answer for.
+    rates = rows["daily_demand"].to_numpy()[stores].reshape(len(RATES), len(STORES), 1)
+    wanted[stores] = demand(days, 2, rates).reshape(-1, days)
+    count = len(rows)
+    nodes = Nodes(source, np.zeros(count, int), np.arange(count), lead_periods(run, shard), np.ones(count))
+    flows = play_network(wanted, nodes, review_periods(run, rows), rules_of(rows)[None], np.array([0]), 140, draws=1)
+    return rows.assign(
+        fill_rate=1 - flows.totals.lost / np.maximum(flows.totals.demand, 1),
+        at_once=1 - flows.late / np.maximum(flows.asked, 1),
+        stock=flows.totals.stock / flows.totals.periods,
+    )
