@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipeline.errors import InputError
@@ -19,7 +19,8 @@ CHILD = "(Reorder level based on Warehouse)"
 ERPNEXT = f"""
     CASE WHEN location = min(location) OVER (PARTITION BY sku) THEN sku END AS "ID",
     warehouse AS "Request for {CHILD}", reorder_level AS "Re-order Level {CHILD}",
-    reorder_quantity AS "Re-order Qty {CHILD}", 'Purchase' AS "Material Request Type {CHILD}"
+    reorder_quantity AS "Re-order Qty {CHILD}",
+    if(location IN (FROM supplied), 'Transfer', 'Purchase') AS "Material Request Type {CHILD}"
 """
 # An apostrophe would make another code of these, and without one a CSV would hold a formula.
 TEXT_CODES = """
@@ -31,13 +32,14 @@ DIFFERENCES = """
 """
 
 
-def write_rules(db: sql.Connection, folder: Path, warehouse: str | None) -> list[str]:
-    """Needs `policies` and `forecasts`. Returns what the user must know before importing."""
+def write_rules(db: sql.Connection, folder: Path, warehouse: str | None, supplied: Sequence[str] = ()) -> list[str]:
+    """Needs `policies` and `forecasts`; `supplied` are locations with a source. Returns warnings about importing."""
     sql.materialize(db, "export/levels", warehouse=warehouse or "default")
     warnings = _check_warehouse(db, warehouse)
     sql.materialize(db, "export/odoo")
     sql.materialize(db, "export/erpnext")
     db.execute(TEXT_CODES, {"formula": FORMULA})
+    db.execute("CREATE TEMP TABLE supplied AS SELECT unnest(?::VARCHAR[])", [list(supplied)])
 
     _write(db, folder / "odoo" / "rules", "odoo", ODOO.format(top="max_quantity"))
     _write(db, folder / "erpnext" / "rules", "erpnext", ERPNEXT)
@@ -54,6 +56,11 @@ def write_rules(db: sql.Connection, folder: Path, warehouse: str | None) -> list
         warnings.append(
             "ERPNext has no maximum. It will reorder at the same point, but a fixed quantity, "
             "so the expected service and stock hold only roughly there."
+        )
+    if supplied:
+        warnings.append(
+            f"Locations that another of yours supplies: {len(supplied):,}. In Odoo, give their rules a resupply route, "
+            "or it will suggest buying for them."
         )
     if apart := _count(db, "text_codes"):
         warnings.append(

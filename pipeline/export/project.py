@@ -16,6 +16,7 @@ from pipeline.tables import PUBLISHED, STAMP
 FOLDER = "export"
 UNTRIED = "The import files were not tried on a live ERP. Import a few rows into a test copy first."
 COUNTS = "SELECT count(*), count(*) FILTER (policy = 'none') FROM policies"
+SUPPLIED = "SELECT DISTINCT location FROM echelons WHERE source IS NOT NULL"
 # Findings that put the whole order list, or a location's, in doubt.
 DOUBTS = "SELECT message FROM alerts WHERE sku IS NULL AND severity <> 'info' ORDER BY severity, kind, location, 1"
 
@@ -30,9 +31,10 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
 
     folder = (project / FOLDER).resolve()
     with replacing_folder(folder) as new, sql.connect(temp_directory=str(new / ".spill")) as db:
-        _show(db, publication, plan, "policies", "forecasts")
+        _show(db, publication, plan, "policies", "forecasts", "echelons")
         [(policies, unstocked)] = db.execute(COUNTS).fetchall()
-        warnings = [UNTRIED, *write_rules(db, new, warehouse)]
+        supplied = [location for (location,) in db.execute(SUPPLIED).fetchall()]
+        warnings = [UNTRIED, *write_rules(db, new, warehouse, supplied)]
         lines = transfers = 0
         suppliers: dict[str | None, str] = {}
         if orders:
