@@ -1,0 +1,1 @@
+"""The history and cost curve of the items that people will open."""

@@ -1,0 +1,1 @@
+"""`replenish explain`: an item's numbers, in sentences."""
