@@ -26,12 +26,11 @@ def write_recent(db: sql.Connection, run: RunFolder, basis: RunFolder) -> None:
     }
     for name in ("arrivals", "listed", "dated_lots", "receipts", "recent_promotions", "recent_lines"):
         sql.materialize(db, f"orders/{name}", **parameters)
+    db.execute("CREATE TEMP VIEW sales_lines AS SELECT *, false AS is_free FROM recent_lines")
+    for name in ("staging/returned_series", "staging/netted_days", "orders/recent_netted"):
+        sql.materialize(db, name, match_days=RECENT_DAYS)
     for shard in basis.shards:
         for table, rows in (("lots", "dated_lots"), ("receipts",) * 2, ("recent_promotions",) * 2):
             query = f"SELECT * EXCLUDE (shard) FROM {rows} WHERE shard = $shard ORDER BY ALL"
             run.write(table, sql.arrow(db, query, shard=shard), shard)
-        lines = f"SELECT *, false AS is_free FROM recent_lines WHERE shard = {int(shard)}"
-        db.execute(f"CREATE OR REPLACE TEMP VIEW sales_lines AS {lines}")
-        for name in ("returned_series", "netted_days"):
-            sql.materialize(db, f"staging/{name}", match_days=RECENT_DAYS)
-        run.write("recent_sales", sql.arrow(db, sql.read_sql("orders/recent_sales")), shard)
+        run.write("recent_sales", sql.arrow(db, sql.read_sql("orders/recent_sales"), shard=int(shard)), shard)

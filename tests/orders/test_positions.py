@@ -1,4 +1,4 @@
-"""What the positions stage hands on, from files and a hand-built monthly run. A warehouse, DC, supplies a shop, S."""
+"""What the positions stage hands on, from files and a hand-built monthly run. A yard supplies a DC, and it a shop."""
 
 from datetime import date, timedelta
 
@@ -12,19 +12,22 @@ from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
 
 AS_OF = date(2026, 3, 1)
-SERIES = {"00000": [("milk", "DC"), ("milk", "S")], "00001": [("new", "S"), ("old", "S"), ("salt", "S")]}
+SERIES = {
+    "00000": [("milk", "DC"), ("milk", "S")],
+    "00001": [("new", "S"), ("old", "S"), ("salt", "S"), ("salt", "Yard")],
+}
 FILES = {  # `@3` is three days ago
     "sales": """date,sku,location,quantity,unit_price
         @11,milk,S,9,2  @10,milk,S,4,2  @10,milk,S,3,2  @10,milk,S,50,0  @0,milk,S,8,2
         @5,salt,S,900,1  @5,salt,S,2,1  @5,salt,S,3,1  @4,salt,S,-900,1  @3,salt,S,6,1  @2,salt,S,-1,1
-        @6,old,S,2,0  @6,new,S,1,0  @1,POSTAGE,S,1,5""",
-    "stock": "date,sku,location,on_hand  @4,milk,DC,500  @1,milk,S,40  @1,salt,S,7  @1,old,S,3",
+        @6,old,S,2,0  @6,new,S,1,0  @1,POSTAGE,S,1,5  @3,salt,Yard,99,1""",
+    "stock": "date,sku,location,on_hand  @4,milk,DC,500  @1,milk,S,40  @1,salt,S,7  @1,old,S,3  @4,salt,Yard,100",
     "purchase_orders": """order_date,sku,location,quantity,supplier,receipt_date
         @9,milk,DC,300,Dairy,  @20,milk,S,11,DC,@18  @9,milk,S,12,DC,@6  @5,milk,S,13,DC,@3
-        @3,milk,S,14,DC,@1  @1,milk,S,15,DC,  @9,salt,S,99,Mine,@2""",
+        @3,milk,S,14,DC,@1  @1,milk,S,15,DC,  @3,salt,S,99,Yard,@2""",
     "items": "sku,shelf_life_days,replaces  milk,10,  salt,,  old,,  new,,old",
     "promotions": "sku,start_date,end_date,discount  salt,@30,@11,0.5  salt,@12,@10,0.1  salt,@-5,@-9,0.2",
-    "network": "from,to,days  DC,S,2",
+    "network": "from,to,days  DC,S,2  Yard,DC,1",
     "lanes": "from,to,cost,days  S,DC,0.5,1",
     "lots": """date,sku,location,expiry_date,quantity
         @5,milk,S,@2,70  @5,salt,S,@-99,1  @2,milk,S,@-2,10  @2,milk,S,@-2,6  @2,milk,S,,4  @2,old,S,@-30,3
@@ -38,11 +41,8 @@ def ago(days):
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    return take_positions(tmp_path_factory.mktemp("positions"), FILES)
-
-
-def take_positions(project, files):
-    for name, text in files.items():
+    project = tmp_path_factory.mktemp("positions")
+    for name, text in FILES.items():
         rows = [[str(ago(int(c[1:]))) if c[:1] == "@" else c for c in line.split(",")] for line in text.split()]
         (project / f"{name}.csv").write_text("".join(",".join(row) + "\n" for row in rows))
     sources = {name: {"path": f"{name}.csv"} for name in FILES}
@@ -72,12 +72,6 @@ def rows(run, table, columns):
         return db.execute(f"SELECT sku, location, {columns} FROM {named} ORDER BY ALL").fetchall()
 
 
-def test_shipments_booked_as_sales_leave_the_stock_once_and_are_not_demand(tmp_path):
-    run = take_positions(tmp_path, FILES | {"sales": FILES["sales"] + " @3,milk,DC,14,2"})
-    assert rows(run, "positions", "on_hand")[0] == ("milk", "DC", 486)
-    assert {location for _, location, _ in rows(run, "recent_sales", "date")} == {"S"}
-
-
 def test_recent_sales_are_demand_since_the_run(run):
     assert rows(run, "recent_sales", "date, quantity, largest_line") == [
         ("milk", "S", ago(10), 7, 4),  # without the free line
@@ -86,8 +80,9 @@ def test_recent_sales_are_demand_since_the_run(run):
         ("salt", "S", ago(3), 5, 5),
     ]
     assert rows(run, "recent_promotions", "start_date, end_date, discount") == [
-        ("salt", "S", ago(12), ago(10), 0.1),
-        ("salt", "S", ago(-5), ago(-9), 0.2),
+        ("salt", location, *promotion)
+        for location in ("S", "Yard")
+        for promotion in ((ago(12), ago(10), 0.1), (ago(-5), ago(-9), 0.2))
     ]
 
 
@@ -103,7 +98,9 @@ def test_stock_is_dated_by_the_latest_listing_and_by_receipts(run):
 def test_a_warehouse_has_a_position_although_it_never_sells(run):
     # Of the transfers, only the 14 that have arrived are known to have left after the count.
     assert rows(run, "positions", "on_hand, on_order")[:2] == [("milk", "DC", 486, 300), ("milk", "S", 40, 15)]
-    assert read_tree(run).parents == {"DC": None, "S": "DC"}
+    # The yard books its shipments as sales, so the 99 must not come off twice.
+    assert rows(run, "positions", "on_hand")[-1] == ("salt", "Yard", 1)
+    assert read_tree(run).parents == {"Yard": None, "DC": "Yard", "S": "DC"}
     assert run.read("lanes").iloc[0].tolist()[:4] == ["S", "DC", 0.5, 1]
     kinds = {*run.read("alerts", "positions")["kind"], *run.read("alerts", "ingest")["kind"]}
     assert not kinds & {"stale_sales", "codes_do_not_join", "unplanned_item"}
