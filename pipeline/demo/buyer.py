@@ -1,4 +1,4 @@
-"""The demo's suppliers, and the rule-of-thumb buyer whose stockouts fill its history."""
+"""The demo's suppliers, and the rule-of-thumb buyers whose stockouts fill its history."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from pipeline.demo.customers import is_alive
 from pipeline.demo.medicines import QUOTED_DAYS, SLIPPING_SUPPLIER
 from pipeline.demo.timeline import DAYS
 from pipeline.simulate.engine import Rule, new_ledger, play, restart
@@ -16,6 +17,8 @@ REVIEW_DAYS = 7
 RESET_DAYS = 28  # how often the buyer revises the levels
 MEMORY_DAYS = 84  # of sales, not demand: so one stockout invites the next
 SAFETY_DAYS = 7
+DEPOT_SAFETY_DAYS = 4
+AMPLE_UNITS = 1_000_000  # more than any shortfall, and exact in float32
 ORDER_DAYS = 14
 SLIP_STARTS_DAYS_AGO = 240
 SLIP_DAYS = 16  # how late the slipping supplier has become by the as-of date
@@ -40,33 +43,57 @@ def draw_lead_days(rng: np.random.Generator, series: pd.DataFrame) -> np.ndarray
     return np.rint(usual + mishap + is_slipping * slip).astype(np.int32)
 
 
-def trade(rng: np.random.Generator, series: pd.DataFrame, demand: np.ndarray) -> History:
-    lead_days = draw_lead_days(rng, series)
+def trade_at_depots(series: pd.DataFrame, demand: np.ndarray) -> History:
+    """The warehouse sends what is asked on the same day."""
+    lead_days = series[["lead_time_days"]].to_numpy(np.int32).repeat(DAYS, axis=1)
+    return _trade(series, demand, lead_days, DEPOT_SAFETY_DAYS, 0)
+
+
+def trade_at_warehouse(
+    rng: np.random.Generator, items: pd.DataFrame, depots: pd.DataFrame, asked: np.ndarray
+) -> History:
+    """Its buyer sees only the depots' orders, and keeps the least reserve that never fails them."""
+    row = pd.Index(items["sku"]).get_indexer(depots["sku"])
+    demand = np.zeros((len(items), DAYS), np.float32)
+    np.add.at(demand, row, asked)
+    series = items.assign(daily_rate=np.bincount(row, depots["daily_rate"], len(items)))
+    history = _trade(series, demand, draw_lead_days(rng, series), SAFETY_DAYS, AMPLE_UNITS)
+    lowest = history.closing.min(axis=1, keepdims=True, where=is_alive(series), initial=AMPLE_UNITS)
+    return history._replace(closing=history.closing - lowest)
+
+
+def _trade(series: pd.DataFrame, demand: np.ndarray, lead_days: np.ndarray, safety_days: int, reserve: int) -> History:
     terms = series[["daily_rate", "lead_time_days", "min_order", "pack_size"]].to_numpy(np.float64)
     life = series[["first_day", "end_day"]].to_numpy(np.int64)
     # Each supplier has its order day, Monday to Friday; day 0 is a Saturday.
     phase = 2 + pd.Index(list(QUOTED_DAYS)).get_indexer(series["supplier"]) % 5
-    sales, closing, ordered = _buy(demand, lead_days, terms, life, phase)
+    sales, closing, ordered = _buy(demand, lead_days, terms, life, phase, safety_days, reserve)
     return History(sales, closing, ordered, lead_days)
 
 
 @njit  # not cached: Numba would not notice a change to the simulator
 def _buy(
-    demand: np.ndarray, lead_days: np.ndarray, terms: np.ndarray, life: np.ndarray, phase: np.ndarray
+    demand: np.ndarray,
+    lead_days: np.ndarray,
+    terms: np.ndarray,
+    life: np.ndarray,
+    phase: np.ndarray,
+    safety_days: int,
+    reserve: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Hold a fixed number of days of recent sales, trusting the quote."""
     sales, closing, ordered = np.zeros_like(demand), np.zeros_like(demand), np.zeros_like(demand)
     for row in range(len(demand)):
         rate, quoted_days, min_order, pack_size = terms[row]
         first, end = life[row]
-        cover_days = quoted_days + REVIEW_DAYS + SAFETY_DAYS
+        cover_days = quoted_days + REVIEW_DAYS + safety_days
         ledger = new_ledger(DAYS, 1)
-        restart(ledger, np.full(1, np.ceil(rate * (cover_days + ORDER_DAYS))))
+        restart(ledger, np.full(1, reserve + np.ceil(rate * (cover_days + ORDER_DAYS))))
         asked, lead = demand[row].reshape(DAYS, 1), lead_days[row].reshape(DAYS, 1)
         for start in range(first, end, RESET_DAYS):
             if start - first >= MEMORY_DAYS:
                 rate = ledger.sales[start - MEMORY_DAYS : start].sum() / MEMORY_DAYS
-            reorder_point = np.ceil(rate * cover_days)
+            reorder_point = reserve + np.ceil(rate * cover_days)
             rule = Rule(reorder_point, reorder_point + np.ceil(rate * ORDER_DAYS) + 1, 0.0, min_order, pack_size)
             play(ledger, asked, lead, rule, REVIEW_DAYS, phase[row], start, min(start + RESET_DAYS, end))
         for day in range(first, end):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.demo.medicines import BOX_SIZES, CATEGORIES, DEPOTS, QUOTED_DAYS
+from pipeline.demo.medicines import BOX_SIZES, CATEGORIES, CRITICAL_CATEGORY, DEPOTS, QUOTED_DAYS, SHORT_LIFE_DAYS
 from pipeline.demo.timeline import DAYS
 from pipeline.errors import InputError
 
@@ -48,6 +48,10 @@ def draw_items(rng: np.random.Generator, count: int) -> pd.DataFrame:
     items["burstiness"] = np.where(is_erratic, rng.uniform(6, 25, count), rng.uniform(0.2, 1.2, count))
     items["pack_size"] = np.array([1, 6, 12, 24, 48])[np.digitize(items["daily_rate"], [1, 4, 12, 40])]
     items["min_order"] = items["pack_size"] * rng.choice([1, 1, 2, 4], count)
+    items["is_critical"] = (items["category"] == CRITICAL_CATEGORY) & (items.index % 3 == 0)
+    # Only steady sellers expire, so that the history, in which nothing is thrown away, is plausible.
+    is_dated = (items["daily_rate"] > 4) & ~is_erratic & (items.index % 25 == 0)
+    items["shelf_life_days"] = np.where(is_dated, SHORT_LIFE_DAYS, np.nan)
     return _with_lives(rng, items)
 
 
@@ -74,5 +78,6 @@ def stock_at_depots(rng: np.random.Generator, items: pd.DataFrame) -> pd.DataFra
     for depot in DEPOTS:
         is_stocked = (rng.random(len(lines)) < depot.range_share)[line]
         local_rate = items["daily_rate"] * depot.size * rng.lognormal(0, 0.25, len(lines))[line]
-        ranges.append(items.assign(location=depot.name, daily_rate=local_rate)[is_stocked])
+        local = items.assign(location=depot.name, daily_rate=local_rate, lead_time_days=depot.transit_days)
+        ranges.append(local[is_stocked])
     return pd.concat(ranges).sort_values(["sku", "location"], ignore_index=True)

@@ -1,4 +1,4 @@
-"""The five sources, as the demo's ERP would export them."""
+"""The sources, as the demo's ERP would export them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline.demo.buyer import History, trade
+from pipeline.demo.buyer import History, trade_at_depots, trade_at_warehouse
 from pipeline.demo.catalogue import draw_items, stock_at_depots
 from pipeline.demo.customers import PROMOTION_DAYS, daily_discounts, draw_demand, draw_promotions, is_alive
+from pipeline.demo.medicines import DEPOTS, LANES, WAREHOUSE
 from pipeline.demo.timeline import DAYS, dates
 from pipeline.tables import INPUTS
 
@@ -22,14 +23,31 @@ def generate(item_count: int) -> dict[str, pa.Table]:
     series = stock_at_depots(rng, items)
     promotions = draw_promotions(rng, items)
     discounts = daily_discounts(series, promotions)
-    history = trade(rng, series, draw_demand(rng, series, discounts))
+    history = trade_at_depots(series, draw_demand(rng, series, discounts))
+    # What would reach a depot after its item was discontinued is not sent.
+    is_sent = (series[["end_day"]].to_numpy() == DAYS) | (
+        np.arange(DAYS) + history.lead_days < series[["end_day"]].to_numpy()
+    )
+    above = trade_at_warehouse(rng, items, series, history.ordered * is_sent)
+    stocked = pd.concat([series.assign(supplier=WAREHOUSE), items.assign(location=WAREHOUSE)], ignore_index=True)
+    both = History(*map(np.vstack, zip(history, above, strict=True)))
     return {
         "sales": _sales(rng, series, history, discounts),
-        "stock": _stock(series, history),
-        "purchase_orders": _purchase_orders(series, history),
+        "stock": _stock(stocked, both),
+        "purchase_orders": _purchase_orders(stocked, both),
         "items": pa.table(items[[name for name in INPUTS["items"].names if name in items]]),
         "promotions": _promotions(promotions),
+        "network": _table(
+            "network", [(WAREHOUSE, None, None), *((each.name, WAREHOUSE, each.transit_days) for each in DEPOTS)]
+        ),
+        "lanes": _table(
+            "lanes", [lane for one, two, *terms in LANES for lane in ((one, two, *terms), (two, one, *terms))]
+        ),
     }
+
+
+def _table(name: str, rows: list[tuple]) -> pa.Table:
+    return pa.Table.from_pylist([dict(zip(INPUTS[name].names, row, strict=True)) for row in rows])
 
 
 def _names(series: pd.DataFrame, row: np.ndarray, *columns: str) -> dict[str, pa.Array]:

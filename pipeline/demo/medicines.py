@@ -62,6 +62,12 @@ class Depot(NamedTuple):
     name: str
     size: float  # its demand, relative to the first depot's
     range_share: float  # the share of the catalogue that it stocks
+    transit_days: int  # from the warehouse
 
 
-DEPOTS = (Depot("Central", 1.0, 1.0), Depot("North", 0.55, 0.8), Depot("South", 0.35, 0.6))
+WAREHOUSE = "Warehouse"
+DEPOTS = (Depot("Central", 1.0, 1.0, 2), Depot("North", 0.55, 0.8, 4), Depot("South", 0.35, 0.6, 3))
+# Between depots, each way: the cost of a box, the days, and the boxes that a van holds.
+LANES = (("Central", "North", 0.04, 1, 2000), ("Central", "South", 0.03, 1, 2000), ("North", "South", 0.08, 2, 500))
+CRITICAL_CATEGORY = "Specialist"
+SHORT_LIFE_DAYS = 180

@@ -32,7 +32,10 @@ Things to look for:
 
 - Antibiotics and cold remedies peak in winter, and allergy tablets in early summer.
 - The buyer held a fixed number of days of recent sales, so seasons, promotions and erratic items caused stockouts.
+- A warehouse buys from the suppliers and feeds three depots. It sees only their orders, and has never failed one,
+  so it holds more than it needs.
 - {SLIPPING_SUPPLIER} has been delivering later and later, while its quote has stayed the same.
+- Some specialist medicines are critical, and a few items have a shelf life.
 - Some items are new, some are discontinued, and one `replaces` another.
 
 `replenish demo` writes here again only while the files still have these SHA-256 sums:
@@ -73,6 +76,14 @@ path = "data/items.csv"
 # Past promotions, and planned ones.
 [sources.promotions]
 path = "data/promotions.csv"
+
+# Who supplies whom. The depots' orders name the warehouse as their supplier.
+[sources.network]
+path = "data/network.csv"
+
+# Routes by which one depot's spare stock may go to another.
+[sources.lanes]
+path = "data/lanes.csv"
 """
 
 

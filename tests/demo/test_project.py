@@ -29,7 +29,7 @@ def ask(folder):
 
 def test_it_is_labelled_and_has_the_declared_columns(ask, folder):
     assert "invented" in (folder / "GENERATED.md").read_text()
-    for name in INPUTS.keys() - {"overrides"}:
+    for name in INPUTS.keys() - {"overrides", "lots"}:
         (columns,) = ask(f"SELECT list(column_name) FROM (DESCRIBE {name})")
         assert set(columns) <= set(INPUTS[name].names)
     assert ask("SELECT count(DISTINCT sku), count(DISTINCT name) FROM items") == (500, 500)
@@ -37,11 +37,12 @@ def test_it_is_labelled_and_has_the_declared_columns(ask, folder):
     assert ask("SELECT count(DISTINCT location), $as_of - min(date), $as_of - max(date) FROM sales") == (3, 730, 1)
 
 
-def test_stock_moves_by_receipts_less_sales(ask):
+def test_stock_moves_by_receipts_less_sales_and_transfers(ask):
     compared, wrong = ask("""
         WITH moves AS (
             SELECT sku, location, date, -quantity AS units FROM sales WHERE quantity > 0
-            UNION ALL SELECT sku, location, receipt_date, quantity FROM purchase_orders),
+            UNION ALL SELECT sku, location, receipt_date, quantity FROM purchase_orders
+            UNION ALL SELECT sku, supplier, order_date, -quantity FROM purchase_orders WHERE supplier = 'Warehouse'),
         net AS (SELECT sku, location, date, sum(units) AS units FROM moves GROUP BY ALL),
         changes AS (
             SELECT *, on_hand - lag(on_hand) OVER (PARTITION BY sku, location ORDER BY date) AS change FROM stock)
@@ -59,6 +60,15 @@ def test_the_buyer_sometimes_runs_out_and_keeps_to_the_terms(ask):
         FROM purchase_orders JOIN items USING (sku)""")
     assert (off_terms, at_weekends, last_receipt_days_ago) == (0, 0, 1)
     assert still_open > 100
+
+
+def test_only_the_warehouse_buys_and_it_is_never_overdrawn(ask):
+    assert ask("""
+        SELECT list(DISTINCT location) FILTER (source IS NULL), count_if(supplier <> source),
+            count_if(source IS NOT NULL AND receipt_date - order_date <> lead_time_days)
+        FROM purchase_orders JOIN network USING (location)""") == (["Warehouse"], 0, 0)
+    assert ask("SELECT min(on_hand) FROM stock WHERE location = 'Warehouse'") == (0,)
+    assert min(ask("SELECT count_if(is_critical), count(shelf_life_days) FROM items")) > 0
 
 
 def test_one_supplier_is_slipping(ask):
