@@ -41,12 +41,17 @@ class Planned(NamedTuple):
     net: np.ndarray  # the mean periods of demand that its stock covers
 
 
-def plan_sources(trees: Trees, nodes: Nodes, own: Demand, pooled: Demand, given: np.ndarray) -> Planned:
+def plan_sources(
+    trees: Trees, nodes: Nodes, own: Demand, pooled: Demand, given: np.ndarray, *, is_same_day: bool
+) -> Planned:
     """`given` holds planners' reorder points and tops, series by two, and NaN where they gave none."""
     count, points = nodes.leads.shape
     found = Planned(nodes.leads.astype(float), on_chain(trees, nodes), *np.zeros((9, count)))
-    net, on_chains = net_lead_times(trees, nodes, pooled), chain_positions(trees, nodes, pooled, found.is_chained)
-    all_lots, holding = lots_of(trees, nodes, own, pooled), relative_holding(trees, nodes)
+    all_lots, holding = lots_of(trees, nodes, own, pooled, is_same_day), relative_holding(trees, nodes)
+    # A source is exposed for its lead time, and from the first round after a review until the next review.
+    covered = nodes.leads.mean(axis=1) + np.maximum(nodes.review - all_lots.rounds * nodes.is_source, 0)
+    net = net_lead_times(trees, nodes, pooled, covered)
+    on_chains = chain_positions(trees, nodes, pooled, covered, found.is_chained)
     # Of one unit, and of a whole round.
     waits, shared = np.zeros((2, count, points))
     for depth, level in enumerate(trees.levels()):

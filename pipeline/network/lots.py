@@ -24,9 +24,9 @@ class Lots(NamedTuple):
     step: np.ndarray
 
 
-def lots_of(trees: Trees, nodes: Nodes, own: Demand, pooled: Demand) -> Lots:
+def lots_of(trees: Trees, nodes: Nodes, own: Demand, pooled: Demand, is_same_day: bool) -> Lots:
     rate, step = np.maximum(pooled.rate, 1e-12), nodes.step
-    rounds = np.maximum(np.round(trees.total(own.rate * nodes.review) / rate), 1)
+    rounds = np.maximum(np.round(trees.total(own.rate * nodes.review) / rate) * is_same_day, 1)
     # What a shelf orders beyond its last review's sales.
     lot = np.maximum(np.round((nodes.eoq - own.rate * nodes.review / 2) / step) * step, nodes.least)
     lot = np.where(nodes.sells & ~nodes.is_source, lot, step)
@@ -35,6 +35,8 @@ def lots_of(trees: Trees, nodes: Nodes, own: Demand, pooled: Demand) -> Lots:
     cycle = np.maximum(rounds, nodes.review)
     batch = rate * cycle / np.maximum(-np.expm1(quiet * cycle), 1e-12)
     gap = np.maximum(np.round((nodes.eoq - batch / 2) / step) * nodes.may_hold, 1) * step
+    if not is_same_day:  # each request is then a lump among the days
+        lot = np.where(nodes.is_source, lot, np.maximum(lot, own.rate * nodes.review))
     lumps, lump_rate = trees.total((lot**2 - step**2) / 6), trees.total((lot - step) * own.rate)
     pieces = np.maximum(np.where(nodes.is_source, batch, own.rate / np.maximum(orders, 1e-12)) / nodes.pack, 1)
     return Lots(rounds, lumps, lump_rate, batch, gap, pieces, nodes.least, step)

@@ -41,13 +41,15 @@ def relative_holding(trees: Trees, nodes: Nodes) -> np.ndarray:
     return np.where(trees.total(is_unknown)[trees.root] > 0, 1.0, np.nan_to_num(nodes.holding, nan=1.0))
 
 
-def net_lead_times(trees: Trees, nodes: Nodes, pooled: Demand) -> np.ndarray:
-    """The periods that each series' safety stock covers under the cheapest guaranteed service times."""
+def net_lead_times(trees: Trees, nodes: Nodes, pooled: Demand, takes: np.ndarray) -> np.ndarray:
+    """The periods that each series' safety stock covers under the cheapest guaranteed service times.
+
+    `takes` is the time that each adds: its transit, and its review.
+    """
     node, names = pd.factorize(nodes.location, sort=True)
     roots, item = np.unique(trees.root, return_inverse=True)
     is_fed = trees.parent >= 0
     arcs = np.unique(np.column_stack([node[trees.parent[is_fed]], node[is_fed]]), axis=0)
-    takes = nodes.leads.mean(axis=1) + nodes.review - nodes.is_source
     tick = np.maximum(np.ceil(takes[trees.root] / MOST_TIMES), 1)
     factor = np.where(nodes.sells, np.maximum(nodes.factor, SOURCE_FACTOR), SOURCE_FACTOR * nodes.is_source)
     span = np.maximum(takes, 1)
@@ -69,19 +71,21 @@ def on_chain(trees: Trees, nodes: Nodes) -> np.ndarray:
     return ((trees.total(nodes.sells) == 1) & (trees.total(is_unfit) == 0) & nodes.is_source)[trees.root]
 
 
-def chain_positions(trees: Trees, nodes: Nodes, pooled: Demand, is_chained: np.ndarray) -> np.ndarray:
+def chain_positions(
+    trees: Trees, nodes: Nodes, pooled: Demand, takes: np.ndarray, is_chained: np.ndarray
+) -> np.ndarray:
     """The local base stock of each source on a chain: its echelon level less that of the stage below."""
     positions = np.zeros(len(trees.parent))
     ends = np.flatnonzero(is_chained & nodes.sells)
     # Where it costs no less to hold upstream, the recursion passes everything on, and need not be run.
-    cheapest = trees.least(np.where(nodes.is_source, nodes.holding, np.inf))[trees.root[ends]]
+    cheapest = trees.least(np.where(nodes.is_source & is_chained, nodes.holding, np.inf))[trees.root[ends]]
     for end in ends[cheapest < nodes.holding[ends]]:
         from scipy.stats import gamma
 
         chain = [end]
         while trees.parent[chain[-1]] >= 0:
             chain.append(trees.parent[chain[-1]])
-        spans = np.maximum(nodes.leads[chain].mean(axis=1) + nodes.review[chain] - nodes.is_source[chain], 0.01)
+        spans = np.maximum(takes[chain], 0.01)
         mean = pooled.rate[chain] * spans
         variance = pooled.take(np.array(chain)).variance(spans) + (pooled.rate[chain] * nodes.leads[chain].std(1)) ** 2
         scale = np.maximum(variance / mean, 1e-4 * mean)

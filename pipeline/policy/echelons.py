@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.trees import trees_of
+from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
+
+LEAST_REQUESTS, SAME_DAY_SHARE = 30, 0.6
 
 
 def write_echelons(run: RunFolder, shard: str, policies: pd.DataFrame) -> None:
@@ -39,3 +43,32 @@ def alert_on_sources(rows: pd.DataFrame, alerts: Alerts) -> None:
         "`shelf_life_days` from the day that goods reach them: give them the life that is left by then."
     )
     alerts.add_each("ages_at_source", "warning", ageing, message)
+
+
+def alert_on_budget(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+    if not run.settings.budget.stock_value.is_set:
+        return
+    [(cut, held)] = db.execute(
+        "SELECT count(cut_stock_value), "
+        "sum(expected_stock_value::DECIMAL(38, 6)) FILTER (WHERE forecast_method = 'pooled') FROM policies"
+    ).fetchall()
+    if cut and held:
+        message = (
+            f"The stock budget cut {cut:,} item-location(s), but never a source's levels, on which others' promises "
+            f"rest. Sources hold {held:,.0f}, planned for the uncut demand. To hold less, lower the service targets "
+            "or override their levels."
+        )
+        alerts.add("sources_not_cut", "warning", message)
+
+
+def alert_on_review_days(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+    if not (run.settings.network.same_review_day and run.timeline.period == "day" and read_tree(run)):
+        return
+    [(lines, share)] = sql.execute(db, "marts/review_weekdays", as_of=run.as_of).fetchall()
+    if lines >= LEAST_REQUESTS and share < SAME_DAY_SHARE:
+        message = (
+            f"The plan assumes that locations review on the same day, but only {share:.0%} of the last quarter's "
+            f"{lines:,} requests fell on one weekday. If that goes on, set network.same_review_day = false, or service "
+            "will fall short of the promise."
+        )
+        alerts.add("staggered_reviews", "warning", message)

@@ -6,6 +6,8 @@ import numpy as np
 
 from pipeline.network.pooling import Demand, correlations, fit_demand, pooled_variance
 from pipeline.network.trees import Trees
+from pipeline.policy.plan import Plan
+from pipeline.simulate.scenarios import Recipes
 from pipeline.storage.panel import load_demand, load_panel
 from pipeline.storage.run_folder import RunFolder
 
@@ -38,3 +40,17 @@ def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray
     found = [correlations(trees, demand, expected, min(span, end - start)) for span in spans]
     pooled = [pooled_variance(trees, *each) for each in zip(variances, np.nan_to_num(found), strict=True)]
     return fit_demand(rate, variances, spans), fit_demand(trees.total(rate), np.array(pooled), spans), found[1]
+
+
+def source_recipes(
+    plan: Plan, trees: Trees, own: Demand, pooled: Demand, is_source: np.ndarray
+) -> tuple[np.ndarray, Recipes]:
+    """The sources' rows, and count models of their pooled demand, on their customers' calendars."""
+    rows, pace = np.flatnonzero(is_source), plan.recipes.pace
+    usual = pace[:, : plan.life].mean(axis=1)
+    usual = np.where(usual > 0, usual, np.inf)
+    (rate, noise, drift), step = pooled.take(rows), plan.rows["step"].to_numpy(float)[rows]
+    calendar = trees.total(pace * (own.rate / usual)[:, None])[rows] / rate[:, None]
+    leaves, scale = np.full((len(rows), 1), -1), rate / step
+    spreads = noise / rate / step, np.sqrt(drift) / rate
+    return rows, Recipes(leaves, scale, calendar.astype(np.float16), scale, scale, *spreads, plan.recipes.seed[rows])

@@ -10,11 +10,13 @@ from pipeline.network.levels import plan_sources
 from pipeline.network.placement import Nodes
 from pipeline.network.pooling import Demand
 from pipeline.network.trees import Trees, trees_of
-from pipeline.policy.end_demand import end_demand
+from pipeline.network.waiting import scattered
+from pipeline.policy.end_demand import end_demand, source_recipes
 from pipeline.policy.plan import Plan
 from pipeline.policy.search import CYCLE_SERVICE, FILL_RATE, NOTHING, Chosen
 from pipeline.policy.trial import MIN_MAX
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.scenarios import save_source_recipes
 
 LIFE_IN_LEADS = 6  # an item whose shelf life is under this many times its root's lead time and review is passed on
 FACTORS = np.linspace(4, -1, 101)
@@ -33,8 +35,9 @@ def with_network(run: RunFolder, shard: str, plan: Plan) -> Plan:
     nodes = _nodes(plan, trees, own, pooled)
     is_source, is_whole = nodes.is_source, ~rows["is_fractional"].to_numpy(bool)
     given[is_whole] = np.column_stack([np.floor(given[is_whole, 0]), np.ceil(given[is_whole, 1])])
-    found = plan_sources(trees, nodes, own, pooled, given)
+    found = plan_sources(trees, nodes, own, pooled, given, is_same_day=run.settings.network.same_review_day)
 
+    save_source_recipes(run, shard, *source_recipes(plan, trees, own, pooled, is_source))
     waits = found.leads - terms.leads
     is_fed, is_unasked = trees.parent >= 0, rows["is_source"] & (rows["forecast_method"] == "never_sold")
     rows = rows.assign(
@@ -59,10 +62,11 @@ def with_network(run: RunFolder, shard: str, plan: Plan) -> Plan:
         **{f"source_{name}": getattr(found, name) for name in found._fields[2:]},
     )
     terms = terms._replace(
-        leads=np.round(found.leads).astype(np.int32),
+        leads=_whole_periods(found.leads),
         goal=np.where(is_source, NOTHING, terms.goal),
         kind=np.where(is_source, MIN_MAX, terms.kind),
     )
+    run.write_arrays("waited_leads", shard, periods=terms.leads.astype(np.int16))
     return plan._replace(rows=rows, terms=terms)
 
 
@@ -119,6 +123,11 @@ def _nodes(plan: Plan, trees: Trees, own: Demand, pooled: Demand) -> Nodes:
         pack=np.maximum(terms.pack_size, 1) * step,
         least=np.maximum(np.maximum(terms.min_order, terms.pack_size), 1) * step,
     )
+
+
+def _whole_periods(leads: np.ndarray) -> np.ndarray:
+    """Part of a period is a whole one for that share of the orders, so that short waits are not rounded away."""
+    return np.sort(np.floor(leads + scattered(leads.shape[1])), axis=1).astype(np.int32)
 
 
 def _economic_lot(plan: Plan, rate: np.ndarray) -> np.ndarray:

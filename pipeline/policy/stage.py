@@ -9,7 +9,7 @@ from pipeline.periods import MONTH_DAYS
 from pipeline.policy.budget import allocate, offer_rules
 from pipeline.policy.by_class import make_to_order
 from pipeline.policy.calibration import calibrate
-from pipeline.policy.echelons import alert_on_sources, write_echelons
+from pipeline.policy.echelons import alert_on_budget, alert_on_review_days, alert_on_sources, write_echelons
 from pipeline.policy.economics import facts_of, fit_regression, with_optimal_service
 from pipeline.policy.findings import report_findings
 from pipeline.policy.inputs import read_rows, read_sample
@@ -54,8 +54,10 @@ def process(run: RunFolder, shard: str) -> None:
     alerts.write(run, f"policies-{shard}")
     costs = {"holding_cost": terms.holding_cost, "shortage_cost": chosen.shortage_cost, "order_cost": terms.order_cost}
     is_fixed = (terms.kind == FIXED_QUANTITY) | is_textbook
-    if "is_pooled" in plan.rows:  # the network's plan counts on these levels, and the purchase list sees no waits
-        is_fixed |= (plan.rows["is_pooled"] | plan.rows["fed_by"].notna()).to_numpy(bool)
+    if "is_pooled" in plan.rows:
+        is_fixed |= plan.rows["is_pooled"].to_numpy(bool)
+        # A purchase list that saw no waits at the source would cut the orders that allow for them.
+        is_fixed |= (plan.rows["wait_days"] > 0).to_numpy(bool)
     run.write_arrays("costs", shard, **costs, is_fixed=is_fixed)
     policies = with_waste(policy_rows(plan.rows, chosen, plan.period_days), plan, chosen)
     run.write("policies", offer_rules(run, shard, plan, chosen, policies), shard)
@@ -69,6 +71,8 @@ def finish(run: RunFolder) -> None:
     with run.connect() as db:
         run.write("class_summary", sql.arrow(db, sql.read_sql("marts/class_summary")))
         report_findings(run, db, alerts)
+        alert_on_budget(run, db, alerts)
+        alert_on_review_days(run, db, alerts)
     alerts.write(run, "policies")
 
 
@@ -87,7 +91,8 @@ def plan_of(run: RunFolder, shard: str) -> Plan:
         planned_lead_days=known["mean_days"] if policy.method == "textbook" else leads.mean(axis=1) * timeline.days,
     )
     terms = terms_of(rows, timeline.days, review_periods(run, rows), leads)
-    trials = load_library(run), load_recipes(run, shard), timeline.periods(MONTH_DAYS), LANES[timeline.period]
+    recipes = load_recipes(run, shard, is_pooled=False)
+    trials = load_library(run), recipes, timeline.periods(MONTH_DAYS), LANES[timeline.period]
     rows, terms = make_to_order(rows, terms, *trials)
     plan = Plan(rows, terms, *trials, timeline.days)
     return with_network(run, shard, plan) if read_tree(run) else plan

@@ -13,5 +13,12 @@ def lead_periods(run: RunFolder, shard: str) -> np.ndarray:
     return (run.read_arrays("lead_times", shard)["days"] / run.timeline.days + 0.5).astype(np.int32)
 
 
+def waited_lead_periods(run: RunFolder, shard: str) -> np.ndarray:
+    """The same, with any wait for stock at a source: the lead times that the policies were set for."""
+    if not (run.path / "arrays" / "waited_leads" / f"{shard}.npz").exists():
+        return lead_periods(run, shard)
+    return run.read_arrays("waited_leads", shard)["periods"].astype(np.int32)
+
+
 def review_periods(run: RunFolder, rows: pd.DataFrame) -> np.ndarray:
     return np.maximum(rows["review_days"].to_numpy(float) / run.timeline.days + 0.5, 1).astype(np.int64)

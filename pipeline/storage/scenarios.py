@@ -22,6 +22,15 @@ def save_recipes(run: RunFolder, part: str, recipes: Recipes) -> None:
     run.write_arrays("recipes", part, **recipes._replace(pace=recipes.pace.astype(np.float16))._asdict())
 
 
-def load_recipes(run: RunFolder, part: str) -> Recipes:
+def save_source_recipes(run: RunFolder, part: str, rows: np.ndarray, recipes: Recipes) -> None:
+    run.write_arrays("source_recipes", part, rows=rows, **recipes._asdict())
+
+
+def load_recipes(run: RunFolder, part: str, *, is_pooled: bool = True) -> Recipes:
+    """Once the policies are set, a source's recipe is for all demand at and below it, if `is_pooled`."""
     arrays = run.read_arrays("recipes", part)
+    if is_pooled and (run.path / "arrays" / "source_recipes" / f"{part}.npz").exists():
+        pooled = run.read_arrays("source_recipes", part)
+        for name in Recipes._fields:
+            arrays[name][pooled["rows"]] = pooled[name]
     return Recipes(**arrays)._replace(pace=arrays["pace"].astype(np.float32))

@@ -31,7 +31,7 @@ def sources():
     return {"sales": sales[sales["quantity"] > 0], "items": pd.DataFrame(items), "network": NETWORK}
 
 
-def delivered(run, days=3500):
+def delivered(run, days=3500, *, is_staggered=False):
     """The run's policies, with the `fill_rate`, `at_once` and `stock` that they give on fresh planted demand."""
     from pipeline.simulate.network import Nodes, play_network
     from pipeline.storage.leads import lead_periods, review_periods
@@ -47,7 +47,9 @@ def delivered(run, days=3500):
     rates = rows["daily_demand"].to_numpy()[stores].reshape(len(RATES), len(STORES), 1)
     wanted[stores] = demand(days, 2, rates).reshape(-1, days)
     count = len(rows)
-    nodes = Nodes(source, np.zeros(count, int), np.arange(count), lead_periods(run, shard), np.ones(count))
+    first = np.zeros(count, int)
+    first[stores] = np.arange(len(stores)) % 7 * is_staggered
+    nodes = Nodes(source, first, np.arange(count), lead_periods(run, shard), np.ones(count))
     flows = play_network(wanted, nodes, review_periods(run, rows), rules_of(rows)[None], np.array([0]), 140, draws=1)
     return rows.assign(
         fill_rate=1 - flows.totals.lost / np.maximum(flows.totals.demand, 1),
