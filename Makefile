@@ -5,6 +5,8 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint con
 
 # More OpenMP threads than idle cores are far slower than one.
 export OMP_NUM_THREADS ?= 1
+# uv installs no bytecode. If Python may not keep any either, each process compiles its libraries again, for seconds.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: airflow bench demo test lint format docs constraints package-check
 

@@ -9,6 +9,7 @@
 `make_project(toml, **sources)` makes further projects.
 """
 
+import gc
 import itertools
 import json
 import subprocess
@@ -21,6 +22,7 @@ import pytest
 from pipeline.runner.environment import configure_process
 
 configure_process()  # before NumPy is imported
+gc.set_threshold(200_000, 20, 100)  # as in the command: the libraries' millions of objects are slow to search
 
 pytest_plugins = ["tests.postgres", "tests.skips"]
 

@@ -12,6 +12,8 @@ import pytest
 
 from pipeline.storage import sql
 
+pytestmark = pytest.mark.slow
+
 PRIVATE_MOUNTS = ["unshare", "--map-root-user", "--mount"]
 
 

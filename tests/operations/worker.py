@@ -183,6 +183,7 @@ def full_disk(template):
     def starved(free_bytes, *arguments):
         def action():
             if not is_real:
+                sys.dont_write_bytecode = True  # the limit would cut a .pyc short, and break later imports
                 resource.setrlimit(resource.RLIMIT_FSIZE, (free_bytes, free_bytes))
             command(*arguments)
 

@@ -10,6 +10,8 @@ from pydantic import ValidationError
 from pipeline.settings.validation import Validation
 from tests.validate.folders import build, load_faults, shop, validate
 
+pytestmark = pytest.mark.slow
+
 STALE, DATES = "sales reach the as-of date", "no stretch of dates is missing"
 PLACE, HALF, DOUBLE = "no large location is missing", "the latest sales are whole", "no sales are doubled"
 AS_OF = "2024-07-01"

@@ -12,6 +12,8 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.validate import stage, suites
 from tests.validate.folders import build, shop, validate
 
+pytestmark = pytest.mark.slow
+
 ROWS = shop(np.random.default_rng(0), start="2024-01-01", items=12)
 
 
