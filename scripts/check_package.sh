@@ -6,17 +6,19 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 uv="$root/.venv/bin/uv"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 cd "$work"
 
 # A new environment with the product's own dependencies, and no extras.
-environment() {
-    "$root/.venv/bin/python" -m venv "$1"
-    "$uv" pip install --quiet --python "$1/bin/python" -c "$root/constraints.txt" -r "$root/pyproject.toml"
+"$root/.venv/bin/python" -m venv env
+"$uv" pip install --quiet --python env/bin/python -c "$root/constraints.txt" -r "$root/pyproject.toml"
+
+pip() {
+    env/bin/python -m pip --quiet --disable-pip-version-check "$@"
 }
 
 check() {
-    "$1/bin/python" - "$root" <<'PYTHON'
+    env/bin/python - "$root" <<'PYTHON'
 import sys
 from pathlib import Path
 
@@ -28,8 +30,8 @@ wanted = [path.relative_to(root) for pattern in ("sql/**/*.sql", "dags/*.py") fo
 missing = [str(name) for name in wanted if not (installed / name).is_file()]
 assert wanted and not missing, f"not installed: {missing}"
 PYTHON
-    "$1/bin/replenish" demo "$1-demo"
-    "$1/bin/python" - "$1-demo/published/replenishment.duckdb" <<'PYTHON'
+    env/bin/replenish demo "$1-demo"
+    env/bin/python - "$1-demo/published/replenishment.duckdb" <<'PYTHON'
 import sys
 
 import duckdb
@@ -41,13 +43,16 @@ PYTHON
 }
 
 "$uv" build --quiet --python "$root/.venv/bin/python" --out-dir dist "$root"  # by way of the sdist
-environment wheel
-wheel/bin/python -m pip install --quiet --disable-pip-version-check dist/*.whl
-check wheel &  # each install compiles its kernels afresh, so they take a core each
-wheel_check=$!
+pip install dist/*.whl
+check wheel
 
-environment git
-git/bin/python -m pip install --quiet --disable-pip-version-check "git+$("$root/.venv/bin/python" -c \
-    'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")"
+# Only the compiled kernels pass to the second install. Numba compiles again any whose source differs.
+package=$(env/bin/python -c 'import pipeline; print(pipeline.__path__[0])')
+mkdir kernels
+find "$package/__pycache__" -maxdepth 1 -name 'kernels-*' -exec mv {} kernels ';'
+pip uninstall --yes replenish
+rm -rf "$package"
+pip install "git+$(env/bin/python -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")"
+mkdir -p "$package/__pycache__"
+cp -R kernels/. "$package/__pycache__"
 check git
-wait $wheel_check

@@ -59,13 +59,13 @@ class Airflow:
         assert response.is_success, response.text
         return response.json()
 
-    def wait(self, condition):
+    def wait(self, condition, pause_seconds=1):
         deadline = time.monotonic() + PATIENCE_SECONDS
         while self.process.poll() is None and time.monotonic() < deadline:
             with suppress(httpx.TransportError):
                 if result := condition():
                     return result
-            time.sleep(1)
+            time.sleep(pause_seconds)
         pytest.fail((self.folder / "services.log").read_text()[-5000:])
 
 

@@ -1,5 +1,6 @@
-"""Both DAGs under a real scheduler, which the tests share."""
+"""Both DAGs under a real scheduler, which the tests share. The monthly one sends its shards to Dask."""
 
+import importlib
 import json
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from pipeline.runner.backfill import backfill
 from pipeline.runner.stages import RUN
 from pipeline.settings import load_settings
 from pipeline.storage import published
+from tests.runner.dask_cluster import dask_cluster, tasks_done
 
 pytestmark = pytest.mark.slow
 
@@ -33,11 +35,18 @@ SOURCES = {
     "stock": {"date": DAYS[-1], "sku": ["A", "B"], "on_hand": [3, 5000]},
 }
 RUNS = "dags/replenish_monthly/dagRuns"
+TO_POSTGRES = '[publish.postgres]\nconnection = "bi"'
 
 
 @pytest.fixture(scope="module")
-def scheduled(make_project):
-    return make_project('[publish.postgres]\nconnection = "bi"', **SOURCES)
+def dask(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("dask"), workers=1) as (address, _):
+        yield address
+
+
+@pytest.fixture(scope="module")
+def scheduled(make_project, dask):
+    return make_project(f'scheduler = "{dask}"\n{TO_POSTGRES}', **SOURCES)
 
 
 @pytest.fixture(scope="module")
@@ -59,8 +68,8 @@ def direct(make_project):
 
 
 @pytest.fixture(scope="module")
-def backfilled(airflow, bi, request):
-    """All three months at once, the newest first."""
+def backfilled(airflow, bi, dask, request):
+    """All three months at once, the newest first. Returns how many tasks the Dask worker did for them."""
     dates = {"from_date": f"{MONTHS[0]}T00:00:00Z", "to_date": f"{LATEST}T06:00:00Z"}
     airflow.call("backfills", {"dag_id": "replenish_monthly", "run_backwards": True, "max_active_runs": 3} | dates)
     request.getfixturevalue("direct")  # meanwhile
@@ -69,8 +78,9 @@ def backfilled(airflow, bi, request):
         assert airflow.call(f"{RUNS}/~/taskInstances?state=up_for_retry")["task_instances"] == []
         return [run["state"] for run in airflow.call(f"{RUNS}?run_type=backfill")["dag_runs"]]
 
-    airflow.wait(lambda: set(states()) <= {"success", "failed"})
+    airflow.wait(lambda: set(states()) <= {"success", "failed"}, pause_seconds=4)  # each look costs the server work
     assert states() == ["success"] * 3
+    return tasks_done(dask)
 
 
 def tasks(airflow, run_id):
@@ -96,6 +106,11 @@ def test_a_backfill_publishes_what_the_command_line_does(backfilled, scheduled, 
     for entry in published.current(scheduled.path).entries:
         status = json.loads((entry.run_folder(scheduled.path) / "status.json").read_text())
         assert (status["status"], list(status["seconds"])) == ("published", [stage.name for stage in RUN])
+
+
+def test_the_tasks_send_every_shard_to_dask(backfilled):
+    sharded = [stage for stage in RUN if hasattr(importlib.import_module(stage.module), "process")]
+    assert backfilled == len(MONTHS) * len(sharded) > 0  # the project has one shard
 
 
 def test_a_connection_reaches_postgresql_and_its_password_nothing_else(backfilled, airflow, scheduled, bi):
@@ -138,6 +153,7 @@ def test_a_fault_that_may_pass_is_tried_again(backfilled, airflow, scheduled):
 
 
 def test_dags_test_publishes_the_purchase_list(backfilled, airflow, scheduled):
+    scheduled.write(TO_POSTGRES)  # a task must work without Dask too
     variables = airflow.variables | {
         "AIRFLOW_HOME": str(airflow.home),
         "AIRFLOW__CORE__DAGS_FOLDER": airflow.call("dags/replenish_daily")["fileloc"].rpartition("/")[0],

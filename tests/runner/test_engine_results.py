@@ -1,17 +1,11 @@
 """One process, two processes and a real Dask cluster on loopback publish the same tables."""
 
-import json
-import os
 import socket
-import subprocess
-import sys
 from contextlib import nullcontext
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client
 
 from pipeline.errors import InputError, ReplenishError
 from pipeline.policy import stage as policies
@@ -19,10 +13,10 @@ from pipeline.runner import cluster, pool
 from pipeline.runner.execute import map_shards
 from tests.end_to_end.planted import AS_OF, assert_same, history, poisson, received, results
 from tests.runner import engine_steps as steps
-from tests.runner.test_engine_pool import ROOT, start
+from tests.runner.dask_cluster import dask_cluster
+from tests.runner.test_engine_pool import start
 
 RATES = {f"s{number:02}": rate for number, rate in enumerate(np.geomspace(0.2, 20, 18))}
-ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @pytest.fixture(scope="module")
@@ -51,29 +45,8 @@ def assert_as_alone(project, alone):
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
-    """The scheduler's address, and its two worker processes. They have no nanny, so a killed one stays dead."""
-    folder, processes = tmp_path_factory.mktemp("dask"), []
-    file = folder / "scheduler.json"
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    environment |= {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(Path(os.environ["NUMBA_CACHE_DIR"]).parent)}
-
-    def launch(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *ON_LOOPBACK, "--scheduler-file", file]
-        processes.append(subprocess.Popen(command, cwd=folder, env=environment))
-
-    try:
-        launch("scheduler", "--port", "0")
-        for _ in range(2):
-            launch("worker", "--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--local-directory", folder)
-        steps.wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    with dask_cluster(tmp_path_factory.mktemp("dask"), workers=2) as running:
+        yield running
 
 
 def test_two_processes(make_project, sources, alone):
