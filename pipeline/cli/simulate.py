@@ -15,6 +15,10 @@ from pipeline.errors import InputError
 
 FEWEST_YEARS, MOST_YEARS = 30, 10_000
 SERVICE = ("fill_rate", "cycle_service")
+IN_NETWORK = (
+    "A location of the network is played alone: under every rule, its requests wait the planned mean time for its "
+    "source. Real waits vary, and a rule can change them. Sources, their stock and their own customers are left out."
+)
 
 
 def simulate_project(
@@ -30,7 +34,7 @@ def simulate_project(
     if own is not None and matching > 1:
         raise InputError(f"Your levels are for one item-location, but {matching:,} match. Give a SKU and --location.")
     result = compare(load_items(run, rows), run.timeline.year, years, own)
-    notes = _notes(result, matching)
+    notes = _notes(result, matching) + [IN_NETWORK] * bool(rows["is_fed"].any())
     subject = f"class {cell.upper()}" if cell else sku
     where = f" at {rows['location'].iloc[0]}" if location or matching == 1 else ""
     together = f", {len(rows):,} item-locations together" if len(rows) > 1 else ""

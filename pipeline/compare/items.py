@@ -59,6 +59,11 @@ def load_items(run: RunFolder, selected: pd.DataFrame) -> Iterator[Item]:
         rows, places = wanted.merge(run.read("policies", shard), on=["sku", "location"]), wanted["place"].to_numpy()
         steps = run.read("methods", shard)["step"].to_numpy(float)[places]
         leads, reviews = lead_periods(run, shard)[places], review_periods(run, rows)
+        if rows["is_fed"].any():
+            waits = wanted.merge(run.read("echelons", shard), how="left", on=["sku", "location"])["wait_days"]
+            # Part of a period is a whole one for that share of the orders.
+            chances = (np.arange(leads.shape[1]) + 0.5) / leads.shape[1]
+            leads = leads + (waits.fillna(0).to_numpy(float)[:, None] / timeline.days + chances).astype(np.int32)
         sales = textbook_rule.last_year(panel.sales[places], panel.first[places], timeline.year)
         theirs = textbook_rule.plan(rows, *sales, leads.mean(axis=1), leads.std(axis=1), reviews, timeline.days)
         textbook = np.column_stack(textbook_rule.levels(theirs["level"].to_numpy(), theirs["lot"].to_numpy(), steps))

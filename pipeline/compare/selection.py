@@ -18,7 +18,7 @@ CLASSES = (*"ABCXYZ", *(abc + xyz for abc in "ABC" for xyz in "XYZ"))
 
 
 class Selection(NamedTuple):
-    rows: pd.DataFrame  # `sku`, `location` and `shard` of those to simulate
+    rows: pd.DataFrame  # `sku`, `location`, `shard` and `is_fed` (by a source) of those to simulate
     matching: int  # how many there were before sampling
 
 
@@ -52,7 +52,7 @@ def select(run: RunFolder, sku: str | None, location: str | None, cell: str | No
         if rows.empty:
             raise InputError(_why_none(db, sku, location, cell))
     rows["shard"] = [Path(name).stem for name in rows["filename"]]
-    return Selection(rows[["sku", "location", "shard"]], int(rows["matching"].iloc[0]))
+    return Selection(rows[["sku", "location", "shard", "is_fed"]], int(rows["matching"].iloc[0]))
 
 
 def _why_none(db: sql.Connection, sku: str | None, location: str | None, cell: str | None) -> str:
@@ -64,6 +64,12 @@ def _why_none(db: sql.Connection, sku: str | None, location: str | None, cell: s
     if location is not None and location not in places:
         whose = "The published run" if sku is None else f"SKU {sku!r}"
         return f"{whose} has no location {location!r}.{_near(location, places) or _listed('It has', places[:5])}"
+    query = "SELECT bool_and(is_source) FROM series WHERE sku = coalesce(?, sku) AND location = coalesce(?, location)"
+    if db.execute(query, [sku, location]).fetchall()[0][0]:
+        return (
+            f"{location!r} supplies other locations, and `simulate` plays one location against its customers. "
+            "Give a location that it supplies, or see `network_replay` for the whole network played together."
+        )
     return f"Class {cell} has no item with forecast demand{'' if location is None else f' at {location!r}'}."
 
 

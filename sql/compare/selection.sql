@@ -3,11 +3,13 @@ WITH asked AS (
     SELECT
         series.sku,
         series.location,
-        series.filename
+        series.filename,
+        series.fed_by IS NOT NULL AS is_fed
     FROM series
     INNER JOIN policies ON series.sku = policies.sku AND series.location = policies.location
     WHERE
         series.location = coalesce($location, series.location)
+        AND NOT series.is_source
         AND (
             series.sku = $sku
             OR (
@@ -23,6 +25,7 @@ SELECT
     sku,
     location,
     filename,
+    is_fed,
     count(*) OVER () AS matching
 FROM asked
 ORDER BY md5(sku || chr(31) || location), sku, location
