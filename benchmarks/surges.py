@@ -49,11 +49,11 @@ def planted_power(rate: float, trials: int = 4000) -> float:
 
 
 def replay(lead: int, half_life: float, is_responding: bool, lanes: int = 200, rate: float = 5.0) -> float:
-    """Mean cost of 120 days, of which the 15th is tenfold; a half-life of 0 makes that one bulk order.
+    """Mean cost of 180 days, of which the 15th is tenfold; a half-life of 0 makes that one bulk order.
 
     The daily job sees sales, not demand. What is left above the order-up-to level is written off at cost.
     """
-    days, review, random = 120, 7, np.random.default_rng(1)
+    days, review, random = 180, 7, np.random.default_rng(1)
     since = np.arange(days) - 14
     lift = 9 * (since >= 0) * 0.5 ** np.minimum(np.abs(since) / max(half_life, 1e-3), 50)
     demand = random.poisson(rate * (1 + lift)[:, None], (days, lanes)).astype(np.float32)
@@ -73,7 +73,10 @@ def replay(lead: int, half_life: float, is_responding: bool, lanes: int = 200, r
             signs = read_signs(recent, 1, HALF_LIFE_DAYS)
             row, extra = signs.row, rate * fading(signs.lift, lead + review, 1, HALF_LIFE_DAYS)
             most, one = np.where(signs.kind == "surge", np.inf, signs.sold - signs.expected), each[row]
-            terms = np.tile(rule, (len(row), 1)), lead * one, review * one, np.inf * one, 0 * one, most, is_due[row]
+            coming = np.zeros((len(row), lead))
+            coming[:, : days - t] = ledger.arriving[t : min(t + lead, days), row].T
+            lost = ((rate + extra[:, :lead] - coming).cumsum(axis=1).max(axis=1) - ledger.on_hand[row]).clip(0)
+            terms = np.tile(rule, (len(row), 1)), lead * one, review * one, np.inf * one, lost, most, is_due[row]
             wanted = surge_orders(Surging(rate + 0 * extra, extra, position[row], *terms)).quantity
             quantity[row] = np.maximum(quantity[row], wanted * (signs.lift > 0))
         for lane in np.flatnonzero(quantity):

@@ -93,9 +93,10 @@ def _scan(all_sold: np.ndarray, all_exposed: np.ndarray, promoted: np.ndarray, b
         while start < blocks - 1:
             since, stop = max(start - AROUND, clean), start
             before = _rate(sold, exposed, since, start) if sold[start] > 0 else 0.0
-            while before > 0 and stop < blocks and sold[stop] >= RAISED * before * exposed[stop]:
+            # The last block is never part of one: it shows whether demand has fallen back.
+            while before > 0 and stop < blocks - 1 and sold[stop] >= RAISED * before * exposed[stop]:
                 stop += 1
-            if start < stop < blocks and (stop - start) * block_days <= LONGEST_DAYS + 1:
+            if start < stop and (stop - start) * block_days <= LONGEST_DAYS + 1:
                 level = max(before, _rate(sold, exposed, stop, min(stop + AROUND, blocks)))
                 total, extra, peak, on_offer = 0.0, 0.0, 0.0, 0.0
                 for b in range(start, stop):
@@ -104,6 +105,7 @@ def _scan(all_sold: np.ndarray, all_exposed: np.ndarray, promoted: np.ndarray, b
                     on_offer += promoted[row, b]
                 if (
                     extra >= LEAST_STEPS
+                    and _exposure(exposed, stop) > 0
                     and on_offer <= MOST_PROMOTED * total
                     and _stands_out(sold, exposed, since, start, stop, level)
                     and not _may_be_season(sold, start, stop, block_days)
@@ -123,6 +125,15 @@ def _rate(sold: np.ndarray, exposed: np.ndarray, start: int, stop: int) -> float
     for b in range(start, stop):
         total, exposure = total + sold[b], exposure + exposed[b]
     return total / exposure
+
+
+@njit(cache=True)
+def _exposure(exposed: np.ndarray, start: int) -> float:
+    """How much was seen just after a surge. With the shelf empty since, it may be going on."""
+    total = 0.0
+    for b in range(start, min(start + AROUND, len(exposed))):
+        total += exposed[b]
+    return total
 
 
 @njit(cache=True, error_model="numpy")

@@ -54,6 +54,7 @@ def _ordinary(history: History, since: int, end: int) -> tuple[np.ndarray, np.nd
         return sold[:, : blocks * size].sum(axis=1) / np.maximum(exposed[:, : blocks * size].sum(axis=1), 1e-9)
 
     mean = rate(BLOCKS)[:, None] * exposed
-    dispersion = ((sold - mean) ** 2).sum(axis=1) / np.maximum(mean.sum(axis=1), 1e-9)
+    # Differences between neighbours measure noise, and leave out the level's own moves.
+    dispersion = (np.diff(sold - mean) ** 2).sum(axis=1) / np.maximum((mean[:, 1:] + mean[:, :-1]).sum(axis=1), 1e-9)
     is_known = (is_selling.sum(axis=1) >= LEAST_BLOCKS) & (exposed.sum(axis=1) > 0)
     return np.maximum(rate(BLOCKS), rate(LEAST_BLOCKS)) * is_known, np.maximum(dispersion, 1.0)

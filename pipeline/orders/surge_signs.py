@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 SIGMAS = 5.0
-MOST_CHANCE = 1e-3  # small counts are skewed, so five deviations alone are not rare enough
-LEAST_STEPS = 8
+MOST_CHANCE = 3e-3  # small counts are skewed, so five deviations alone are not rare enough
+LEAST_STEPS = 10
 LEVEL_CV, PROMOTED_CV = 0.2, 0.5  # how unsure the expected level is, in an ordinary period and on promotion
 CALM = 1.75  # sales under this multiple of the expected are back to normal
 SPELL_DAYS = 3
+SPELL_DOUBT = 3.0  # an error in the level lasts, so it counts for more over a spell
 MEMORY_DAYS = 4.0  # the half-life of a day's say in the surge's present height
 BULK_LISTED_DAYS = 7
 MOST_UNCONFIRMED = 1.0  # until it is confirmed, the forecast is doubled at most
@@ -76,7 +77,7 @@ def _alarms(sold: np.ndarray, recent: Recent, spell: int) -> np.ndarray:
     if spell > 1:
         is_spell = _trailing((sold > 2 * recent.expected) & (recent.expected > 0), spell) == spell
         totals = _trailing(sold, spell) * is_spell, _trailing(recent.expected, spell)
-        is_alarm[:, : 1 - spell] |= is_far_above(*totals, recent.dispersion, 2 * cv)[:, spell - 1 :]
+        is_alarm[:, : 1 - spell] |= is_far_above(*totals, recent.dispersion, SPELL_DOUBT * cv)[:, spell - 1 :]
     return is_alarm
 
 
