@@ -10,7 +10,7 @@ from pipeline.orders.offers import DUST, whole
 # What is kept of an offer until every shard's are known.
 OFFERED = [
     *("sku", "from_location", "to_location", "lane", "unit_cost", "days", "wait_days", "is_urgent", "most", "gain"),
-    *("supply", "need", "urgent", "wanted", "pack", "lot", "smallest", "to_lift"),
+    *("supply", "need", "room", "urgent", "early", "wanted", "pack", "lot", "smallest", "to_lift"),
     *("held", "rebuy", "ordering", "rescue", "is_priced"),
 ]
 PAIR = ["sku", "from_location", "to_location"]
@@ -37,7 +37,7 @@ def choose_moves(offers: pd.DataFrame, lanes: pd.DataFrame) -> tuple[pd.DataFram
 
     amounts = {"cost": "unit_cost", "saving": "gain"} | {name: name for name in ("held", "rebuy", "ordering", "rescue")}
     taken = taken.assign(**{name: taken[each] * taken["quantity"] for name, each in amounts.items()})
-    same = dict.fromkeys(["lane", "days", "wait_days", "need", "left", "is_priced"], "first")
+    same = dict.fromkeys(["lane", "days", "wait_days", "room", "left", "is_priced"], "first")
     moves = taken.groupby(PAIR, as_index=False).agg(same | dict.fromkeys(["quantity", *amounts], "sum"))
     moves["quantity"] = moves["quantity"].round(6)
 
@@ -60,11 +60,14 @@ def _fitted(taken: pd.DataFrame) -> pd.DataFrame:
     taken = taken[taken["quantity"] > 0].sort_values(["receiver", "gain"], ascending=[True, False], kind="stable")
     by_receiver, wanted = taken.groupby("receiver")["quantity"], taken["wanted"]
     moved = by_receiver.transform("sum")
-    rest = (wanted - moved).round(6)
+    # What will be sold before an order could come does not replace any of that order.
+    early = np.minimum(taken["quantity"], taken["early"]).groupby(taken["receiver"]).transform("sum")
+    total = wanted + np.minimum(early, taken["room"])
+    rest = (total - moved).round(6)
     in_lots = (np.ceil(rest / taken["lot"] - DUST) * taken["lot"]).where(taken["lot"] > 0, rest)
     buyable = np.minimum(np.maximum(in_lots, taken["smallest"]), wanted)
     is_met = (rest < taken["pack"] - DUST) | ((buyable > rest + DUST) & (moved > taken["to_lift"] + DUST))
-    allowed = moved.where(is_met, whole(wanted - buyable, taken["pack"]))
+    allowed = moved.where(is_met, whole(total - buyable, taken["pack"]))
     before = by_receiver.cumsum() - taken["quantity"]
     quantity = np.minimum(taken["quantity"], allowed - before).round(6)
-    return taken.assign(quantity=quantity, left=(wanted - allowed).round(6).mask(is_met, 0))[quantity > 0]
+    return taken.assign(quantity=quantity, left=(total - allowed).round(6).mask(is_met, 0))[quantity > 0]

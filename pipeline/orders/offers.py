@@ -32,8 +32,10 @@ def offers_of(rows: pd.DataFrame, lanes: pd.DataFrame, lots: pd.DataFrame) -> pd
     # A move lowers the requests above it, so a source's own need is firm only if nothing below it can get one.
     pairs = pairs[~_is_above(rows, pairs.loc[pairs["best"] > 0, "row"].to_numpy())[pairs["row"].to_numpy()]]
 
-    urgent = pairs.assign(is_urgent=True, most=pairs["urgent"], gain=pairs["gain"] + pairs["rescue"])
-    other = pairs.assign(is_urgent=False, most=pairs["need"] * (pairs["wanted"] > 0), rescue=0.0)
+    unsaved = pairs["ordering"] * (pairs["room"] > 0)  # these units come on top of the order
+    urgent = pairs.assign(is_urgent=True, most=pairs["urgent"], ordering=pairs["ordering"] - unsaved)
+    urgent["gain"] += pairs["rescue"] - unsaved
+    other = pairs.assign(is_urgent=False, most=pairs["need"] - pairs["room"], rescue=0.0, early=0.0)
     offers = pd.concat([urgent, other], ignore_index=True)
     offers["most"] = np.minimum(offers["most"], whole(offers["supply"], offers["pack"]))
     # One that does not pay stays, if it would on a free lane: that gives the lane's range of cost.
@@ -61,7 +63,10 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
     starved = (rate * wait - rows["position"] - rows["shipped"]) * (is_unshipped & ~rows["is_source"])
     lost, chance = np.maximum(lost, starved), chance.mask(starved > lost, np.maximum(chance, LIKELY))
 
-    need = whole(wanted, pack).where(wanted > 0, np.ceil(lost / pack - DUST) * pack * (chance > LIKELY))
+    # An order leaves out the sales that it comes too late for. A move can have `room` for those as well.
+    most = (rows["rule_quantity"] - wanted).clip(lower=0).mask(rows["is_surging"], np.inf)
+    room = whole(np.minimum(lost, most), pack).where(wanted > 0, np.ceil(lost / pack - DUST) * pack) * (chance > LIKELY)
+    need = whole(wanted, pack) + room
     value, implied = _money(rows, "unit_value"), rows["implied_shortage_cost"].where(_money(rows, "holding_cost") > 0)
     margin = _money(rows, "shortage_cost").fillna(implied).fillna(value)
     receivers = pd.DataFrame(
@@ -72,6 +77,7 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
             "source_row": rows["source_row"],
             "wanted": wanted,
             "need": need.round(6),
+            "room": room.round(6),
             "pack": pack,
             "lot": rows["order_quantity"].where(rows["policy"] == "fixed_quantity", 0),
             "smallest": np.maximum(np.ceil(rows["min_order"] / pack - 1e-4), 1) * pack,
@@ -138,7 +144,7 @@ def _costed(pairs: pd.DataFrame) -> pd.DataFrame:
     held = np.fmin(pairs["holding"].fillna(NOMINAL_HOLDING) * years, worth)
     held = held.where(is_rebought, worth.fillna(NOMINAL_HOLDING))
     rebuy = ((pairs["donor_value"] - pairs["value"]).clip(lower=0).fillna(0) + pairs["reordering"]) * is_rebought
-    is_whole_line = pairs.groupby("row")["supply"].transform("sum") >= pairs["need"]
+    is_whole_line = pairs.groupby("row")["supply"].transform("sum") >= pairs["need"] - pairs["room"]
     ordering = (pairs["order_cost"] / pairs["wanted"]).where(is_whole_line & (pairs["wanted"] > 0), 0)
     # From its own source the units would have come anyway, and with no order to replace they are only held elsewhere.
     is_usual = pairs["donor_row"] == pairs["source_row"]
@@ -146,7 +152,7 @@ def _costed(pairs: pd.DataFrame) -> pd.DataFrame:
 
     saved = np.minimum(pairs["lost"], pairs["rate"] * (pairs["wait_days"] - pairs["days"])).clip(lower=0)
     surge = pairs["surge"] * (pairs["days"] <= pairs["wait_days"])
-    units = np.maximum(saved, surge)
+    units = saved + surge
     urgent = np.minimum(np.ceil(units / pairs["pack"] - DUST) * pairs["pack"], pairs["need"]).round(6)
     sales = np.minimum(units, urgent) * pairs["chance"].mask(surge > 0, 1)
     rescue = (pairs["margin"] * sales / urgent).where(urgent > 0, 0)
@@ -155,6 +161,7 @@ def _costed(pairs: pd.DataFrame) -> pd.DataFrame:
         rebuy=rebuy.mask(is_usual, 0),
         ordering=ordering,
         urgent=urgent,
+        early=whole(saved, pairs["pack"]),
         rescue=rescue,
         gain=held + ordering - rebuy.mask(is_usual, 0) - pairs["unit_cost"],
         is_priced=pairs["is_priced"] & (surge == 0),

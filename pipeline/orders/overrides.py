@@ -28,8 +28,10 @@ def with_todays_rules(rows: pd.DataFrame, settings: Policy, alerts: Alerts) -> p
         for is_set, new, old in zip(is_overridden[is_told], now.T[is_told], was.T[is_told], strict=True)
     )
     alerts.add_each("override_changed", "warning", rows[is_told], messages)
-    is_in_lots = _is_in_lots(rows, settings) & (now[1] > 0)
-    kind = np.select([is_in_lots, now[1] > 0], ["fixed_quantity", "min_max"], "none")
+    # The model's top is 0 for a source that only passes requests on, and it still orders.
+    is_stocked = np.where(is_overridden, now[1] > 0, rows["model_order_up_to"].notna())
+    is_in_lots = _is_in_lots(rows, settings) & is_stocked
+    kind = np.select([is_in_lots, is_stocked], ["fixed_quantity", "min_max"], "none")
     pack = rows["pack_size"].astype(float).fillna(rows["step"]).to_numpy(float)
     lot = np.ceil(np.maximum(now[1] - now[0], np.maximum(rows["min_order"], rows["step"])) / pack - 1e-4) * pack
     return rows.assign(

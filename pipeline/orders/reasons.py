@@ -70,7 +70,9 @@ def _standing(line: Any) -> str:
 def _moved(line: Any) -> str:
     if not line.moved_in > 0:
         return ""
-    return f"Transfers bring {exactly(line.moved_in)} of the {exactly(line.wanted)}, leaving {exactly(line.quantity)}."
+    early = round(line.moved_in + line.quantity - line.wanted, 6)
+    sold = f", of which {exactly(early)} will sell before an order could come" if early > 0 else ""
+    return f"Transfers bring {exactly(line.moved_in)}{sold}, leaving {exactly(line.quantity)} to order."
 
 
 def _choice(line: Any) -> str:

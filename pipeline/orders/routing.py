@@ -70,11 +70,13 @@ def cost_ranges(offers: pd.DataFrame, capacity: np.ndarray, flow: np.ndarray) ->
 
 def _limits(offers: pd.DataFrame, capacity: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
     """The sums that are limited, their limits, and the lanes of the last ones."""
-    lane, everything = offers["lane"].to_numpy(), np.ones(len(offers), bool)
+    lane, is_urgent = offers["lane"].to_numpy(), offers["is_urgent"].to_numpy(bool)
+    everything = np.ones(len(offers), bool)
     kinds = (
         (offers["donor"].to_numpy(), offers["supply"].to_numpy(), everything),
         (offers["receiver"].to_numpy(), offers["need"].to_numpy(), everything),
-        (offers["receiver"].to_numpy(), offers["urgent_need"].to_numpy(), offers["is_urgent"].to_numpy(bool)),
+        (offers["receiver"].to_numpy(), offers["urgent_need"].to_numpy(), is_urgent),
+        (offers["receiver"].to_numpy(), (offers["need"] - offers["room"]).to_numpy(), ~is_urgent),
         (lane, capacity[lane], ~np.isnan(capacity[lane])),
     )
     sums, limits = [], []

@@ -65,7 +65,7 @@ def _moves(rows: pd.DataFrame, moves: pd.DataFrame) -> pd.DataFrame:
     return moves.assign(
         kind="lateral",
         unshipped=0.0,
-        needed=moves["wanted"].where(moves["wanted"] > 0, moves["need"]),
+        needed=(moves["wanted"] + moves["room"]).round(6),
         saving=moves["saving"].round(4).where(moves["is_priced"]),
         reason=[_why_moved(move) for move in records(moves, *moves.columns)],
     )

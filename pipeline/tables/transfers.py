@@ -18,7 +18,7 @@ TRANSFERS = Table(
         text("name", "The item's description."),
         number("quantity", "What to send today, in the receiver's whole packs.", required=True),
         number("unshipped", "The rest of a request: its source is short, or has no stock figure.", required=True),
-        number("needed", "What the receiver would order with no lateral move, or else will run short.", required=True),
+        number("needed", "The receiver's order with no move, and for a move the sales it would miss.", required=True),
         number("cost", "`quantity` x the lane's `unit_cost`; empty for a request with no lane."),
         number("saving", "A lateral move's estimated gain over ordering, after `cost`; empty if not in money."),
         day("expected_date", "When it arrives; empty if nothing is sent."),

@@ -30,6 +30,17 @@ last_orders AS (
     GROUP BY heirs.series_id
 ),
 
+-- A location that a source supplies is not bound by the item's supplier or that supplier's minimum.
+fed AS (
+    SELECT
+        planned.series_id,
+        here.min_order
+    FROM planned
+    INNER JOIN network ON planned.location = network.location
+    LEFT JOIN items AS here ON planned.sku = here.sku AND planned.location = here.location
+    WHERE network.source IS NOT null
+),
+
 replaced AS (
     SELECT planned.series_id FROM planned
     SEMI JOIN items ON planned.sku = items.replaces AND planned.location = items.location
@@ -57,9 +68,9 @@ SELECT
         AS is_count_old,
     planned.replaced_by IS NOT null AS is_replaced,
     coalesce(item.is_discontinued, false) OR replaced.series_id IS NOT null AS is_withdrawn,
-    coalesce(item.supplier <> planned.supplier, false)
+    coalesce(fed.series_id IS null AND item.supplier <> planned.supplier, false)
     OR coalesce(item.pack_size, 0) <> coalesce(planned.pack_size, 0)
-    OR coalesce(item.min_order, 0) <> planned.min_order AS has_new_terms,
+    OR coalesce(if(fed.series_id IS null, item.min_order, fed.min_order), 0) <> planned.min_order AS has_new_terms,
     series_overrides.* EXCLUDE (series_id)
 FROM planned
 INNER JOIN shelves ON planned.series_id = shelves.series_id
@@ -67,6 +78,7 @@ INNER JOIN series_items AS item ON planned.series_id = item.series_id
 LEFT JOIN leftovers ON planned.series_id = leftovers.series_id
 LEFT JOIN coming ON planned.series_id = coming.series_id
 LEFT JOIN last_orders ON planned.series_id = last_orders.series_id
+LEFT JOIN fed ON planned.series_id = fed.series_id
 LEFT JOIN replaced ON planned.series_id = replaced.series_id
 LEFT JOIN feeds ON planned.location = feeds.location
 LEFT JOIN verdicts ON planned.location = verdicts.location

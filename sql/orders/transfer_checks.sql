@@ -17,7 +17,7 @@ received AS (
         transfers.to_location AS location,
         sum(transfers.quantity) FILTER (WHERE transfers.kind = 'lateral') AS moved,
         sum(transfers.quantity + transfers.unshipped) FILTER (WHERE transfers.kind = 'replenishment') AS asked,
-        min(transfers.needed) AS needed,
+        max(transfers.needed) AS needed,
         bool_or(
             abs(transfers.quantity - round(transfers.quantity / policies.pack_size) * policies.pack_size) > 1e-5
         ) AS is_split,

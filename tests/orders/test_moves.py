@@ -104,6 +104,14 @@ def test_a_move_is_made_when_it_pays(giver, taker, unit_cost, days, quantity, sa
     assert saving is None or moves.saving.sum() == pytest.approx(saving)
 
 
+@pytest.mark.parametrize(("capacity", "quantity", "bought"), [(5, 5, 70), (20, 20, 58), (None, 78, 0)])
+def test_units_that_sell_before_a_delivery_do_not_replace_it(capacity, quantity, bought):
+    # It orders 70 where the rule says 100, and the lane gains 8 days at 1 a day.
+    rows = shard([*at(x=500), {"location": "y", "on_hand": 0, "extra": -30} | SHORT])
+    found, _, _ = moved(rows, lanes_of(("x", "y", 1, 2, capacity)))
+    assert (found.moved_in[1], found.quantity[1]) == (quantity, bought)
+
+
 def test_what_would_expire_first_stays():
     rows = shard([row | {"shelf_life_days": 200} for row in at(x=500, y=0)])
     lots = pd.DataFrame({"row": 0, "days_left": [50, 150], "quantity": [440, 60]})  # 100 units take 100 days to sell
@@ -124,7 +132,7 @@ def test_the_programme_and_its_ranges_match_the_transport_model():
         donor, receiver = np.divmod(np.arange(9), 3)
         offers = pd.DataFrame({"item": 0, "donor": donor, "receiver": receiver, "lane": range(9), "most": 999.0})
         offers = offers.assign(gain=500 - costs.ravel(), supply=supply[donor], need=need[receiver])
-        offers, free = offers.assign(is_urgent=False, urgent_need=0), np.full(9, np.nan)
+        offers, free = offers.assign(is_urgent=False, urgent_need=0, room=0), np.full(9, np.nan)
         flow = route(offers, free).flow
         assert flow == pytest.approx(models.transport(supply, need, costs).flows.ravel())
         low, high = (cost_ranges(offers, free, flow) + costs.reshape(9, 1)).T

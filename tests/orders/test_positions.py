@@ -25,7 +25,8 @@ FILES = {  # `@3` is three days ago
     "purchase_orders": """order_date,sku,location,quantity,supplier,receipt_date
         @9,milk,DC,300,Dairy,  @20,milk,S,11,DC,@18  @9,milk,S,12,DC,@6  @5,milk,S,13,DC,@3
         @3,milk,S,14,DC,@1  @1,milk,S,15,DC,  @3,salt,S,99,Yard,@2""",
-    "items": "sku,shelf_life_days,replaces  milk,10,  salt,,  old,,  new,,old",
+    "items": "sku,shelf_life_days,replaces,supplier,min_order,pack_size  milk,10,,Dairy,50,1  salt,,,Mine,50,1 "
+    "old,,,,,1  new,,old,,,1",
     "promotions": "sku,start_date,end_date,discount  salt,@30,@11,0.5  salt,@12,@10,0.1  salt,@-5,@-9,0.2",
     "network": "from,to,days  DC,S,2  Yard,DC,1",
     "lanes": "from,to,cost,days  S,DC,0.5,1",
@@ -100,6 +101,8 @@ def test_a_warehouse_has_a_position_although_it_never_sells(run):
     assert rows(run, "positions", "on_hand, on_order")[:2] == [("milk", "DC", 486, 300), ("milk", "S", 40, 15)]
     # The yard books its shipments as sales, so the 99 must not come off twice.
     assert rows(run, "positions", "on_hand")[-1] == ("salt", "Yard", 1)
+    # The master's supplier and minimum differ from the plan's, but they bind only the root.
+    assert [row[:2] for row in rows(run, "positions", "has_new_terms") if row[2]] == [("salt", "Yard")]
     assert read_tree(run).parents == {"Yard": None, "DC": "Yard", "S": "DC"}
     assert run.read("lanes").iloc[0].tolist()[:4] == ["S", "DC", 0.5, 1]
     kinds = {*run.read("alerts", "positions")["kind"], *run.read("alerts", "ingest")["kind"]}

@@ -71,7 +71,9 @@ def test_surplus_is_moved_up_to_the_capacity_and_the_rest_is_bought(chain):
     [move], [lane] = transfers(chain, "spare").itertuples(), chain.table("lane_use").itertuples()
     line = chain.table("orders").set_index("sku").loc["spare"]
     assert (move.kind, move.quantity, move.cost, move.expected_date) == ("lateral", 12, 0.6, ago(-1))
-    assert (line.moved_in, line.quantity) == (12, move.needed - 12) and "Transfers bring 12" in line.reason
+    # The 12 are gone before a delivery, which must still cover a week.
+    assert line.moved_in == 12 and 35 <= line.quantity <= line.rule_quantity - 12
+    assert "Transfers bring 12, of which 12 will sell" in line.reason
     # One more unit saves a sale of 3, and about 160 days' holding at 0.5 a year.
     assert lane.quantity == 12 and lane.shadow_price == pytest.approx(3 + 0.22 - 0.05, abs=0.03)
 
