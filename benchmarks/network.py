@@ -1,0 +1,229 @@
+"""Joint planning against level-by-level planning, on Walmart's ten stores under three hubs and a warehouse.
+
+python benchmarks/network.py [--plans 4] [--keep DIR]
+
+The sales are real: `walmart.parquet`, from the M5 competition, in the folder REPLENISH_DATA. The network, its lead
+times and its costs are simulated. Both sides are planned by the real stages, every four weeks, from earlier rows only.
+"""
+
+# ruff: noqa: E402
+from __future__ import annotations
+
+import argparse
+import os
+import tempfile
+from datetime import date
+from pathlib import Path
+
+from pipeline.runner.environment import configure_process
+
+configure_process()  # before NumPy is imported
+
+import numpy as np
+import pandas as pd
+
+from pipeline.backtest.matching import stock_at
+from pipeline.policy import stage as policies
+from pipeline.replay.bullwhip import variances
+from pipeline.runner.execute import run_stage, start_run
+from pipeline.runner.stages import RUN
+from pipeline.simulate.network import Nodes, play_network
+from pipeline.storage.rules import rules_of
+from pipeline.storage.run_folder import RunFolder
+
+DATA = Path(os.environ.get("REPLENISH_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+LEAD_DAYS = (14, 3, 2)  # to the warehouse, a hub and a store. Only the supplier's varies
+LINE_COSTS = (2.0, 0.1, 0.1)
+COST_SHARE = 0.7  # of the price, at every level
+WEEK, PLAN_DAYS, WARM_UP_DAYS = 7, 28, 56  # every location reviews on Mondays
+JOINT_TARGETS, OWN_TARGETS = (0.9, 0.95, 0.98), (0.7, 0.9, 0.95, 0.98, 0.995)
+KEY = ["sku", "location"]
+
+
+class World:
+    """Every item at every location. Arrays are series by days, from the first Monday."""
+
+    def __init__(self, plans: int) -> None:
+        sales = pd.read_parquet(DATA / "walmart.parquet")
+        sales["date"] = pd.to_datetime(sales["date"])
+        days = pd.date_range(sales["date"].min(), sales["date"].max())
+        days = days[-days[0].weekday() % WEEK :]
+        self.days = days[: len(days) // WEEK * WEEK]
+        self.changes = len(self.days) - PLAN_DAYS * np.arange(plans, 0, -1)
+        hubs = {store: store[:2] for store in sorted(sales["location"].unique())}
+        places = [("warehouse", None, 0), *((hub, "warehouse", 1) for hub in sorted(set(hubs.values())))]
+        places += [(store, hub, 2) for store, hub in hubs.items()]
+        self.places = pd.DataFrame(places, columns=["location", "source", "level"])
+        known = sales[sales["date"] < self.days[self.changes[0]]].groupby("sku")
+        self.items = known.agg(category=("category", "first"), unit_price=("price", "median")).reset_index()
+        self.items["unit_cost"] = COST_SHARE * self.items["unit_price"]
+        self.rows = self.items.merge(self.places, how="cross")
+        self.index, self.level = pd.MultiIndex.from_frame(self.rows[KEY]), self.rows["level"].to_numpy()
+        self.source = self.index.get_indexer(pd.MultiIndex.from_frame(self.rows[["sku", "source"]]))
+        wide = sales.pivot(index=KEY, columns="date", values="quantity")
+        self.demand = wide.reindex(index=self.index, columns=self.days).fillna(0).to_numpy(np.float32)
+        self.value = self.rows["unit_cost"].to_numpy()
+
+    def received(self, orders: np.ndarray) -> np.ndarray:
+        """For each source, the sum over those that it supplies."""
+        sums = np.zeros_like(orders)
+        np.add.at(sums, self.source[self.level > 0], orders[self.level > 0])
+        return sums
+
+    def sales(self, quantities: np.ndarray) -> pd.DataFrame:
+        row, day = np.nonzero(quantities)
+        return self.rows.loc[row, KEY].assign(date=self.days[day].date, quantity=quantities[row, day])
+
+    def nodes(self, source: np.ndarray, leads: np.ndarray) -> Nodes:
+        count = len(source)
+        return Nodes(source, np.zeros(count, int), np.arange(count), leads, np.ones(count))
+
+
+def start(folder: Path, as_of: date, level: int, period: str, **sources: pd.DataFrame) -> RunFolder:
+    """Run a project up to its forecast. `level` is the one that buys from outside it."""
+    folder.mkdir(parents=True)
+    lines = [f'period = "{period}"', 'week_starts = "monday"', "[policy]", f"review_days = {WEEK}"]
+    lines += [f"order_cost = {LINE_COSTS[level]}", "[network]", f"order_cost = {LINE_COSTS[-1]}"]
+    sources["items"] = sources["items"].assign(lead_time_days=LEAD_DAYS[level])
+    for name, rows in sources.items():
+        rows.to_parquet(folder / f"{name}.parquet", index=False)
+        lines += [f"[sources.{name}]", f'path = "{name}.parquet"']
+    (folder / "replenish.toml").write_text("\n".join(lines))
+    run = start_run(folder, as_of)
+    for stage in RUN[: [stage.name for stage in RUN].index("policies")]:
+        run_stage(run, stage)
+    return run
+
+
+def plan(world: World, run: RunFolder, targets: tuple[float, ...]) -> np.ndarray:
+    """Targets by series by the fields of a rule, and then the promised fill rate."""
+    found = []
+    for target in targets:
+        manifest = run.read_json("manifest")
+        manifest["settings"]["policy"]["targets"] = dict.fromkeys("ABC", target)
+        run.write_json("manifest", manifest)
+        run = RunFolder(run.path)
+        # The runner would ask for a new forecast, which the target does not change.
+        policies.prepare(run)
+        for shard in run.shards:
+            policies.process(run, shard)
+        policies.finish(run)
+        rows = pd.concat(run.read("policies", shard) for shard in run.shards)
+        out = np.tile([-1.0, 0, 0, 0, 0, 0], (len(world.rows), 1))
+        at = world.index.get_indexer(pd.MultiIndex.from_frame(rows[KEY]))
+        out[at] = np.column_stack([rules_of(rows), rows["expected_fill_rate"]])
+        found.append(out)
+    return np.array(found)
+
+
+def plan_jointly(world: World, folder: Path, day: int) -> dict[str, np.ndarray]:
+    network = world.places.assign(lead_time_days=np.take(LEAD_DAYS, world.places["level"])).drop(columns="level")
+    sales = world.sales(world.demand[:, :day])
+    run = start(folder, world.days[day].date(), 0, "day", sales=sales, items=world.items, network=network)
+    shard = run.shards[0]
+    supplier = run.read_arrays("lead_times", shard)["days"][run.read("series", shard)["location"] == "warehouse"][0]
+    leads = np.array([np.floor(supplier + 0.5), *(np.full(len(supplier), days) for days in LEAD_DAYS[1:])])
+    return {"plans": plan(world, run, JOINT_TARGETS), "leads": leads}
+
+
+def plan_by_level(world: World, folder: Path, day: int, leads: np.ndarray) -> np.ndarray:
+    """Each level is a project of its own, whose sales are the orders of the level below."""
+    plans, demand = np.zeros((len(OWN_TARGETS), len(world.rows), 6)), world.demand[:, :day]
+    for level in (2, 1, 0):
+        period, sales = "day" if level == 2 else "week", world.sales(demand)
+        run = start(folder / str(level), world.days[day].date(), level, period, sales=sales, items=world.items)
+        # A source orders just after the week's requests, so its stock need only cover the later rounds.
+        days = leads[level] if level == 2 else (np.ceil(leads[level] / WEEK) - 1) * WEEK
+        for path in (run.path / "arrays" / "lead_times").glob("*.npz"):
+            arrays = run.read_arrays("lead_times", path.stem)
+            arrays["days"][:] = days
+            run.write_arrays("lead_times", path.stem, **arrays)
+        is_here = world.level == level
+        plans[:, is_here] = plan(world, run, OWN_TARGETS)[:, is_here]
+        demand = world.received(past_orders(world, demand, plans[OWN_TARGETS.index(0.95), :, :5]) * is_here[:, None])
+    return plans
+
+
+def past_orders(world: World, demand: np.ndarray, rules: np.ndarray) -> np.ndarray:
+    """What today's lots would have ordered. The shelf is deep, so that no shortage hides demand from the source."""
+    deep, count = rules + np.array([1, 1, 0, 0, 0]) * demand.sum(axis=1)[:, None], len(demand)
+    alone = world.nodes(np.full(count, -1), np.zeros((count, 1)))
+    # Seen a week sooner than it is placed, or the source's history would lack the newest week's sales.
+    ordered = play_network(
+        np.pad(demand, ((0, 0), (0, WEEK))), alone, np.array(WEEK), deep[None], np.array([0])
+    ).ordered
+    return ordered[:, WEEK:]
+
+
+def play(world: World, plans: np.ndarray, leads: np.ndarray) -> dict[str, float]:
+    """`plans` are dates by series. The first also plays an unscored warm-up, so that the opening stock settles."""
+    scored = int(world.changes[0])
+    changes, nodes = (
+        np.array([scored - WARM_UP_DAYS, *world.changes[1:]]),
+        world.nodes(world.source, leads[world.level]),
+    )
+    flows = play_network(world.demand, nodes, np.array(WEEK), plans[..., :5], changes, scored)
+    value, totals, days = world.value, flows.totals, len(world.days) - scored
+    wanted = np.add.reduceat(world.demand, world.changes, axis=1).T * value
+    hubs = world.received(world.demand)
+    swings = variances(flows.ordered, world.demand + hubs + world.received(hubs), scored, WEEK)
+    row = {
+        "promised": (wanted * plans[..., 5]).sum() / wanted.sum(),
+        "fill": 1 - value @ totals.lost / (value @ totals.demand),
+        "stock": value @ totals.stock / days,
+        "with_transit": value @ (totals.stock + flows.inbound * (world.level > 0)) / days,
+        "units": totals.stock.sum() / days,
+        "lines": totals.orders.sum(),
+    }
+    for level, name in enumerate(("warehouse", "hubs", "stores")):
+        here = value * (world.level == level)
+        row[name] = here @ totals.stock / days
+        row[f"whip_{name}"] = np.nansum(here**2 * swings[0]) / np.nansum(here**2 * swings[1])
+    return row
+
+
+def report(world: World, joint: np.ndarray, own: np.ndarray, leads: np.ndarray) -> None:
+    """`joint` and `own` are dates by targets by series."""
+    ours = pd.DataFrame([play(world, joint[:, k], leads) for k in range(len(JOINT_TARGETS))], JOINT_TARGETS)
+    pairs = [(above, below) for above in range(len(OWN_TARGETS)) for below in range(len(OWN_TARGETS))]
+    is_store = (world.level == 2)[:, None]
+    mixes = pd.DataFrame(
+        [play(world, np.where(is_store, own[:, below], own[:, above]), leads) for above, below in pairs],
+        pd.MultiIndex.from_product([OWN_TARGETS] * 2),
+    )
+    theirs = mixes.loc[[(target, target) for target in OWN_TARGETS]].droplevel(0)
+
+    def saving(curve: pd.DataFrame, name: str) -> pd.Series:
+        needed = ours["fill"].map(lambda fill: stock_at(fill, curve["fill"].to_numpy(), curve[name].to_numpy()))
+        return 1 - ours[name] / needed
+
+    savings = pd.DataFrame({name: saving(theirs, name) for name in ("stock", "with_transit", "units")})
+    for above in OWN_TARGETS:
+        savings[f"sources_at_{above}"] = saving(mixes.loc[above], "stock")
+    first, last = world.days[world.changes[0]].date(), world.days[-1].date()
+    print(f"Played {first} to {last}, planned every {PLAN_DAYS} days. Stock is at cost.")
+    for title, table in (("Joint", ours), ("Level by level", theirs), ("Less stock at the same store fill", savings)):
+        print(f"\n{title}, by target\n{table.round(3).to_string()}")
+
+
+def main(plans: int, keep: Path | None) -> None:
+    if not (DATA / "walmart.parquet").exists():
+        raise SystemExit(f"{DATA} has no walmart.parquet. Set REPLENISH_DATA to its folder.")
+    world, joint, own = World(plans), [], []
+    with tempfile.TemporaryDirectory() as scratch:
+        for day in world.changes.tolist():
+            folder = Path(scratch, str(day))
+            joint.append(plan_jointly(world, folder / "joint", day))
+            kept = (keep or folder) / f"by-level-{plans}-{day}.npy"
+            if not kept.exists():
+                kept.parent.mkdir(parents=True, exist_ok=True)
+                np.save(kept, plan_by_level(world, folder, day, joint[0]["leads"]))
+            own.append(np.load(kept))
+    report(world, np.array([each["plans"] for each in joint]), np.array(own), joint[0]["leads"])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plans", type=int, default=4, help="how many planning dates")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the level-by-level plans between passes")
+    main(**vars(parser.parse_args()))
