@@ -1,1 +1,5 @@
-"""A learned ordering policy."""
+"""A learned ordering policy. Importing this needs only NumPy; `pipeline.learn.environment` needs Gymnasium."""
+
+from pipeline.learn.single import Policy, train
+
+__all__ = ["Policy", "train"]
