@@ -61,7 +61,7 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/.everything: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --editable '.[airflow,cluster,dev]'
+	$(INSTALL) --editable '.[airflow,cluster,dev,learn]'
 	@touch $@
 
 .venv/.bench: pyproject.toml constraints.txt | $(BIN)/uv

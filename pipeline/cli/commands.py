@@ -131,6 +131,7 @@ def simulate(
     reorder_point: Annotated[float | None, typer.Option(metavar="UNITS", help="Add a rule of your own.")] = None,
     order_up_to: Annotated[float | None, typer.Option(metavar="UNITS", help="Your rule's top.")] = None,
     order_quantity: Annotated[float | None, typer.Option(metavar="UNITS", help="Or your rule's fixed lot.")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the distributions as a page.")] = None,
     project: Project = Path(),
     _: Json = False,
 ) -> None:
@@ -138,6 +139,27 @@ def simulate(
     from pipeline.cli.simulate import simulate_project
 
     simulate_project(project, sku, location, cell, years, (reorder_point, order_up_to, order_quantity))
+
+
+@app.command()
+def explain(
+    sku: Annotated[str, typer.Argument(metavar="SKU", help="The item's code.")],
+    location: Annotated[str | None, typer.Option(metavar="NAME", help="Only here.  [default: everywhere]")] = None,
+    project: Project = Path(),
+    _: Json = False,
+) -> None:
+    """Say why an item has its numbers, and what changed since the last run."""
+    from pipeline.cli.explain import explain_item
+
+    explain_item(project, sku, location)
+
+
+@app.command()
+def learn(project: Project = Path(), _: Json = False) -> None:
+    """Train the learned policy, which `orders` and `backtest` then show beside the standard one."""
+    from pipeline.cli.learn import learn_project
+
+    learn_project(project)
 
 
 @app.command()

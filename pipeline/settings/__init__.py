@@ -11,10 +11,12 @@ from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
 from pipeline.settings.budget import Budget
 from pipeline.settings.engine import Engine, Scheduler
+from pipeline.settings.learn import Learn
 from pipeline.settings.network import Network
 from pipeline.settings.perishables import Perishables
 from pipeline.settings.planning import Classes, Demand, Policy
 from pipeline.settings.publish import Publish
+from pipeline.settings.report import Report
 from pipeline.settings.retention import Retention
 from pipeline.settings.section import Section
 from pipeline.settings.sources import Sources
@@ -40,6 +42,8 @@ class Settings(Section):
     substitution: Substitution = Substitution.model_validate({})
     network: Network = Network.model_validate({})
     surges: Surges = Surges.model_validate({})
+    learn: Learn = Learn.model_validate({})
+    report: Report = Report.model_validate({})
     validation: Validation = Validation.model_validate({})
     retention: Retention = Retention.model_validate({})
     publish: Publish = Publish.model_validate({})

@@ -1,6 +1,6 @@
 """The one declaration of every input and published table."""
 
-from pipeline.tables import budget, flows, network, orders, perishables, substitution, surges, transfers
+from pipeline.tables import budget, flows, learned, network, orders, perishables, substitution, surges, transfers
 from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS, REJECTS
@@ -45,6 +45,7 @@ PUBLISHED = {
         FORECAST_ACCURACY,
         SERVICE_CALIBRATION,
         BACKTEST,
+        *learned.TABLES,
         ALERTS,
         REJECTS,
         CHECKS,

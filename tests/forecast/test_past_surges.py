@@ -11,7 +11,7 @@ T = np.arange(DAYS)
 
 
 def during(start, days):
-    return (T >= start) & (T < start + days)
+    return (start <= T) & (start + days > T)
 
 
 def planted(rates, promotion=0.0, size=1):
