@@ -1,0 +1,74 @@
+"""Renders a template into one HTML file that needs nothing else, and may reach nothing else.
+
+A template extends `page.html`, and fills its blocks `title` and `body`. Its scripts find the data in `DATA`, and
+have `format` (static/format.js), `el` (static/dom.js) and `draw` (static/charts.js).
+"""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipeline.report import formats
+
+HERE = Path(__file__).parent
+SHARED_SCRIPTS = ("vendor/chart.umd.min.js", "static/format.js", "static/dom.js", "static/charts.js")
+SHARED_STYLES = ("static/page.css",)
+
+
+def render_page(
+    template: Path,
+    data: dict[str, Any] | None = None,
+    *,
+    scripts: Sequence[Path] = (),
+    styles: Sequence[Path] = (),
+    currency: str = "",
+    **context: Any,
+) -> str:
+    """`context` is for the template, and `data` for the scripts. With no scripts, the shared ones are left out too."""
+    environment = Environment(
+        loader=FileSystemLoader([template.parent, HERE / "templates"]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= formats.filters(currency)
+    script = _joined([*(HERE / name for name in SHARED_SCRIPTS), *scripts]) if scripts else Markup()
+    return environment.get_template(template.name).render(
+        **context,
+        currency=currency,
+        page_style=_joined([*(HERE / name for name in SHARED_STYLES), *styles]),
+        page_script=script,
+        page_script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        page_data=Markup(to_json({"currency": currency} | (data or {}))),
+    )
+
+
+def to_json(value: Any) -> str:
+    """With no `<` in it, the text can neither close its script tag nor open a comment."""
+    text = json.dumps(_plain(value), ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    return text.replace("<", "\\u003c")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return None if not math.isfinite(value) else int(value) if value.is_integer() and abs(value) < 1e15 else value
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _joined(files: Sequence[Path]) -> Markup:
+    return Markup("\n".join(file.read_text(encoding="utf-8") for file in files))
