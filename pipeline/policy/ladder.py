@@ -48,7 +48,7 @@ def try_ladder(
         is_same = (points[:, 0] == point[:, 0]) & (tops[:, 0] == top[:, 0])
         points[is_same, 0] = np.nan
         points, tops = np.hstack([point, points]), np.hstack([top, tops])
-    found = _try_rungs(plan.library, plan.recipes, terms, points, tops, plan.life, shuffled_ranks(64, plan.lanes))
+    found = try_rungs(plan.library, plan.recipes, terms, points, tops, plan.life, shuffled_ranks(64, plan.lanes))
     is_tried, tried, orders = ~np.isnan(points), found[:-1], found[-1]
     tried[:, :, 0] = [getattr(chosen, name) for name in TRIED]
     row, rung = np.nonzero(is_tried)
@@ -145,7 +145,7 @@ def _distinct(moves: np.ndarray) -> np.ndarray:
 
 
 @njit(cache=True, error_model="numpy")
-def _try_rungs(
+def try_rungs(
     library: Library, recipes: Recipes, terms: Terms, points: np.ndarray, tops: np.ndarray, life: int, ranks: np.ndarray
 ) -> np.ndarray:
     """The fields in TRIED, and then orders per period."""

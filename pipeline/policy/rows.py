@@ -13,13 +13,6 @@ def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.Da
     step, is_stocked = rows["step"].to_numpy(), chosen.reorder_point >= 0
     point, top = np.maximum(chosen.reorder_point, 0) * step, chosen.order_up_to * step
     protection, stock = chosen.protection_demand * step, chosen.stock * step
-
-    def promise(predicted: np.ndarray) -> np.ndarray:
-        # A rule that stops short of the corrected target is doubted no further than the target's own shortfall.
-        correction, shortfall = rows["service_correction"].to_numpy(), 1 - predicted
-        doubted = np.minimum(shortfall, (1 - rows["service_target"].fillna(0.9).to_numpy()) / correction)
-        return np.clip(predicted - (correction - 1) * doubted * is_stocked, 0, 1).round(4)
-
     is_in_lots, pack = rows["kind"].to_numpy() == FIXED_QUANTITY, _pack(rows)
     lot = np.ceil((top - point) / pack - 1e-4) * pack
     order = np.where(is_in_lots, lot, np.maximum(chosen.order_size * step, top - point))
@@ -34,13 +27,20 @@ def policy_rows(rows: pd.DataFrame, chosen: Chosen, period_days: float) -> pd.Da
         safety_stock=np.maximum(point - protection, 0).round(4),
         protection_demand=protection.round(4),
         daily_demand=(chosen.rate * step / period_days).round(6),
-        expected_fill_rate=promise(chosen.fill_rate),
-        expected_cycle_service=promise(chosen.cycle_service),
+        expected_fill_rate=promised(rows, chosen.fill_rate, is_stocked),
+        expected_cycle_service=promised(rows, chosen.cycle_service, is_stocked),
         expected_stock_units=stock.round(4),
         expected_stock_value=(stock * rows["unit_value"].astype(float)).round(4),
         **_parts(rows, chosen),
     )
     return rows.assign(note=_notes(rows))
+
+
+def promised(rows: pd.DataFrame, predicted: np.ndarray, is_stocked: np.ndarray | bool = True) -> np.ndarray:
+    """A rule that stops short of the corrected target is doubted no further than the target's own shortfall."""
+    correction, shortfall = rows["service_correction"].to_numpy(), 1 - predicted
+    doubted = np.minimum(shortfall, (1 - rows["service_target"].fillna(0.9).to_numpy()) / correction)
+    return np.clip(predicted - (correction - 1) * doubted * is_stocked, 0, 1).round(4)
 
 
 def is_pooled(rows: pd.DataFrame) -> np.ndarray:

@@ -25,11 +25,12 @@ def replay_trees(
     reviews: np.ndarray,
     rules: np.ndarray,
     start: int,
+    trace: tuple[np.ndarray, np.ndarray],
 ) -> tuple[Totals, pd.DataFrame]:
     """The totals of the series that are `is_joint`, and the rows of `network_replay`."""
     series, width = run.read("series", shard, ["series_id", "sku", "location"]), bucket_periods(run.timeline)
     plans = reviews[is_joint], rules[None, is_joint], np.array([start])
-    flows = play_network(demand[is_joint], trees.among(is_joint), *plans, draws=DRAWS)
+    flows = play_network(demand[is_joint], trees.among(is_joint), *plans, draws=DRAWS, trace=trace)
     served = trees.pooled(demand)
     history = variances(_orders_placed(run, shard, series), served, start, width)
     simulated = variances(flows.ordered, served[is_joint], start, width)

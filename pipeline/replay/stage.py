@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.replay.featured import Traces, choose_featured
 from pipeline.replay.network import replay_trees
 from pipeline.simulate.ageing import ALWAYS
 from pipeline.simulate.history import Totals, play_history
@@ -29,9 +30,13 @@ APART = (
 )
 
 
+def prepare(run: RunFolder) -> None:
+    choose_featured(run)
+
+
 def process(run: RunFolder, shard: str) -> None:
     panel, policies = load_panel(run, shard), run.read("policies", shard)
-    _, demand = load_demand(run, shard, panel)
+    (estimate, demand), traces = load_demand(run, shard, panel), Traces(run, panel)
     start = np.array([max(0, run.timeline.length - run.timeline.periods(REPLAY_DAYS))])
     reviews = review_periods(run, policies)
     rules, expiry = rules_of(policies), life_periods(policies, run.timeline.days)
@@ -46,7 +51,8 @@ def process(run: RunFolder, shard: str) -> None:
         # Only a lone location's stock can age. So there each is played on all the demand that it serves.
         is_linked = trees.anywhere(trees.is_source)
         is_joint = is_linked & ~trees.anywhere((expiry[0] > 0) | is_standing)
-        totals[:, is_joint], flows = replay_trees(run, shard, trees, is_joint, demand, reviews, rules, int(start[0]))
+        joint = demand, reviews, rules, int(start[0]), traces.among(is_joint)
+        totals[:, is_joint], flows = replay_trees(run, shard, trees, is_joint, *joint)
         has_customers = ~(is_joint & trees.is_source) | demand.any(axis=1)
         if (is_apart := is_linked & ~is_joint).any():
             first, alone = trees.nodes.first, trees.pooled(demand)
@@ -55,7 +61,10 @@ def process(run: RunFolder, shard: str) -> None:
     lone = ~is_joint if is_joint.any() else slice(None)
     plans = reviews[lone], lead_periods(run, shard)[lone], rules[None, lone], start
     ageing = expiry[0][lone], expiry[1][lone]
-    totals[:, lone] = play_history(alone[lone], first[lone], seeds[lone], *plans, opening=opening[lone], expiry=ageing)
+    totals[:, lone] = play_history(
+        alone[lone], first[lone], seeds[lone], *plans, opening=opening[lone], expiry=ageing, trace=traces.among(lone)
+    )
+    traces.write(shard, estimate, trees)
     run.write("network_replay", flows, shard)
     run.write("replay", _scores(policies, Totals(*totals), has_customers), shard)
 

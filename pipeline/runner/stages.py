@@ -36,6 +36,7 @@ RUN = (
     Stage("forecast", "pipeline.forecast.stage", "Forecast demand"),
     Stage("policies", "pipeline.policy.stage", "Set reorder points"),
     Stage("replay", "pipeline.replay.stage", "Replay them on history"),
+    Stage("details", "pipeline.details.stage", "Detail the featured items"),
     Stage("validate", "pipeline.validate.stage", "Validate"),
     *PUBLISH,
 )

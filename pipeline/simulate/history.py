@@ -38,18 +38,25 @@ def play_history(
     scored_from: int = 0,
     opening: np.ndarray | None = None,
     expiry: tuple[np.ndarray, np.ndarray] | None = None,
+    trace: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Totals:
     """Each series starts in its `first` period with its `opening` stock, or else a full shelf.
 
     `rules[k, series]` holds the fields of a `Rule`, in force from period `changes[k]`. `leads` are equally likely
     lead times in periods. `expiry` is each series' shelf life in periods (0 if it keeps) and whether its freshest unit
-    is sold first; opening stock is fresh.
+    is sold first; opening stock is fresh. `trace` is a slot for each series, or -1, and an array of slots by periods,
+    which receives closing stock under the first draw of lead times.
     """
     life, is_lifo = expiry or (np.zeros(len(demand)), np.zeros(len(demand)))
     whole = (np.array(values, np.int64) for values in (first, seeds, review, leads, changes, life, is_lifo))
     real = np.array(demand, np.float32, order="C"), np.array(rules, float, order="C")
     shelf = np.full(len(demand), np.nan) if opening is None else np.array(opening, float)
-    return Totals(*_play_history(*real, shelf, *whole, scored_from))  # type: ignore[call-arg, arg-type]
+    kept = trace or no_trace(len(demand))
+    return Totals(*_play_history(*real, shelf, *whole, scored_from, *kept))  # type: ignore[call-arg, arg-type]
+
+
+def no_trace(series: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.full(series, -1), np.zeros((0, 0), np.float32)
 
 
 @njit(cache=True, error_model="numpy")
@@ -65,6 +72,8 @@ def _play_history(
     life: np.ndarray,
     is_lifo: np.ndarray,
     scored_from: int,
+    slots: np.ndarray,
+    traced: np.ndarray,
 ) -> np.ndarray:
     out, end = np.zeros((8, len(demand))), demand.shape[1]
     wanted, lead = np.empty((end, LANES), np.float32), np.zeros((end, LANES), np.int32)
@@ -86,6 +95,8 @@ def _play_history(
             rule = Rule(point, top, lot, min_order, pack_size)
             play_ageing(ledger, ages, wanted, lead, rule, every, start % every, max(changes[k], start), stop)
 
+        for t in range(start, end if slots[row] >= 0 else 0):
+            traced[slots[row], t] = ledger.closing[t, 0]
         last_short, opens = np.full(LANES, -1), max(start, scored_from)
         for t in range(opens, end):
             out[0, row] += 1

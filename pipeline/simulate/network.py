@@ -14,7 +14,7 @@ from numba import njit
 
 from pipeline.simulate.chance import uniform
 from pipeline.simulate.engine import NEVER, REAL, Ledger, Rule, expect, new_ledger, order_quantity, play
-from pipeline.simulate.history import LANES, Totals
+from pipeline.simulate.history import LANES, Totals, no_trace
 from pipeline.simulate.sharing import share
 
 
@@ -47,6 +47,7 @@ def play_network(
     scored_from: int = 0,
     opening: np.ndarray | None = None,
     draws: int = LANES,
+    trace: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Flows:
     """As `play_history`. `demand` is that of each series' own customers; `reviews` may also be changes by series."""
     source = np.array(nodes.source, np.int64)
@@ -66,7 +67,8 @@ def play_network(
     reviews = np.broadcast_to(np.maximum(reviews, 1), rules.shape[:2])
     plans = arranged(reviews.T), arranged(rules.transpose(1, 0, 2), float), np.array(changes, np.int64)
     wanted = np.require(demand, REAL, ["C", "W"])
-    out, ordered = _play_trees(wanted, order, bounds, trees, *plans, shelf[order], scored_from, draws)
+    kept = trace or no_trace(len(source))
+    out, ordered = _play_trees(wanted, order, bounds, trees, *plans, shelf[order], scored_from, draws, *kept)
     return Flows(Totals(*out[:8]), out[8], out[9], out[10], ordered)
 
 
@@ -91,6 +93,8 @@ def _play_trees(
     opening: np.ndarray,
     scored_from: int,
     draws: int,
+    slots: np.ndarray,
+    traced: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     out, ordered, end = np.zeros((11, len(demand))), np.zeros(demand.shape, REAL), demand.shape[1]
     for k in range(len(bounds) - 1):
@@ -110,6 +114,9 @@ def _play_trees(
                 out[field, order[a + node]] = sums[field, node] / times
             for t in range(end):
                 ordered[order[a + node], t] = ledger.ordered[t, node]
+            slot = slots[order[a + node]]
+            for t in range(tree.first[node], end if slot >= 0 else 0):
+                traced[slot, t] = ledger.closing[t, node]
     return out, ordered
 
 

@@ -1,6 +1,17 @@
 """The one declaration of every input and published table."""
 
-from pipeline.tables import budget, flows, learned, network, orders, perishables, substitution, surges, transfers
+from pipeline.tables import (
+    budget,
+    details,
+    flows,
+    learned,
+    network,
+    orders,
+    perishables,
+    substitution,
+    surges,
+    transfers,
+)
 from pipeline.tables.backtest import BACKTEST
 from pipeline.tables.declaration import Column, Table, day, text
 from pipeline.tables.findings import ALERTS, CHECKS, REJECTS
@@ -42,6 +53,7 @@ PUBLISHED = {
         *flows.TABLES,
         CLASS_SUMMARY,
         REPLAY,
+        *details.TABLES,
         FORECAST_ACCURACY,
         SERVICE_CALIBRATION,
         BACKTEST,

@@ -11,15 +11,17 @@ ITEM_HISTORY = Table(
         LOCATION,
         day("date", "The period's first day.", required=True),
         number("sales", "Units sold, net of returns.", required=True),
-        number("demand", "Sales, with what a stockout hid restored.", required=True),
+        number("demand", "Sales, with what a stockout hid put in and what was borrowed taken out.", required=True),
+        number("pooled_demand", "At a source, `demand` together with that of the locations below; else empty."),
         flag("is_short", "Whether the period was short of stock.", required=True),
-        number("simulated_stock", "Closing stock in the replay; empty where the policy was not played."),
+        number("simulated_stock", "Closing stock in the replay's first draw of lead times; empty before it began."),
     ),
 )
 
 COST_CURVES = Table(
     "cost_curves",
-    "What other reorder points would cost and serve, for the featured item-locations that are stocked.",
+    "What other reorder points would cost and serve, for the featured item-locations that are stocked. "
+    "Sources and newsvendors have none.",
     ("sku", "location", "reorder_point"),
     (
         SKU,
