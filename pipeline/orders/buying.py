@@ -26,6 +26,7 @@ def buy(run: RunFolder, shard: str, rows: pd.DataFrame, scene: Scene | None) -> 
         value=(lines["quantity"] * lines["unit_value"]).round(4),
         expected_date=pd.Timestamp(run.as_of) + pd.to_timedelta(lines["p50_days"].round(), unit="D"),
         reason=reasons(lines),
+        learned_quantity=lines.get("learned_quantity", np.nan),
     )
     if not caps.is_set or scene is None:
         run.write("orders", lines, shard)
