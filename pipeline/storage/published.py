@@ -3,6 +3,7 @@
     published -> publications/<name>         a relative link; a publication never changes once it is complete
       publication.json                       the format, the publication before, and the runs held
       replenishment.duckdb
+      report.html
       parquet/<table>.parquet                each command's latest as-of date
       parquet/history/<table>/<as_of>.<command>.parquet
       parquet/history/runs/<as_of>.<run_id>.parquet
@@ -29,6 +30,7 @@ LINK = "published"
 STORE = "publications"
 INDEX = "publication.json"
 DATABASE = "replenishment.duckdb"
+REPORT = "report.html"
 HISTORY = Path("parquet", "history")
 
 
