@@ -1,5 +1,6 @@
 -- Grain: one row for the run.
 -- Service is weighted by the value of forecast demand, or by units where no demand has a value.
+-- A source has no weight: its service is to other locations, whose customers are counted already.
 WITH basis AS (
     SELECT coalesce(sum(daily_demand * unit_value), 0) > 0 AS is_by_value
     FROM policies
@@ -13,7 +14,8 @@ weighted AS (
         policies.expected_fill_rate,
         policies.expected_cycle_service,
         basis.is_by_value,
-        policies.daily_demand * if(basis.is_by_value, policies.unit_value, 1) AS weight
+        if(policies.forecast_method = 'pooled', 0, policies.daily_demand)
+        * if(basis.is_by_value, policies.unit_value, 1) AS weight
     FROM policies
     CROSS JOIN basis
 )
