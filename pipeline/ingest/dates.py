@@ -15,6 +15,8 @@ TIME = (
 )
 WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? "
 YEAR_LAST = r"\d\d?[-/. ]\d\d?[-/. ](\d\d|\d{4})"
+NEARLY_ALL = 0.9
+LONGEST_YEARS = 20  # of a history; the days of a month, taken for years, span about 30
 # English, German, French, Spanish, Italian and Dutch, without accents.
 MONTHS = (
     "jan january januar janv janvier ene enero gen gennaio januari",
@@ -98,16 +100,25 @@ def evidence(text: str) -> str:
         for order, form in (("dmy", YEAR_LAST), ("mdy", YEAR_LAST), ("ymd", r"\d\d[-/.]\d\d[-/.]\d\d"))
     )
     either = f"coalesce({dmy}, {mdy})"
+    spellings = f"count(DISTINCT {text}) FILTER ({either} IS NOT NULL OR {ymd} IS NOT NULL)"
+
+    def span_days(day: str) -> str:
+        """Null unless nearly all spellings can be read so; one slip must not rule an order out."""
+        is_possible = f"count(DISTINCT {text}) FILTER ({day} IS NOT NULL) >= {NEARLY_ALL} * {spellings}"
+        return f"CASE WHEN {is_possible} THEN max({day}) - min({day}) END"
+
     # 26-01-05 and 26-01-06 are a year apart if the day is first, and a day apart if the year is.
-    is_year_first = (
-        f"count({ymd}) >= count({either}) AND max({ymd}) - min({ymd}) "
-        f"< least(max({dmy}) - min({dmy}), max({mdy}) - min({mdy})) + bool_or(contains({text}, '-'))::INTEGER"
-    )
+    first, last = span_days(ymd), f"least({span_days(dmy)}, {span_days(mdy)})"
+    # But years of 24-01-01, 24-02-01 and so on fall within one year if the day is first.
+    months = f"count(DISTINCT date_trunc('month', {ymd}))"
+    is_monthly = f"{first} < {LONGEST_YEARS} * 365 AND {months} > date_diff('month', min({ymd}), max({ymd})) / 2"
+    example = f"min({text}) FILTER ({ymd} IS NOT NULL)"
     return (
         f"{{'dmy': sum(cells) FILTER ({dmy} IS NOT NULL AND {mdy} IS NULL), "
         f"'mdy': sum(cells) FILTER ({mdy} IS NOT NULL AND {dmy} IS NULL), "
         f"'doubt': min({text}) FILTER ({dmy} <> {mdy}), "
-        f"'year_first': CASE WHEN {is_year_first} THEN min({text}) FILTER ({ymd} IS NOT NULL) END}}"
+        f"'may_be_year_first': CASE WHEN {first} <= 2 * coalesce({last}, {first}) OR {is_monthly} THEN {example} END, "
+        f"'seems_year_first': {first} < {last}}}"
     )
 
 

@@ -97,9 +97,9 @@ def _is_clean(relation: str, body: Body) -> bool:
     columns = [f"c{i}" for i in range(len(body.header))]
     names = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", name) for name in body.names if name)
     doubt = rf"(?i)^[\s\p{{Z}}]*(?:{names}|(?:{TOTAL})(?:[ :(].*)?|.* (?:{TOTAL}))?[\s\p{{Z}}]*$|^\x{{feff}}"
-    # A total's label is its first cell, or stands in for the code.
+    # A total's label is its first cell, or stands in for the code or the location.
     label = rf"(?i)^\s*(?:{TOTAL})(?:[ :(].*)?$| (?:{TOTAL})\s*$"
-    later = [f"c{i}" for i, means in enumerate(body.meanings) if i and "sku" in means]
+    later = [f"c{i}" for i in body.places if i]
     labels = "".join(f"OR regexp_matches({column}, {sql.literal(label)}) " for column in later)
     query = (
         f"SELECT 1 FROM {relation} WHERE regexp_matches(coalesce({', '.join(columns)}, ''), {sql.literal(doubt)}) "

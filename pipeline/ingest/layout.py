@@ -19,6 +19,7 @@ _HINT = re.compile("tota|sum|gesamt|合")  # part of every word in TOTAL, and fa
 _LETTER = re.compile(r"[^\W\d]")
 _FIGURE = re.compile(r"[\W\d]*(?:[A-Z]{3})?[\W\d]*")
 DATES = {"date", "order_date", "start_date"}
+PLACES = {"sku", "location"}  # where a subtotal that repeats its date puts its label
 DESCRIBING = {"name", "category", "supplier", "location"}  # Total is a brand, too
 
 
@@ -63,6 +64,9 @@ class Body:
         self.names = [_plain(name) for name in header]
         self.titles = {_filled(cells) for _, cells in titles}
         self.totals: list[int] = []
+        self.places = [i for i, means in enumerate(self.meanings) if means & PLACES]
+        self.suspects: list[tuple[int, str]] = []  # the number and label of rows that `subtotals` must judge
+        self.named_total: list[int] = []
         self.footers: list[int] = []
         self.short: list[int] = []
 
@@ -70,6 +74,7 @@ class Body:
     def notes(self) -> tuple[str, ...]:
         kinds = {
             "are totals ({:,}) were left out": self.totals,
+            "are labelled as totals but do not add up ({:,}) were loaded; `skip` would drop them": self.named_total,
             "are notes below the table ({:,}) were left out": self.footers,
             "end early ({:,}) were read with their last cells empty": self.short,
         }
@@ -102,13 +107,16 @@ class Body:
                         "Put quotes round a value that holds the separator, or give the column a name."
                     )
                 cells = cells[:width] + [""] * (width - len(cells))
-            if _HINT.search("".join(cells).lower()) and self._is_total(cells, last):
+            has_hint = _HINT.search("".join(cells).lower())
+            if has_hint and self._is_total(cells, last):
                 self.totals.append(number)
             elif width > 1 and number > last_number + 1 > 1 and " " in label and len(_filled(cells)) == 1:
                 held.append((number, cells))
             else:
                 yield from held
                 held.clear()
+                if has_hint and (word := next(filter(None, (_label(cells[i], last[i]) for i in self.places)), "")):
+                    self.suspects.append((number, word))
                 last_number, last = number, cells
                 if is_short:
                     self.short.append(number)
@@ -129,16 +137,20 @@ class Body:
     def _is_total(self, cells: list[str], above: list[str]) -> bool:
         """Whether the first words of a row name a total, and the rest is figures."""
         at = next((i for i, cell in enumerate(cells) if _LETTER.search(cell)), 0)
-        label = cells[at].strip()
-        if len(label) > 200 or not (found := _TOTAL.fullmatch(label) or _SUBTOTAL.fullmatch(label)):
+        if not _label(cells[at], above[at]):
             return False
         if any(cells[i].strip() and self.meanings[i] & (DATES | {"sku"}) for i in range(at)):
             return False
-        if found.lastindex and found[found.lastindex] != above[at].strip():
-            return False  # `Tea Total` is a subtotal only below `Tea`
         others = [(cell.strip(), self.meanings[i]) for i, cell in enumerate(cells) if i != at and cell.strip()]
         keys = DATES | ({"sku"} if self.meanings[at] & DESCRIBING else set())
         return all(len(cell) < 40 and _FIGURE.fullmatch(cell) and not means & keys for cell, means in others)
+
+
+def _label(cell: str, above: str) -> str:
+    """The cell, if it names a total. `Tea Total` does so only below `Tea`."""
+    label = cell.strip()
+    found = len(label) <= 200 and (_TOTAL.fullmatch(label) or _SUBTOTAL.fullmatch(label))
+    return label if found and (not found.lastindex or found[found.lastindex] == above.strip()) else ""
 
 
 def _plain(cell: str) -> str:

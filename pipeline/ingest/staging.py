@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from pipeline.ingest.layout import HEAD_ROWS, Body, find_header
 from pipeline.ingest.raw import Field, Nested, Number, Raw, Request, Row, exactly
+from pipeline.ingest.subtotals import without_subtotals
 
 BATCH_CELLS = 40_000
 CODES = {"sku", "location", "supplier", "order_id", "name", "category"}
@@ -38,6 +39,7 @@ def stage(body: Body, rows: Iterable[Row]) -> Raw:
                 if Number in kinds[i] and not body.meanings[i] & CODES:
                     columns[i] = tuple(map(_unmistakable, column))
             writer.write_table(pa.table([pa.array(column, pa.string()) for column in columns], schema=schema))
+    path, numbers = without_subtotals(path, numbers, body)
     fields = [_field(body.header[i], f"c{i}", kinds[i]) for i in range(width)]
     relation = f"read_parquet({exactly(path)}, hive_partitioning = false)"
     return Raw(body.request.origin, relation, fields, lambda at: numbers[at - 1], "Export it again.", body.notes)

@@ -37,7 +37,8 @@ def _decimal(own: Evidence, columns: list[Evidence], setting: str | None) -> Sty
 
 
 def _date_order(own: Evidence, columns: list[Evidence]) -> Style | Question:
-    if example := own["year_first"]:
+    is_year_last = any((each.get("dmy") or each.get("mdy")) and not each["may_be_year_first"] for each in columns)
+    if (example := own["may_be_year_first"]) and (own["seems_year_first"] or not is_year_last):
         return Question(example, dates.question(example, may_be_year_first=True))
     if own["doubt"] is None:
         return Style(date_order="mdy" if (own["mdy"] or 0) > (own["dmy"] or 0) else "dmy")

@@ -216,3 +216,36 @@ def test_refusals_name_their_cause(read, monkeypatch, content, expected):
     monkeypatch.setattr(limits, "RATIO_FROM_BYTES", 2**20)
     with pytest.raises(InputError, match=expected):
         read(content)
+
+
+DAYS = {"2026-01-05": {"A": 1200.5, "B": 2}, "2026-01-06": {"A": 3, "B": 4}, "2026-01-07": {"B": 7}}
+
+
+@pytest.mark.parametrize(
+    ("layout", "label", "decimal"),
+    [("below", "Total", "."), ("above", "Summe:", ","), ("by item", "TOTAL", "."), ("as location", "Subtotal", ".")],
+)
+def test_a_subtotal_that_repeats_its_date_is_left_out(shop, layout, label, decimal):
+    lines, expected = [], []
+    for day, sold in DAYS.items():
+        rows = [(day, sku, "North", units) for sku, units in sold.items()]
+        expected += [(date.fromisoformat(day), *row[1:]) for row in rows]
+        total = (day, *(("", label) if layout == "as location" else (label, "")), sum(sold.values()))
+        lines += [total, *rows] if layout == "above" else [*rows, total]
+    lines = sorted(lines, key=lambda line: line[1]) if layout == "by item" else lines
+    text = "".join(";".join(map(str, line)).replace(".", decimal) + "\n" for line in lines)
+    shop.write("in/a.csv", "date;sku;location;quantity\n" + text)
+    shop.load()
+    assert shop.query("SELECT date, sku, location, quantity FROM sales ORDER BY ALL") == expected
+    numbers = ", ".join(str(number) for number, line in enumerate(lines, 2) if label in line)
+    assert shop.alerts()["file_tidied"].endswith(f"totals (3) were left out: {numbers}.")
+    shop.write("in/a.csv", f"date;sku;location;quantity\n{text}soon;A;North;1\n")
+    assert "row 10, column 'date'" in shop.refusal()
+
+
+def test_an_item_called_total_stays_though_one_day_adds_up(shop):
+    days = [f"2026-01-0{day},A,2\n2026-01-0{day},Total,{day}\n" for day in (1, 2, 3)]
+    shop.write("in/a.csv", HEADER + "".join(days))
+    shop.load()
+    assert shop.query("SELECT sum(quantity) FROM sales WHERE sku = 'Total'") == [(6,)]
+    assert "do not add up (3) were loaded" in shop.alerts()["file_tidied"]

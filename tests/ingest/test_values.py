@@ -173,3 +173,39 @@ def test_headers():
     assert "location" not in mapped("date", "sku", "qty", "Store", location="")
     with pytest.raises(InputError, match="2 columns that may be date: 'Order Date' and 'Invoice Date'"):
         mapped("Order Date", "Invoice Date", "sku", "qty")
+
+
+def every(days, count, first=date(2024, 1, 13)):
+    return [first + timedelta(days * step) for step in range(count)]
+
+
+MONTHS = [date(year, month, 1) for year in range(2021, 2027) for month in range(1, 13)]
+
+
+@pytest.mark.parametrize(
+    ("days", "gap", "slips"),
+    [
+        ([date(2026, 1, 31)], "/", []),
+        ([date(2026, 1, 31)], ".", []),
+        (every(1, 40), "-", ["24-02-30"]),
+        (MONTHS[-14:], "-", []),
+        (MONTHS, "-", []),
+        ([day - timedelta(1) for day in MONTHS], "/", []),
+    ],
+)
+def test_a_two_digit_year_in_front_is_never_taken_for_the_day(days, gap, slips):
+    date_format = gap.join(["%y", "%m", "%d"])
+    cells = [day.strftime(date_format) for day in days] + slips
+    with pytest.raises(InputError, match=f'Set date_format = .*"{date_format}"'):
+        read("date", cells)
+    assert read("date", cells, date_format=date_format) == days + ["rejected"] * len(slips)
+
+
+@pytest.mark.parametrize("days", [every(1, 3), every(1, 800), every(7, 52)])
+def test_a_two_digit_year_at_the_end_needs_no_setting(days):
+    assert read("date", [day.strftime("%d/%m/%y") for day in days]) == days
+
+
+def test_another_column_settles_where_the_year_stands():
+    others = {"order_date": ["13/01/26", "14/01/26"]}
+    assert read("receipt_date", ["20/01/26"] * 2, "purchase_orders", others) == [date(2026, 1, 20)] * 2
