@@ -1,0 +1,76 @@
+"""What a policy is told of each series: its standard rule, its costs, its lead time and its forecast."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.periods import MONTH_DAYS
+from pipeline.storage.leads import lead_periods, review_periods
+from pipeline.storage.network import read_tree
+from pipeline.storage.rules import rules_of
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.scenarios import load_recipes
+
+KEY = ["sku", "location"]
+
+
+class Items(NamedTuple):
+    """One row for each series. Quantities are in steps, times in periods, and costs per step (and period)."""
+
+    step: np.ndarray  # in the user's units
+    rules: np.ndarray  # the standard rule: the fields of `Rule`
+    usual_order: np.ndarray
+    review: np.ndarray
+    usual_lead: np.ndarray  # the median
+    lead_spread: np.ndarray
+    rate: np.ndarray  # the demand per period for which the rule was set
+    demand_cv: np.ndarray
+    holding_cost: np.ndarray  # 1 where the user's data gives none: only the ratios of the three costs matter
+    shortage_cost: np.ndarray  # for a service target, the cost at which the rule would be the cheapest
+    order_cost: np.ndarray
+    forecast: np.ndarray  # mean demand in each coming period, with season and promotions; it repeats at its end
+
+    def take(self, rows: np.ndarray) -> Items:
+        return Items._make(field[rows] for field in self)
+
+
+def read_rows(run: RunFolder, shard: str) -> pd.DataFrame:
+    """A shard's policies, in the order of its arrays. `is_learnable` marks those that training's world describes."""
+    series = run.read("series", shard)
+    rows = series[[*KEY, "series_id", "seed", "is_critical"]].merge(run.read("policies", shard), how="left", on=KEY)
+    is_plain = rows["policy"].isin(["min_max", "base_stock"]) & ~run.read_arrays("costs", shard)["is_fixed"]
+    tree = read_tree(run)
+    is_networked = rows["location"].isin([*tree.children, *(each for each in tree.parents if tree.parents[each])])
+    is_apart = rows["is_overridden"] | rows["is_critical"] | series["shelf_life_days"].notna() | is_networked
+    return rows.assign(is_learnable=is_plain & ~is_apart & (rows["protection_demand"] > 0))
+
+
+def items_of(run: RunFolder, shard: str, rows: pd.DataFrame) -> Items:
+    """`rows` are some of `read_rows`, with their index. The forecast begins in the period of the run's as-of date."""
+    place, timeline = rows.index.to_numpy(), run.timeline
+    step, costs = run.read("methods", shard, ["step"])["step"].to_numpy(float)[place], run.read_arrays("costs", shard)
+    leads, review, recipes = lead_periods(run, shard)[place], review_periods(run, rows), load_recipes(run, shard)
+
+    def steps(name: str) -> np.ndarray:
+        return rows[name].to_numpy(float) / step
+
+    pace = recipes.pace[place]
+    month = pace[:, : timeline.periods(MONTH_DAYS)].mean(axis=1, dtype=float)
+    level = np.where(month > 0, steps("daily_demand") * timeline.days / np.maximum(month, 1e-9), recipes.scale[place])
+    return Items(
+        step=step,
+        rules=(rules_of(rows) / step[:, None]).round(6).clip(-1),
+        usual_order=np.maximum(steps("order_quantity"), 1),
+        review=review,
+        usual_lead=leads[:, leads.shape[1] // 2].astype(np.int64),
+        lead_spread=leads.std(axis=1),
+        rate=steps("protection_demand") / (leads.mean(axis=1) + review),
+        demand_cv=rows["demand_cv"].astype(float).fillna(1.0).to_numpy(),
+        holding_cost=costs["holding_cost"][place],
+        shortage_cost=costs["shortage_cost"][place],
+        order_cost=costs["order_cost"][place],
+        forecast=(level[:, None] * pace).astype(np.float32),
+    )
