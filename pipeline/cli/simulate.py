@@ -10,8 +10,9 @@ from pipeline.cli.output import report
 from pipeline.compare.comparison import CONFIDENCE, COSTS, MEASURES, Comparison, Estimate, compare
 from pipeline.compare.items import load_items
 from pipeline.compare.rules import PUBLISHED, Levels
-from pipeline.compare.selection import published_run, select
+from pipeline.compare.selection import select
 from pipeline.errors import InputError
+from pipeline.storage.basis import published_run
 
 FEWEST_YEARS, MOST_YEARS = 30, 10_000
 SERVICE = ("fill_rate", "cycle_service")

@@ -1,4 +1,4 @@
-"""Finds the published run, and the item-locations that the user asked about."""
+"""Finds the item-locations that the user asked about."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.storage import published, sql
-from pipeline.storage.basis import ARRAYS, TABLES, table_of
+from pipeline.storage import sql
+from pipeline.storage.basis import table_of
 from pipeline.storage.run_folder import RunFolder
 
 MOST_ITEMS = 100
@@ -20,22 +20,6 @@ CLASSES = (*"ABCXYZ", *(abc + xyz for abc in "ABC" for xyz in "XYZ"))
 class Selection(NamedTuple):
     rows: pd.DataFrame  # `sku`, `location`, `shard` and `is_fed` (by a source) of those to simulate
     matching: int  # how many there were before sampling
-
-
-def published_run(project: Path) -> RunFolder:
-    publication = published.current(project)
-    entries = [entry for entry in publication.entries if entry.command == "run"] if publication else []
-    if not entries:
-        raise InputError(f"No run is published in {project.resolve()}. Start with `replenish run`.")
-    run = RunFolder(entries[-1].run_folder(project.resolve()))
-    tables, arrays = (*TABLES, "sales"), (*ARRAYS, "library")
-    for name in ("snapshot.json", *(f"tables/{each}" for each in tables), *(f"arrays/{each}" for each in arrays)):
-        if not (run.path / name).exists():
-            raise InputError(
-                f"Simulation needs the folder of the published run, but {run.path / name} is missing. "
-                f"Make it again with `replenish run --as-of {run.as_of}`."
-            )
-    return run
 
 
 def select(run: RunFolder, sku: str | None, location: str | None, cell: str | None) -> Selection:

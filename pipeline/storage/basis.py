@@ -1,8 +1,9 @@
-"""The monthly run on whose policies and forecasts a purchase list rests."""
+"""The monthly run on whose policies and forecasts a purchase list or a simulation rests."""
 
 from __future__ import annotations
 
 import glob
+from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.storage import published, sql
@@ -37,6 +38,22 @@ def basis_of(run: RunFolder) -> RunFolder:
             f"Make it again with `replenish run --as-of {basis.as_of}`."
         )
     return basis
+
+
+def published_run(project: Path) -> RunFolder:
+    publication = published.current(project)
+    entries = [entry for entry in publication.entries if entry.command == "run"] if publication else []
+    if not entries:
+        raise InputError(f"No run is published in {project.resolve()}. Start with `replenish run`.")
+    run = RunFolder(entries[-1].run_folder(project.resolve()))
+    tables, arrays = (*TABLES, "sales"), (*ARRAYS, "library")
+    for name in ("snapshot.json", *(f"tables/{each}" for each in tables), *(f"arrays/{each}" for each in arrays)):
+        if not (run.path / name).exists():
+            raise InputError(
+                f"Simulation needs the folder of the published run, but {run.path / name} is missing. "
+                f"Make it again with `replenish run --as-of {run.as_of}`."
+            )
+    return run
 
 
 def table_of(basis: RunFolder, table: str) -> str:
