@@ -138,7 +138,7 @@ def simulate(
     """Compare the published rule with others, on simulated years."""
     from pipeline.cli.simulate import simulate_project
 
-    simulate_project(project, sku, location, cell, years, (reorder_point, order_up_to, order_quantity))
+    simulate_project(project, sku, location, cell, years, (reorder_point, order_up_to, order_quantity), html)
 
 
 @app.command()

@@ -9,10 +9,13 @@ from typing import Any
 from pipeline.cli.output import report
 from pipeline.compare.comparison import CONFIDENCE, COSTS, MEASURES, Comparison, Estimate, compare
 from pipeline.compare.items import load_items
+from pipeline.compare.page import comparison_page
 from pipeline.compare.rules import PUBLISHED, Levels
 from pipeline.compare.selection import select
 from pipeline.errors import InputError
 from pipeline.storage.basis import published_run
+from pipeline.storage.files import replacing
+from pipeline.storage.published import STORE
 
 FEWEST_YEARS, MOST_YEARS = 30, 10_000
 SERVICE = ("fill_rate", "cycle_service")
@@ -23,14 +26,24 @@ IN_NETWORK = (
 
 
 def simulate_project(
-    project: Path, sku: str | None, location: str | None, cell: str | None, years: int, levels: tuple[float | None, ...]
+    project: Path,
+    sku: str | None,
+    location: str | None,
+    cell: str | None,
+    years: int,
+    levels: tuple[float | None, ...],
+    html: Path | None,
 ) -> None:
     if not FEWEST_YEARS <= years <= MOST_YEARS:
         raise InputError(f"--years is {years}. It must be from {FEWEST_YEARS} to {MOST_YEARS:,}.")
     own = Levels(*levels) if any(level is not None for level in levels) else None
     if own is not None:
         own.check()
+    if html is not None and html.suffix.lower() not in (".html", ".htm"):  # a slip must not overwrite the user's data
+        raise InputError(f"--html is {str(html)!r}. Give a file whose name ends in .html.")
     run = published_run(project)
+    if html is not None and html.resolve().is_relative_to(run.project / STORE):
+        raise InputError(f"{html} is among the published files, which must not change. Give --html another place.")
     rows, matching = select(run, sku, location, cell)
     if own is not None and matching > 1:
         raise InputError(f"Your levels are for one item-location, but {matching:,} match. Give a SKU and --location.")
@@ -49,9 +62,21 @@ def simulate_project(
         "items": rows[["sku", "location"]].sort_values(["sku", "location"]).to_dict("records"),
         "rules": [_facts(result, rule) for rule in result.figures],
         "notes": notes,
+        "html": None,
     }
+    if html is not None:
+        _write(html, comparison_page(result, f"{subject}{where}", heading, notes, run.settings.report.currency))
+        facts["html"], notes = html.resolve(), [*notes, f"The distributions are in {html}."]
     key = f"Each +/- is a {CONFIDENCE:.0%} confidence interval of the mean. Every rule meets the same years."
     report("\n\n".join([f"{heading}\n{key}", *_tables(result), *notes]), facts)
+
+
+def _write(file: Path, page: str) -> None:
+    try:
+        with replacing(file) as scratch:
+            scratch.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}. Give --html another place.") from None
 
 
 def _facts(result: Comparison, rule: str) -> dict[str, Any]:

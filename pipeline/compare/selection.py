@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.storage import sql
 from pipeline.storage.basis import table_of
+from pipeline.storage.names import why_unknown
 from pipeline.storage.run_folder import RunFolder
 
 MOST_ITEMS = 100
@@ -40,14 +40,8 @@ def select(run: RunFolder, sku: str | None, location: str | None, cell: str | No
 
 
 def _why_none(db: sql.Connection, sku: str | None, location: str | None, cell: str | None) -> str:
-    skus = [name for (name,) in db.execute("SELECT DISTINCT sku FROM series ORDER BY sku").fetchall()]
-    if sku is not None and sku not in skus:
-        return f"The published run has no SKU {sku!r}.{_near(sku, skus)}"
-    query = "SELECT DISTINCT location FROM series WHERE sku = coalesce(?, sku) ORDER BY location"
-    places = [name for (name,) in db.execute(query, [sku]).fetchall()]
-    if location is not None and location not in places:
-        whose = "The published run" if sku is None else f"SKU {sku!r}"
-        return f"{whose} has no location {location!r}.{_near(location, places) or _listed('It has', places[:5])}"
+    if unknown := why_unknown(db, "series", sku, location):
+        return unknown
     query = "SELECT bool_and(is_source) FROM series WHERE sku = coalesce(?, sku) AND location = coalesce(?, location)"
     if db.execute(query, [sku, location]).fetchall()[0][0]:
         return (
@@ -55,13 +49,3 @@ def _why_none(db: sql.Connection, sku: str | None, location: str | None, cell: s
             "Give a location that it supplies, or see `network_replay` for the whole network played together."
         )
     return f"Class {cell} has no item with forecast demand{'' if location is None else f' at {location!r}'}."
-
-
-def _near(typed: str, names: list[str]) -> str:
-    folded = {name.casefold(): name for name in names}
-    near = get_close_matches(typed.casefold(), folded, 5) + [name for name in folded if typed.casefold() in name]
-    return _listed("The nearest:", [folded[name] for name in dict.fromkeys(near)][:5])
-
-
-def _listed(lead: str, names: list[str]) -> str:
-    return f" {lead} {', '.join(map(repr, names))}." if names else ""

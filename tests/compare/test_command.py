@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -84,3 +85,31 @@ def test_mistakes_are_explained(shop, arguments, message):
 def test_nothing_is_simulated_before_a_run(project):
     with pytest.raises(InputError, match="replenish run"):
         simulate(project, "MILK")
+
+
+def test_the_page_holds_each_rules_spread_around_its_mean(shop, tmp_path):
+    file = tmp_path / "new" / "milk.html"
+    found = rules(shop, "MILK", "--html", str(file))
+    page = file.read_text(encoding="utf-8")
+    cost, *others = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])["measures"]
+    assert [rule["mean"] for rule in cost["rules"]] == [rule["cost"]["mean"] for rule in found.values()]
+    for rule in cost["rules"]:
+        assert np.mean(rule["percentiles"]) == pytest.approx(rule["mean"], rel=0.01)
+        assert rule["percentiles"][4] < rule["mean"] < rule["percentiles"][94]
+    assert others[-1]["title"].startswith("Waste")
+    simulate(shop, "it's", "--html", str(file))
+    page = file.read_text(encoding="utf-8")
+    assert "it&#39;s at north" in page and "Cost a year" not in page
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("sales.csv", "ends in .html"),
+        ("published/report.html", "must not change"),
+        ("sales.csv/a.html", "Cannot write"),
+    ],
+)
+def test_the_page_overwrites_neither_data_nor_the_publication(shop, name, message):
+    with pytest.raises(InputError, match=message):
+        simulate(shop, "MILK", "--years", "30", "--html", str(shop.path / name))

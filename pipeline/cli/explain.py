@@ -1,0 +1,17 @@
+"""`replenish explain`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pipeline.cli.output import report
+from pipeline.explain.layout import page
+from pipeline.explain.pages import explain
+from pipeline.explain.records import find_item
+from pipeline.storage import sql
+
+
+def explain_item(project: Path, sku: str, location: str | None) -> None:
+    with sql.connect() as db:
+        heading, sections, facts = explain(find_item(db, project, sku, location))
+    report(page(heading, sections), facts)

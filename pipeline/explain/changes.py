@@ -1,0 +1,99 @@
+"""What changed since the previous run, and why, in sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from pipeline.explain.causes import Factors, Move, differs
+from pipeline.explain.layout import Block, Table
+from pipeline.explain.plan import aim
+from pipeline.explain.records import Row, is_source, is_stocked
+from pipeline.explain.words import about, adding_up, days, exact, percent
+
+LABELS = {
+    "demand": "Demand",
+    "uncertainty": "Uncertainty",
+    "lead_time": "Lead time",
+    "review": "Review interval",
+    "target": "Target or class",
+    "costs": "Costs",
+    "terms": "Terms of supply",
+    "method": "Method",
+    "rounding": "Rounding",
+    "override": "Override",
+    "budget": "Budget",
+}
+
+
+def changes(old: Row, new: Row, move: Move) -> list[Block]:
+    classes = f"Its class went from {old.abc}{old.xyz} to {new.abc}{new.xyz}."
+    others = [classes] * ((old.abc, old.xyz) != (new.abc, new.xyz))
+    if not is_stocked(new):
+        was = f"It was stocked then, with a reorder point of {exact(old.reorder_point)}. {new.note or ''}"
+        return [" ".join([was.strip() if is_stocked(old) else "It was not stocked then either.", *others])]
+    if not is_stocked(old):
+        return [
+            " ".join(filter(None, ["It was not stocked then.", old.note and f'The note was: "{old.note}"', *others]))
+        ]
+    size, before, after = new.reorder_point - old.reorder_point, exact(old.reorder_point), exact(new.reorder_point)
+    if old.order_up_to != new.order_up_to:
+        others.append(f"The top went from {exact(old.order_up_to)} to {exact(new.order_up_to)}.")
+    if abs(old.expected_fill_rate - new.expected_fill_rate) >= 0.005:
+        fills = percent(old.expected_fill_rate), percent(new.expected_fill_rate)
+        others.append("The promised fill rate went from {} to {}.".format(*fills))
+    if size == 0:
+        return [" ".join([f"The reorder point is still {after}.", *others])]
+    *figures, total = adding_up(list(move.causes.values()), round(size, 6), "+")
+    rows = [
+        [LABELS[cause], figure, _evidence(cause, old, new, move.before, move.after)]
+        for cause, figure in zip(move.causes, figures, strict=True)
+        if figure.strip("+-0.")
+    ]
+    heading = f"The reorder point {'rose' if size > 0 else 'fell'} from {before} to {after}. The causes, roughly:"
+    return [heading, Table([*rows, ["Together", total, ""]], "<><"), *([" ".join(others)] if others else [])]
+
+
+def _evidence(cause: str, old: Row, new: Row, before: Factors, after: Factors) -> str:
+    def moved(label: str, name: str, write: Callable[[Any], str] = about) -> str:
+        """Nothing, unless the reader would see a difference."""
+        was, now = ("none" if vars(each)[name] is None else write(vars(each)[name]) for each in (old, new))
+        return f"{label}{was} to {now}" if was != now else ""
+
+    def in_force(policy: Row) -> str:
+        return f"at {exact(policy.reorder_point)}" if policy.is_overridden else "none"
+
+    def cut(policy: Row) -> str:
+        return (
+            "none" if policy.uncut_reorder_point is None else exact(policy.uncut_reorder_point - policy.reorder_point)
+        )
+
+    def method(policy: Row) -> str:
+        return "simulation" if policy.safety_factor is None else "textbook"
+
+    is_rougher = differs(before.roughness, after.roughness) and not is_source(new)
+    roughness = f"demand is {'less' if after.roughness > before.roughness else 'more'} predictable for its size"
+    covered = f"it covers {days(after.lead_days)}, not {about(before.lead_days)}"
+    evidence = {
+        "demand": [f"{about(before.rate)} to {about(after.rate)} a day, over lead time and review"],
+        "uncertainty": [roughness * is_rougher, moved("service correction ", "service_correction", "{:.2f}".format)],
+        "lead_time": [
+            covered * differs(before.lead_days, after.lead_days) if is_source(new) else "",
+            moved("mean ", "lead_time_days", days),
+            moved("spread ", "lead_time_std_days", days),
+        ],
+        "review": [moved("", "review_days", days)],
+        "target": [f"from {aim(old)} to {aim(new)}"],
+        "costs": [moved("holding ", "holding_cost"), moved("shortage ", "shortage_cost")],
+        "terms": [
+            moved("pack ", "pack_size", exact),
+            moved("minimum order ", "min_order", exact),
+            moved("order cost ", "order_cost", exact),
+            moved("shelf life ", "shelf_life_days", days),
+            moved("rule ", "policy", str),
+        ],
+        "method": [f"{method(old)} to {method(new)}"],
+        "override": [f"was {in_force(old)}, is {in_force(new)}"],
+        "budget": [f"the cut was {cut(old)}, and is {cut(new)}"],
+    }
+    return "; ".join(filter(None, evidence.get(cause, [])))
