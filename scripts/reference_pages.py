@@ -16,6 +16,7 @@ from pydantic.fields import FieldInfo
 from pipeline.settings import Settings
 from pipeline.settings.sources import Source
 from pipeline.tables import INPUTS, PUBLISHED, STAMP, Column, Table
+from pipeline.tables.dictionary import DICTIONARY, bounds, writers
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 TYPE_NAMES = {str: "text", int: "whole number", float: "number", bool: "true or false", dict: "table", tuple: "list"}
@@ -33,9 +34,9 @@ def code(names: Iterable[object]) -> str:
 
 def column_grid(columns: Iterable[Column], required_heading: str, optional: tuple[str, ...] = ()) -> str:
     def row(column: Column) -> tuple[str, ...]:
-        bounds = [f"{sign} {at:g}" for sign, at in ((">=", column.least), ("<=", column.most)) if at is not None]
         required = "yes" if column.is_required and column.name not in optional else ""
-        return f"`{column.name}`", column.type, required, code(column.choices) or ", ".join(bounds), column.doc
+        allowed = code(column.choices) or ", ".join(bounds(column))
+        return f"`{column.name}`", column.type, required, allowed, column.doc
 
     return grid(("Column", "Type", required_heading, "Values", "Meaning"), map(row, columns))
 
@@ -45,9 +46,16 @@ def table_heading(table: Table) -> str:
     return f"### {table.name}\n\n{table.doc}{grain}"
 
 
+def contents_row(table: Table) -> tuple[str, ...]:
+    purpose = table.doc.partition(". ")[0].removesuffix(".")
+    return f"[`{table.name}`](#{table.name})", purpose, code(writers(table))
+
+
 def tables_page() -> Iterator[str]:
     yield "# Tables"
     yield "<!-- Written by `make docs` from pipeline/tables/. -->"
+    yield "The [inputs](#inputs) are what you give. These are [published](#published):"
+    yield grid(("Table", "Holds", "Written by"), map(contents_row, PUBLISHED.values()))
     yield "## Inputs"
     yield "Only `sales` is required. Identifiers are always text, and quantities may be fractional."
     for table in INPUTS.values():
@@ -63,6 +71,10 @@ def tables_page() -> Iterator[str]:
     for table in PUBLISHED.values():
         yield table_heading(table)
         yield column_grid(table.columns, "Never empty")
+    yield "## In the database"
+    yield "The tables above are described in the database too: see [BI tools](bi.md#what-a-column-means)."
+    yield table_heading(DICTIONARY)
+    yield column_grid(DICTIONARY.columns, "Never empty")
 
 
 def alternatives(annotation: Any) -> list[Any]:
@@ -83,13 +95,13 @@ def values(field: FieldInfo) -> str:
         code(get_args(kind)) if get_origin(kind) is Literal else TYPE_NAMES.get(get_origin(kind) or kind, kind.__name__)
         for kind in alternatives(field.annotation)
     ]
-    bounds = [
+    limits = [
         f"{sign} {getattr(rule, name):g}"
         for rule in field.metadata
         for name, sign in BOUNDS.items()
         if getattr(rule, name, None) is not None
     ]
-    return ", ".join([" or ".join(kinds), *bounds])
+    return ", ".join([" or ".join(kinds), *limits])
 
 
 def toml(value: Any) -> str:

@@ -11,10 +11,13 @@ import json
 import shutil
 from pathlib import Path
 
+import pyarrow as pa
+
 from pipeline.publish.history import link, write_parquet
 from pipeline.storage import sql
 from pipeline.storage.published import DATABASE, HISTORY, Entry, Publication, rows
-from pipeline.tables import PUBLISHED, STAMP, Table
+from pipeline.tables import PUBLISHED, STAMP, Column, Table
+from pipeline.tables.dictionary import DICTIONARY, dictionary_rows
 
 STORAGE_VERSION = "v1.0.0"  # the default opens only in the newest DuckDB
 SEAL = "database.json"  # what the DuckDB file was built from, and how it was left
@@ -31,6 +34,8 @@ def build(db: sql.Connection, publication: Publication, before: Publication | No
     db.execute(f"ATTACH {sql.literal(folder / DATABASE)} AS target (STORAGE_VERSION '{STORAGE_VERSION}')")
     db.execute("BEGIN")
     db.execute("CREATE SCHEMA IF NOT EXISTS target.history")
+    if not held:  # a copied file has it, and from the same declarations
+        _create_dictionary(db)
     holds: dict[str, list[str]] = {}
     for name, table in PUBLISHED.items():
         for schema, entries in (("main", publication.latest), ("history", recent)):
@@ -87,10 +92,7 @@ def _start_from(before: Publication, folder: Path) -> dict[str, list[str]]:
 
 def _mark(folder: Path) -> str:
     stat = (folder / DATABASE).stat()
-    declared = [
-        (table.name, table.doc, [(each.name, each.type, each.doc) for each in (*STAMP, *table.columns)])
-        for table in PUBLISHED.values()
-    ]
+    declared = (DICTIONARY, dictionary_rows())
     return hashlib.sha256(repr((stat.st_size, stat.st_mtime_ns, STORAGE_VERSION, declared)).encode()).hexdigest()
 
 
@@ -110,6 +112,18 @@ def _create(db: sql.Connection, schema: str, table: Table, files: list[Path]) ->
     name = f"target.{schema}.{sql.identifier(table.name)}"
     columns = (*STAMP, *table.columns)
     db.execute(f"CREATE OR REPLACE TABLE {name} AS FROM {rows(files, columns)}")
+    _comment(db, name, table, columns)
+
+
+def _create_dictionary(db: sql.Connection) -> None:
+    """In a schema of its own, since every row of the other two belongs to a run."""
+    name, cells = f"target.about.{DICTIONARY.name}", zip(*dictionary_rows(), strict=True)
+    db.register("declared", pa.table(dict(zip(DICTIONARY.names, map(list, cells), strict=True))))
+    db.execute(f"CREATE SCHEMA target.about; CREATE TABLE {name} AS FROM declared")
+    _comment(db, name, DICTIONARY, DICTIONARY.columns)
+
+
+def _comment(db: sql.Connection, name: str, table: Table, columns: tuple[Column, ...]) -> None:
     comments = [f"COMMENT ON COLUMN {name}.{sql.identifier(each.name)} IS {sql.literal(each.doc)}" for each in columns]
     db.execute(";".join([f"COMMENT ON TABLE {name} IS {sql.literal(table.doc)}", *comments]))
 

@@ -79,17 +79,20 @@ def _connect(database: Postgres, project: Path) -> Iterator[Server]:
 
 def _attempt(server: Server, project: Path, schema: str) -> None:
     ledger, targets = postgres_tables.ledger(schema), postgres_tables.targets(schema)
+    dictionary = postgres_tables.dictionary(schema)
     with _turn(server, schema), _reading(project) as publication, sql.connect() as db:
         runs = postgres_rows.run_versions(publication)
         postgres_tables.ensure(server, ledger)
         _require_same_project(server, ledger, list(runs))
-        if not any(postgres_tables.missing_columns(server, target) for target in targets):
+        if not any(postgres_tables.missing_columns(server, target) for target in (*targets, dictionary)):
             for target in targets:
                 postgres_tables.ensure(server, target)
                 postgres_rows.match(server, db, target, ledger, postgres_rows.parts(publication, runs, target))
+            postgres_tables.ensure(server, dictionary)
+            postgres_rows.match_dictionary(server, dictionary)
             return
     # ALTER TABLE locks readers out until it commits, so new columns go ahead of the rows, a table at a time.
-    for target in targets:
+    for target in (*targets, dictionary):
         with _turn(server, schema), _reading(project) as publication:
             parts = postgres_rows.parts(publication, postgres_rows.run_versions(publication), target)
             _widen(server, target, ledger, parts)

@@ -11,6 +11,7 @@ from pipeline.publish.postgres_tables import Target
 from pipeline.storage import sql
 from pipeline.storage.published import HISTORY, Publication, rows
 from pipeline.tables import Column
+from pipeline.tables.dictionary import dictionary_rows
 
 if TYPE_CHECKING:
     from pipeline.publish.postgres_tables import Server
@@ -69,6 +70,15 @@ def match(server: Server, db: sql.Connection, target: Target, ledger: Target, wa
             f"INSERT INTO {ledger.name} (relation, run_id, version, row_count) VALUES (%s, %s, %s, %s)",
             [target.label, run_id, wanted[run_id].version, row_count],
         )
+
+
+def match_dictionary(server: Server, target: Target) -> None:
+    names, wanted = ", ".join(map(sql.identifier, target.table.names)), dictionary_rows()
+    if set(server.execute(f"SELECT {names} FROM {target.name}")) != set(wanted):
+        server.execute(f"DELETE FROM {target.name}")
+        with server.cursor().copy(f"COPY {target.name} ({names}) FROM STDIN") as stream:
+            for row in wanted:
+                stream.write_row(row)
 
 
 def copy(server: Server, db: sql.Connection, target: Target, file: Path) -> int:

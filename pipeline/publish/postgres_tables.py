@@ -9,6 +9,7 @@ from pipeline.errors import InputError
 from pipeline.storage.sql import identifier
 from pipeline.tables import PUBLISHED, STAMP, Column, Table
 from pipeline.tables.declaration import count, text
+from pipeline.tables.dictionary import DICTIONARY
 
 if TYPE_CHECKING:
     import psycopg
@@ -50,7 +51,7 @@ class Target:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return self.table.columns if self.table is LOADED else (*STAMP, *self.table.columns)
+        return self.table.columns if self.table in (LOADED, DICTIONARY) else (*STAMP, *self.table.columns)
 
 
 def targets(schema: str) -> list[Target]:
@@ -60,6 +61,10 @@ def targets(schema: str) -> list[Target]:
 
 def ledger(schema: str) -> Target:
     return Target(f"{schema}_history", LOADED, True)
+
+
+def dictionary(schema: str) -> Target:
+    return Target(schema, DICTIONARY, False)
 
 
 def missing_columns(server: Server, target: Target) -> list[Column]:
@@ -96,7 +101,8 @@ def _create(server: Server, target: Target) -> None:
     if not server.execute("SELECT 1 FROM pg_namespace WHERE nspname = %s", [target.schema]).fetchone():
         server.execute(f"CREATE SCHEMA {identifier(target.schema)}")
     # The run comes first: rows are replaced by run, and `checks` holds a run of each command.
-    key = ", ".join(map(identifier, dict.fromkeys(("run_id", *target.table.grain))))
+    first = [column.name for column in target.columns if column.name == "run_id"]
+    key = ", ".join(map(identifier, dict.fromkeys((*first, *target.table.grain))))
     lines = [f"{identifier(column.name)} {_type(column)}" for column in target.columns]
     if target.table.grain:
         is_never_null = all(column.is_required for column in target.columns if column.name in target.table.grain)

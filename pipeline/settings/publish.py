@@ -25,6 +25,8 @@ with warnings.catch_warnings():
             # PostgreSQL cuts names at 63 bytes, and `_history` is added.
             if not re.fullmatch(r"(?!pg_)[a-z_][a-z0-9_]{0,54}", self.schema):
                 raise ValueError("`schema` takes up to 55 of a-z, 0-9 and _, and cannot start with a digit or pg_")
+            if self.schema.endswith("_history"):
+                raise ValueError("`schema` cannot end with _history, which may be another project's history")
             return self
 
 

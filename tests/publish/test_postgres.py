@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import time
 import traceback
 from concurrent.futures import ThreadPoolExecutor
@@ -20,8 +21,9 @@ from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.stages import PUBLISH
 from pipeline.runner.status import Status
 from pipeline.settings import load_settings
-from pipeline.tables import PUBLISHED
-from pipeline.tables.declaration import number
+from pipeline.tables import PUBLISHED, Table
+from pipeline.tables.declaration import SKU, number
+from pipeline.tables.dictionary import DICTIONARY
 
 JAN, FEB, MAR = (date(2024, month, 1) for month in (1, 2, 3))
 SKUS = ["0870", "a", "b"]
@@ -121,6 +123,31 @@ def test_every_table_has_its_columns_comments_and_key(shop, db, few_tables):
             assert described.fetchall() == [(each.name, each.doc) for each in table.columns]
         with pytest.raises(psycopg.errors.UniqueViolation):
             db.execute(f"INSERT INTO {schema}.lost_sales SELECT * FROM {schema}.lost_sales")
+
+
+def test_every_name_can_be_typed_without_quotes(db, few_tables):
+    """PostgreSQL folds case, and cuts a name at 63 bytes without an error."""
+    names = {name for table in (*few_tables.values(), DICTIONARY) for name in (table.name, *table.names)}
+    reserved = column(db, "SELECT word FROM pg_get_keywords() WHERE catcode IN ('R', 'T')")
+    assert [name for name in names if name in reserved or not re.fullmatch("[a-z][a-z0-9_]{0,62}", name)] == []
+
+
+def test_a_later_release_adds_its_table_and_its_wording_even_to_an_old_publication(shop, db):
+    publish(shop, JAN, 1)
+    PUBLISHED["later"] = Table("later", "New.", ("sku",), (SKU,))
+    PUBLISHED["lost_sales"] = replace(PUBLISHED["lost_sales"], doc="It's reworded.")
+    sync(shop)
+    assert (column(db, "SELECT sku FROM replenish.later"), held(db)) == ([], {JAN: 1})
+    assert column(db, "SELECT obj_description('replenish.lost_sales'::regclass)")[0].startswith("It's reworded.")
+    run = started(shop, FEB)
+    run.write("later", pd.DataFrame({"sku": ["a"]}))
+    stage.finish(run)
+    sync(shop)
+    assert column(db, "SELECT sku FROM replenish_history.later") == ["a"]
+    local = shop.table("data_dictionary", "about")[["table_name", "table_meaning", "column_name"]]
+    served = db.execute(f"SELECT {', '.join(local)} FROM replenish.data_dictionary").fetchall()
+    assert sorted(served) == sorted(local.itertuples(index=False, name=None))
+    assert {("later", "New.", "sku"), ("lost_sales", "It's reworded.", "demand")} <= set(served)
 
 
 def test_text_and_numbers_arrive_exactly(shop, db, monkeypatch):
@@ -303,6 +330,7 @@ def test_no_password_is_kept_or_shown_and_a_corrected_one_completes_the_run(proj
     [
         ("sqlite:///bi.db", "", "needs a postgresql://"),
         ("sqlite:///bi.db", 'schema = "My schema"', "`schema` takes"),
+        ("sqlite:///bi.db", 'schema = "shop_history"', "cannot end with _history"),
         ("sqlite:///bi.db", f'schema = "{"s" * 56}"', "`schema` takes"),
     ],
 )

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -80,6 +81,23 @@ def test_every_table_has_its_declared_columns_and_comments(project):
     assert project.table("runs")[["run_id", "status"]].to_numpy().tolist() == [[run.run_id, "published"]]
 
 
+def test_the_dictionary_and_comments_match_the_tables_after_an_update_and_a_new_meaning(project, monkeypatch):
+    publish(project, JAN, 1)
+    for as_of, meaning in [(FEB, PUBLISHED["lost_sales"].doc), (MAR, "It's reworded.")]:
+        monkeypatch.setitem(PUBLISHED, "lost_sales", replace(PUBLISHED["lost_sales"], doc=meaning))
+        publish(project, as_of, 2)
+        with sql.connect(project.path / "published" / "replenishment.duckdb", read_only=True) as db:
+            listed = "table_name, table_meaning, column_number, column_name, column_type, meaning"
+            described = db.execute(f"SELECT {listed} FROM about.data_dictionary ORDER BY ALL").fetchall()
+            found = (
+                "SELECT t.table_name, t.comment, column_index, column_name, data_type, c.comment FROM duckdb_tables() "
+                "AS t JOIN duckdb_columns() AS c USING (table_oid) WHERE t.schema_name = ? ORDER BY ALL"
+            )
+            assert db.execute(found, ["main"]).fetchall() == db.execute(found, ["history"]).fetchall() == described
+        assert {row[1] for row in described if row[0] == "lost_sales"} == {meaning}
+        assert all(row[1] and row[5] for row in described)
+
+
 def test_the_file_has_the_storage_version_that_duckdb_1_reads(project):
     publish(project, JAN, 1)
     header = (project.path / "published" / "replenishment.duckdb").read_bytes()[8:20]
@@ -138,6 +156,8 @@ def test_tables_and_columns_can_be_added(project, monkeypatch):
     finish(run)
     assert project.table("lost_sales", "history").extra.isna().tolist() == [True] * 3
     assert project.table("later").sku.tolist() == ["a"]
+    described = project.table("data_dictionary", "about")
+    assert described.query("table_name == 'later'").column_name.tolist() == ["as_of", "run_id", "sku"]
     earlier = published.previous(project.path, "lost_sales", FEB)
     assert sql.connect().execute(f"SELECT DISTINCT demand, extra FROM {earlier}").fetchall() == [(1, None)]
 
