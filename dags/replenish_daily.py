@@ -22,7 +22,7 @@ def orders() -> None:
     tasks.replenish("orders", "--project", tasks.project(), "--as-of", tasks.as_of())
 
 
-@task(outlets=tasks.assets("orders", "alerts", "checks", "runs"))
+@task(outlets=tasks.assets("orders"))
 def announce() -> None:
     tasks.skip_unless_current("orders", days=1)
 

@@ -17,9 +17,6 @@ from airflow.sdk import CronTriggerTimetable, dag, task
 
 from pipeline.runner import airflow_tasks as tasks
 from pipeline.runner.stages import RUN
-from pipeline.tables import PUBLISHED
-
-TABLES = [name for name, table in PUBLISHED.items() if table.command in ("run", None)]
 
 
 @task
@@ -29,7 +26,7 @@ def run_stage(name: str, run_folder: str | None) -> str:
     return run_folder
 
 
-@task(outlets=tasks.assets(*TABLES))
+@task(outlets=tasks.assets("run"))
 def announce() -> None:
     tasks.skip_unless_current("run", months=1)
 

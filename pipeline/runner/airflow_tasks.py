@@ -16,6 +16,8 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundExceptio
 
 from pipeline.errors import BlockedError, InputError
 from pipeline.runner.airflow_connections import connection_ids, url_of
+from pipeline.tables import PUBLISHED
+from pipeline.tables.dictionary import writers
 
 # Stages run in a process of their own: worker pools cannot start inside an Airflow task's.
 # -P keeps a folder named `pipeline` in the working directory from hiding the package.
@@ -41,8 +43,8 @@ def dag_options(timeout: timedelta) -> dict[str, Any]:
     }
 
 
-def assets(*tables: str) -> list[Asset]:
-    return [Asset(f"replenish.{table}") for table in tables]
+def assets(command: str) -> list[Asset]:
+    return [Asset(f"replenish.{name}") for name, table in PUBLISHED.items() if command in writers(table)]
 
 
 def report_failure(context: Any) -> None:
@@ -59,7 +61,9 @@ def project() -> Path:
 
 
 def as_of() -> date:
-    given = get_current_context()["params"]["as_of"]
+    context = get_current_context()
+    # `params` ignores what a run was triggered with, where core.dag_run_conf_overrides_params is off.
+    given = (context["dag_run"].conf or {}).get("as_of") or context["params"]["as_of"]
     if given and _is_backfill():
         raise AirflowFailException("A backfill's runs each have their own date. Start it again without `as_of`.")
     return date.fromisoformat(given or _moment().to_date_string())
@@ -106,7 +110,7 @@ def _environment() -> dict[str, str]:
         if not variables.get(variable):
             try:
                 variables[variable] = url_of(Connection.get(name))
-            except AirflowNotFoundException:
-                message = f"replenish.toml names the connection {name!r}. Add it to Airflow, or set {variable}."
-                raise AirflowFailException(message) from None
+            except AirflowNotFoundException:  # also raised when a secrets backend is down, so it is tried again
+                message = f"Airflow did not find the connection {name!r} of replenish.toml. Add it, or set {variable}."
+                raise RuntimeError(message) from None
     return variables

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, ValidationError
 
@@ -50,11 +51,15 @@ class Settings(Section):
     engine: Engine = Engine.model_validate({})
 
 
+def read_toml(path: Path) -> dict[str, Any]:
+    is_utf_16 = path.read_bytes().startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell's > writes
+    return tomllib.loads(path.read_text(encoding="utf-16" if is_utf_16 else "utf-8-sig"))
+
+
 def load_settings(project: Path) -> Settings:
     path = project / FILE_NAME
     try:
-        is_utf_16 = path.read_bytes().startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell's > writes
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-16" if is_utf_16 else "utf-8-sig")))
+        return Settings.model_validate(read_toml(path))
     except FileNotFoundError:
         raise InputError(f"There is no {path}. Pass --project, or try `replenish demo`.") from None
     except UnicodeDecodeError:

@@ -9,6 +9,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote, unquote
 
 import sqlalchemy as sa
@@ -22,8 +23,8 @@ from pipeline.settings.secrets import AFTER_USER, HIDDEN, IN_OPTION, REFERENCE, 
 LIBPQ_DEFAULTS = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
 # The options of an Airflow connection that are meant for the driver; the rest are for Airflow's hooks.
 LIBPQ_OPTION = re.compile(r"ssl\w+|keepalives\w*|host|port|options|connect_timeout|application_name|client_encoding")
-# SQLSTATE classes that another try cannot cure: data, constraints, login, names, syntax and rights.
-LASTING_STATES = ("0A", "21", "22", "23", "25006", "28", "2B", "3D", "3F", "42")
+# SQLSTATE classes that another try cannot cure: data, constraints, login, names, syntax, rights and limits.
+LASTING_STATES = ("0A", "21", "22", "23", "25006", "28", "2B", "3D", "3F", "42", "54")
 LASTING_SQLITE = (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_READONLY)
 REFUSED_LOGIN = re.compile(r"authentication failed|no password supplied|does not exist|pg_hba\.conf|permission denied")
 
@@ -140,27 +141,32 @@ def _of_connection(name: str) -> sa.URL:
         return _parsed(text)
     if not (text := os.environ.get(airflows, "").strip()):
         raise InputError(f"The connection {name} is not defined. Set {ours} to its SQLAlchemy URL, or set {airflows}.")
-    url = _of_json(text) if text.startswith("{") else _parsed(text)
-    if url.drivername == "sqlite" and url.host:  # Airflow keeps the file's path as the host
-        return sa.URL.create("sqlite", database=unquote(url.host))
-    if url.drivername == "postgresql":
-        options = {**url.query, **json.loads(str(url.query.get("__extra__", "{}")))}
-        url = url.set(query={key: str(value) for key, value in options.items() if LIBPQ_OPTION.fullmatch(key)})
-    return url
+    return of_airflow(json.loads(text) if text.startswith("{") else _parts_of_uri(text))
 
 
-def _of_json(text: str) -> sa.URL:
-    parts = json.loads(text)
+def _parts_of_uri(text: str) -> dict[str, Any]:
+    url = _parsed(text)
+    extra = dict(url.query)
+    extra |= json.loads(str(extra.pop("__extra__", "{}")))
+    place = {"host": unquote(url.host or ""), "port": url.port, "schema": url.database}
+    return {"conn_type": url.drivername, "login": url.username, "password": url.password, "extra": extra, **place}
+
+
+def of_airflow(parts: dict[str, Any]) -> sa.URL:
+    """From the fields of an Airflow connection. Its own URI will not do: SQLAlchemy knows no `postgres://`."""
+    kind = "postgresql" if parts["conn_type"] == "postgres" else parts["conn_type"] or ""
+    if kind == "sqlite":  # Airflow keeps the file's path as the host
+        return sa.URL.create(kind, database=parts.get("host") or parts.get("schema"))
     extra = parts.get("extra") or {}
     extra = json.loads(extra) if isinstance(extra, str) else extra
     return sa.URL.create(
-        "postgresql" if parts["conn_type"] == "postgres" else parts["conn_type"],
-        username=parts.get("login"),
-        password=parts.get("password"),
-        host=parts.get("host"),
+        kind,
+        username=parts.get("login") or None,
+        password=parts.get("password") or None,
+        host=parts.get("host") or None,
         port=int(parts["port"]) if parts.get("port") else None,
-        database=parts.get("schema"),
-        query={key: str(value) for key, value in extra.items()},
+        database=parts.get("schema") or None,
+        query={key: str(value) for key, value in extra.items() if kind != "postgresql" or LIBPQ_OPTION.fullmatch(key)},
     )
 
 
