@@ -12,6 +12,7 @@ from functools import partial
 import pytest
 
 from pipeline import cli, demo
+from pipeline.demo.timeline import AS_OF
 from tests.docs.pages import parse, words
 
 ITEMS = 12
@@ -21,30 +22,43 @@ MONTH_BEFORE, TWO_MONTHS_LATER = "2026-05-01", "2026-08-01"
 class Reader:
     def __init__(self, folder, patch):
         self.folder, self.patch = folder / "shop", patch
-        as_of = demo.write_project(folder / "generated", items=ITEMS)
+        demo.write_project(folder / "generated", items=ITEMS)
         self.folder.mkdir()
         (folder / "generated" / "data").rename(self.folder / "exports")
         with (self.folder / "exports" / "sales.csv").open() as sales:
             sale = next(csv.DictReader(sales))
         # What the reader puts in place of the page's example, by parameter.
         self.own = {"sku": sale["sku"], "location": sale["location"], "first": MONTH_BEFORE, "last": MONTH_BEFORE}
-        self.done = set()
+        self.today, self.outcomes = AS_OF, {}
         patch.chdir(self.folder)
-        patch.setattr("pipeline.cli.commands.date", type("date", (date,), {"today": staticmethod(lambda: as_of)}))
+        patch.setattr("pipeline.cli.commands.date", type("date", (date,), {"today": staticmethod(lambda: self.today)}))
         patch.setattr(demo, "write_project", partial(demo.write_project, items=ITEMS))
 
     def follow(self, line):
-        """The exit code and output of a line; None for a mention that is incomplete or has been tried already."""
+        """The exit code, output and log of a line; None for a mention that leaves out something required.
+
+        A run takes seconds, so a line that another page has given already is not run again.
+        """
         arguments = words(re.sub(r"\[(--|RUN_ID)[^]]*\]", "", line.text))  # of a synopsis, the shortest form
-        if arguments == ["simulate"]:
-            arguments.append("SKU")
+        arguments += ["SKU"] * (arguments == ["simulate"])
         given = parse(arguments)
-        if given is None or (line.kind == "inline" and tuple(arguments) in self.done):
+        if given is None:
             return None
-        self.done.add(tuple(arguments))
-        if arguments[0] == "init":  # each page starts with exports alone
-            (self.folder / "replenish.toml").unlink(missing_ok=True)
-        own = {given[name]: value for name, value in self.own.items() if given.get(name)} | {"FILE": "exports"}
+        arguments = ["exports/" if word == "FILE" else word for word in arguments]
+        arguments += ["--json"] * (arguments == ["run"])  # as the runbook has it
+        if tuple(arguments) not in self.outcomes:
+            self.outcomes[tuple(arguments)] = self._with_own_values(arguments, given)
+        return self.outcomes[tuple(arguments)]
+
+    def _with_own_values(self, arguments, given):
+        settings = self.folder / "replenish.toml"
+        if arguments[0] == "init":  # it starts from exports alone
+            settings.unlink(missing_ok=True)
+        if arguments[0] == "learn":
+            settings.write_text(settings.read_text() + "\n[learn]\nsteps = 2\n")
+        # A run with no date gives `history` its second month.
+        self.today = date.fromisoformat(MONTH_BEFORE) if arguments[0] == "run" else AS_OF
+        own = {given[name]: value for name, value in self.own.items() if given.get(name)}
         if given.get("run_id"):
             code, output, _ = self.call("run", "--as-of", TWO_MONTHS_LATER, "--json")
             assert code == 3, "Sales that stop two months early should block the run."
