@@ -3,15 +3,16 @@
     python benchmarks/lost_sales.py [--seed N]
 
 Demand is Poisson with mean 5, and holding costs 1. Nothing is simulated: a policy's cost comes from the stationary
-distribution of its Markov chain, and the optimum from value iteration.
+distribution of its Markov chain. The optimum and the best base-stock rules are in tests/models/reference_values.json.
 """
 
 from __future__ import annotations
 
 import argparse
+import json
 import time
 from collections.abc import Callable
-from itertools import product
+from pathlib import Path
 
 from pipeline.runner.environment import configure_process
 
@@ -22,8 +23,8 @@ from scipy import sparse, stats  # noqa: E402
 
 from pipeline.learn import train  # noqa: E402
 
-DEMAND = stats.poisson(5)
-SHORTAGE_COSTS, LEAD_TIMES = (4, 9, 19, 39), (1, 2, 3, 4)
+REFERENCES = Path(__file__).parents[1] / "tests" / "models" / "reference_values.json"
+CASES = json.loads(REFERENCES.read_text())["lost_sales"]["cases"]
 Order = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -58,34 +59,25 @@ def exact_cost(order: Order, demand, shortage_cost: float, lead_time: int, size:
     return float(share @ costs[np.unravel_index(known, shape)[0]])
 
 
-def optimal_cost(demand, shortage_cost: float, lead_time: int, most_order: int = 15, size: int = 48) -> float:
-    """By relative value iteration, with orders up to `most_order` and stock below `size`."""
-    costs, chances = one_period(demand, shortage_cost, size)
-    stocked = np.minimum(np.arange(size)[:, None] + np.arange(most_order + 1), size - 1)
-    values = np.zeros((size, *[most_order + 1] * (lead_time - 1)))
-    while True:
-        # Axes: the stock, each arrival, and last today's order.
-        later = np.tensordot(chances, values[stocked], 1).min(axis=-1)
-        gain = (later.T + costs).T - values
-        if np.ptp(gain) < 1e-6:
-            return float(gain.mean())
-        values += 0.9 * (gain - gain.flat[0])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
     seed, gaps = parser.parse_args().seed, []
-    print("shortage  lead  optimum  learned     gap  CPU seconds")
-    for shortage_cost, lead_time in product(SHORTAGE_COSTS, LEAD_TIMES):
+    print("shortage  lead  optimum  base stock  capped  learned  CPU seconds")
+    for case in CASES:
+        given, expected = case["inputs"], case["expected"]
+        demand, shortage_cost, lead_time = stats.poisson(given["poisson_mean"]), given["p"], given["lead_time"]
         started = time.process_time()
-        policy = train(DEMAND, 1, shortage_cost, lead_time, seed)
-        seconds = time.process_time() - started
-        cost = exact_cost(policy.order, DEMAND, shortage_cost, lead_time)
-        least = optimal_cost(DEMAND, shortage_cost, lead_time)
-        gaps.append(cost / least - 1)
-        print(f"{shortage_cost:8} {lead_time:5} {least:8.4f} {cost:8.4f} {gaps[-1]:7.2%} {seconds:12.1f}", flush=True)
-    print(f"Mean gap {np.mean(gaps):.2%}, worst {max(gaps):.2%}")
+        policy = train(demand, 1, shortage_cost, lead_time, seed)
+        seconds, least = time.process_time() - started, expected["optimal_cost"]
+        cost = exact_cost(policy.order, demand, shortage_cost, lead_time)
+        gaps.append(np.array([expected["base_stock"]["cost"], expected["capped_base_stock"]["cost"], cost]) / least - 1)
+        print(f"{shortage_cost:8} {lead_time:5} {least:8.4f} {_columns(gaps[-1])} {seconds:12.1f}", flush=True)
+    print(f"{'Mean gap':23} {_columns(np.mean(gaps, axis=0))}\n{'Worst gap':23} {_columns(np.max(gaps, axis=0))}")
+
+
+def _columns(gaps: np.ndarray) -> str:
+    return "{:11.2%} {:7.2%} {:8.2%}".format(*gaps)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,9 @@ from numpy.typing import ArrayLike
 from pipeline.learn.network import Weights, backward, descend, forward, new_weights
 from pipeline.learn.unrolled import Episodes, Pullback, pull_back, unroll
 
-STEPS, LANES, RATE = 1200, 256, 0.01
+STEPS, LANES, RATE = 300, 256, 0.01
 DRAWS = 2**16
-KEPT_FRACTION = 1.0
-OFFSETS = (0.0, -0.1, 0.1, -0.2, 0.2, -0.35, 0.35, -0.5, 0.5, -1.0, 1.0)
+OFFSETS = (0.0, -0.15, 0.15, -0.3, 0.3, -0.5, 0.5)  # in units, added to the order before it is rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +35,22 @@ class Policy:
         state = np.vstack([stock, coming.reshape(len(stock), spans).T])
         if not (np.isfinite(state) & (state >= 0)).all():
             raise ValueError("on_hand and due must be 0 or more, and finite.")
-        return np.rint(self.wanted(state)[0]).clip(0).astype(np.int64)
+        return np.rint(self._wanted(state)[0]).clip(0).astype(np.int64)
 
-    def wanted(self, state: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    def save(self, path: str | Path) -> None:
+        """As plain arrays, in NumPy's `.npz` format."""
+        with Path(path).open("wb") as file:
+            np.savez(file, *self.weights, mean=self.mean, spread=self.spread, level=self.level, lead=self.lead_time)
+
+    @classmethod
+    def load(cls, path: str | Path) -> Policy:
+        with np.load(path, allow_pickle=False) as file:
+            if "level" not in file:
+                raise ValueError(f"{path} was not written by Policy.save.")
+            weights = [file[name] for name in file if name.startswith("arr_")]
+            return cls(weights, *(file[name].item() for name in ("mean", "spread", "level", "lead")))
+
+    def _wanted(self, state: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """Before rounding, with the network's values. `state` is the stock and then each arrival, by lanes."""
         values = forward(self.weights, (state - self.mean) / (2 * self.spread))
         return self.level - state.sum(axis=0) + self.spread * values[-1][0], values
@@ -52,14 +65,11 @@ def train(demand: Any, holding_cost: float, shortage_cost: float, lead_time: int
 
     holding, shortage = number("holding_cost", holding_cost, is_positive=True), number("shortage_cost", shortage_cost)
     lead, rng = whole("lead_time", lead_time), np.random.default_rng(seed)
-    if not np.isfinite(demand.mean()):
-        raise ValueError("demand must have a finite mean.")
-    # Evenly spaced quantiles, so that the draws have no sampling error of their own.
-    draws = np.maximum(demand.ppf((np.arange(DRAWS) + 0.5) / DRAWS), 0).astype(np.float32)
+    draws = _quantiles(demand)
     totals = sum(rng.permutation(draws) for _ in range(lead + 1))
+    # A first guess. Where sales are lost, a unit too many is held for about half the lead time more.
     level = float(np.quantile(totals, shortage / (shortage + holding * (1 + lead / 2))))
-    weights = new_weights(max(lead, 1), 1, rng)
-    policy = Policy(weights, float(draws.mean()), max(float(draws.std()), 0.5), level, lead)
+    policy = Policy(new_weights(max(lead, 1), 1, rng), float(draws.mean()), max(float(draws.std()), 0.5), level, lead)
 
     def episodes(lanes: int) -> Episodes:
         warm_up = 2 * lead + 4
@@ -69,18 +79,35 @@ def train(demand: Any, holding_cost: float, shortage_cost: float, lead_time: int
         timing = np.full(shape, lead), np.full(lanes, lead), max(lead - 1, 0), 1
         return Episodes(draws[rng.integers(DRAWS, size=shape)], *timing, opening, *costs, warm_up)
 
-    weights = descend(weights, lambda now: gradient_of(replace(policy, weights=now), episodes(LANES)), STEPS, RATE)
+    best = descend(policy.weights, lambda now: _gradient(replace(policy, weights=now), episodes(LANES)), STEPS, RATE)
     # Training lets units divide, which gives cost a slope. Where best to round is then found on whole units.
-    trial, candidates = episodes(32 * LANES), [replace(policy, weights=weights, level=level + by) for by in OFFSETS]
+    candidates = [replace(policy, weights=best, level=level + by) for by in OFFSETS]
+    # Where one unit is much of the demand, rounding can cost more than was learnt, and plain base stock wins.
+    candidates += [replace(policy, level=float(round(level) + by)) for by in (0, -1, 1)]
+    trial = episodes(32 * LANES)
     return min(candidates, key=lambda candidate: _cost_in_whole_units(candidate, trial))
 
 
-def gradient_of(policy: Policy, episodes: Episodes) -> Weights:
+def _quantiles(demand: Any) -> np.ndarray:
+    """Evenly spaced, so that drawing from them adds no sampling error of its own."""
+    from pipeline.models.distributions import is_discrete, mean_of
+
+    mean_of(demand)  # refuses what is no distribution of demand
+    chances = (np.arange(DRAWS) + 0.5) / DRAWS
+    if is_discrete(demand):
+        return np.maximum(demand.ppf(chances), 0).astype(np.float32)
+    # Some continuous quantiles take milliseconds each, so few are found, most of them in the tails.
+    log_odds = np.log(chances / (1 - chances))
+    knots = np.linspace(log_odds[0], log_odds[-1], 512)
+    return np.interp(log_odds, knots, demand.ppf(1 / (1 + np.exp(-knots)))).clip(0).astype(np.float32)
+
+
+def _gradient(policy: Policy, episodes: Episodes) -> Weights:
     """Of the episodes' total cost, where orders need not be whole."""
     gradient = [np.zeros_like(layer) for layer in policy.weights]
 
     def actor(_: int, on_hand: np.ndarray, due: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        wanted, values = policy.wanted(np.vstack([on_hand, due]))
+        wanted, values = policy._wanted(np.vstack([on_hand, due]))
 
         def pullback(slope: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             slope = slope * (wanted > 0)
@@ -88,8 +115,7 @@ def gradient_of(policy: Policy, episodes: Episodes) -> Weights:
             by_state = by_input / (2 * policy.spread) - slope
             return by_state[0], by_state[1:]
 
-        q = np.maximum(wanted, 0)
-        return np.rint(q) + KEPT_FRACTION * (q - np.rint(q)), pullback
+        return np.maximum(wanted, 0), pullback
 
     pull_back(episodes, unroll(episodes, actor))
     return gradient
@@ -97,6 +123,6 @@ def gradient_of(policy: Policy, episodes: Episodes) -> Weights:
 
 def _cost_in_whole_units(policy: Policy, episodes: Episodes) -> float:
     def actor(_: int, on_hand: np.ndarray, due: np.ndarray) -> tuple[np.ndarray, None]:
-        return np.rint(policy.wanted(np.vstack([on_hand, due]))[0]).clip(0), None
+        return np.rint(policy._wanted(np.vstack([on_hand, due]))[0]).clip(0), None
 
     return float(unroll(episodes, actor).costs.sum(dtype=float))
