@@ -8,6 +8,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from pipeline.backtest import learned
+from pipeline.backtest.learned_plans import is_trained
 from pipeline.backtest.matching import with_matched_stock
 from pipeline.backtest.stretches import play_stretches
 from pipeline.errors import InputError
@@ -97,6 +99,8 @@ def process(run: RunFolder, shard: str) -> None:
     )
     classes = plans.drop_duplicates("series_id")[["series_id", "abc"]].astype({"abc": "str"})
     run.write("play_facts", facts.merge(classes, how="left"), shard)
+    if is_trained(run):
+        learned.play_shard(run, shard, series, demand, changes)
 
 
 def finish(run: RunFolder) -> None:
@@ -110,9 +114,10 @@ def finish(run: RunFolder) -> None:
         raise InputError("There is nothing to play: every item is discontinued, or had not sold before these months.")
     days = {"from_date": timeline.date(start), "to_date": timeline.date(timeline.length) - timedelta(days=1)}
     run.write("backtest", with_matched_stock(curves).round(4).assign(**days))
+    run.write("learned_comparison", learned.compare(run, timeline.length - start, days))
     run.write_json("backtest", run.read_json("backtest") | {"unplayed_units": unplayed, "joint": joint, "apart": apart})
     # Whatever has a published name would be published, and the monthly tables must stay as they are.
-    for name in (*PUBLISHED.keys() - {"backtest"}, "plays"):
+    for name in (*PUBLISHED.keys() - {"backtest", "learned_comparison"}, "plays", "learned_plays"):
         if run.parts(name):
             shutil.rmtree(run.part(name).parent)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
+from pipeline.backtest.learned_plans import is_wanted
 from pipeline.cli.output import report, say
 from pipeline.cli.summary import run_facts
 from pipeline.runner.backtest import backtest
@@ -20,7 +21,8 @@ SETTLED_DAYS = 150  # in fewer, the opening stock still shows in the means
 def backtest_project(project: Path, first: date, last: date) -> None:
     run = backtest(project, first, last, lambda step: say(f"  {step}"))
     rows = pq.read_table(run.part("backtest")).sort_by([("abc", "ascending"), ("rule", "ascending")])
-    report("\n" + summarize(run), run_facts(run) | {"backtest": rows.to_pylist()})
+    learned = pq.read_table(run.part("learned_comparison")).sort_by("abc").to_pylist()
+    report("\n" + summarize(run), run_facts(run) | {"backtest": rows.to_pylist(), "learned_comparison": learned})
 
 
 def summarize(run: RunFolder) -> str:
@@ -42,7 +44,36 @@ def summarize(run: RunFolder) -> str:
         f"Backtest of {ours['from_date']:%Y-%m-%d} to {ours['to_date']:%Y-%m-%d}: "
         f"{ours['items']:,} item-locations, service by {basis} of demand."
     )
-    return "\n".join([heading, "", table.to_string(index=False), "", _verdict(ours, theirs), *_caveats(run, ours)])
+    lines = [heading, "", table.to_string(index=False), "", _verdict(ours, theirs)]
+    return "\n".join([*lines, *_learned(run), *_caveats(run, ours)])
+
+
+def _learned(run: RunFolder) -> list[str]:
+    rows = run.read("learned_comparison").sort_values("abc")
+    if rows.empty:
+        missing = "The learned policy is not compared: in the first month it applied to no item that could be played."
+        return [missing] if is_wanted(run) else []
+
+    def shares(name: str) -> list[str]:
+        return ["-" if pd.isna(share) else f"{share:.1%}" for share in rows[name]]
+
+    def savings(name: str) -> list[str]:
+        ends = zip(shares(name), shares(f"{name}_low"), shares(f"{name}_high"), strict=True)
+        return [f"{share} ({'too few items' if low == '-' else f'{low} to {high}'})" for share, low, high in ends]
+
+    table = {
+        "Class": rows["abc"],
+        "Standard fill": shares("standard_fill_rate"),
+        "Learned fill": shares("learned_fill_rate"),
+        "Cost saved": savings("saving"),
+        "If promoted": savings("promoted_saving"),
+    }
+    heading = (
+        f"The learned policy, trained on rows before {rows['trained_before'].iloc[0]:%Y-%m-%d}, against the monthly "
+        f"rule: {rows['items'].iloc[-1]:,} item-locations."
+    )
+    note = "The intervals are at 95%. One that spans 0 shows no difference."
+    return ["", heading, "", pd.DataFrame(table).to_string(index=False), "", note, ""]
 
 
 def _verdict(ours: pd.Series, theirs: pd.Series) -> str:
@@ -77,4 +108,6 @@ def _caveats(run: RunFolder, total: pd.Series) -> list[str]:
     publication = published.current(run.project)
     is_latest = publication is not None and any(entry.run_id == run.run_id for entry in publication.latest)
     name = "`backtest`" if is_latest else f"`history.backtest`, as of {run.as_of} (`main` holds a later one),"
+    if is_latest:
+        lines.append(f"Report: {run.project / published.LINK / published.REPORT}")
     return [*lines, f"Results: the table {name} in {run.project / published.LINK / published.DATABASE}"]

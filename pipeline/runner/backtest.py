@@ -9,7 +9,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from pipeline.backtest import plans, window
+from pipeline.backtest import learned_plans, plans, window
 from pipeline.errors import InputError, ReplenishError
 from pipeline.runner.execute import map_shards, run_stage
 from pipeline.runner.stages import PUBLISH, RUN, Stage
@@ -46,8 +46,9 @@ def backtest(project: Path, first: date, last: date, say: Callable[[str], None] 
     try:
         window.require_covered(run, months[0])
         for number, month in enumerate(months, 1):
-            say(f"Plan {month} ({number} of {len(months)})")
-            _plan(run, month)
+            is_training = number == 1 and learned_plans.is_wanted(run)
+            say(f"Plan {month} ({number} of {len(months)}){', and train the learned policy on it' * is_training}")
+            _plan(run, month, is_training)
     except BaseException as error:
         Status("failed", SCORE[0].name, Status.read(run).seconds, str(error)).write(run)
         raise
@@ -56,12 +57,16 @@ def backtest(project: Path, first: date, last: date, say: Callable[[str], None] 
     return run
 
 
-def _plan(run: RunFolder, month: date) -> None:
+def _plan(run: RunFolder, month: date, is_training: bool) -> None:
     failure = f"{month} cannot be planned, so no backtest was published."
     try:
         with _scratch(run.project, month, run.settings) as scratch:
             _execute(scratch, PLAN, PLAN)
             map_shards(partial(plans.keep, run), scratch)
+            if is_training:
+                learned_plans.train(run, scratch)
+            if learned_plans.is_trained(run):
+                map_shards(partial(learned_plans.keep, run), scratch)
     except ReplenishError as error:
         raise type(error)(f"{failure} {error}") from None
     except Exception as error:

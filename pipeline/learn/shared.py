@@ -1,0 +1,110 @@
+"""One policy for all items: a network moves the standard rule's two levels at each review. It needs only NumPy.
+
+Every input is a ratio, so that what is learnt on one item holds for another. An untrained network moves nothing.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pipeline.learn.network import Weights, forward
+
+if TYPE_CHECKING:
+    from pipeline.learn.items import Items
+
+SPANS = 4  # orders in transit are told apart by the quarter of the lead time in which they are due
+INPUTS, OUTPUTS = SPANS + 1 + 3 + 10, 2  # stock and transit, season, the item's terms
+
+
+class View(NamedTuple):
+    """Some items as the network sees them. The last axis is lanes."""
+
+    items: Items
+    unit: np.ndarray  # about one standard deviation of demand over lead time and review
+    lot_unit: np.ndarray
+    terms: np.ndarray
+    clock: np.ndarray  # forecast demand before each period
+    horizons: np.ndarray  # the end of each span, and then one and three reviews after the delivery
+
+
+class Moves(NamedTuple):
+    point: np.ndarray  # added to the reorder point
+    top: np.ndarray  # added to the order-up-to level
+    cover: np.ndarray  # the inputs that depend on stock and transit, before they are squashed
+    values: list[np.ndarray]  # of the network's layers
+
+
+def view_of(items: Items) -> View:
+    lead, review, lot = items.usual_lead, items.review, items.usual_order
+    protection = items.rate * (lead + review)
+    safety = items.rules[:, 0] + 1 - protection
+    unit = np.sqrt(protection + 1) / 2 + np.maximum(safety, 0.2 * protection) / 2
+    terms = (
+        np.log1p(protection) / 2 - 1,
+        np.arcsinh(safety / unit) - 1,
+        np.log1p(items.shortage_cost / (items.holding_cost * review)) / 2 - 1.5,
+        np.log1p(items.order_cost / (items.holding_cost * review * unit)) / 2,
+        np.log1p(lot / unit) - 1,
+        np.log1p(lot / (items.rate * review + 1e-3)) / 2 - 1,
+        buyable(np.ones(len(lot)), items) / lot,
+        np.log((lead + review) / review) - 1,
+        np.arcsinh(2 * items.lead_spread * items.rate / unit),
+        np.log1p(items.demand_cv) * 2 - 1,
+    )
+    clock = np.vstack([np.zeros(len(lot)), items.forecast.cumsum(axis=1, dtype=float).T])
+    horizons = np.vstack(
+        [*(-(-lead * span // SPANS) for span in range(1, SPANS + 1)), lead + review, lead + 3 * review]
+    )
+    return View(items, unit, np.hypot(unit, lot / 3), np.clip(terms, -3, 3).astype(np.float32), clock, horizons)
+
+
+def moves_of(weights: Weights, view: View, now: int, stock: np.ndarray, due: np.ndarray) -> Moves:
+    """`now` counts periods from the start of the forecast. `stock` is after the receipts, and `due` is by span."""
+    items, lane = view.items, np.arange(len(stock))
+    laps, rest = np.divmod(now + np.vstack([0 * lane, view.horizons]), len(view.clock) - 1)
+    reached = laps * view.clock[-1] + view.clock[rest, lane]
+    ahead = reached[1:] - reached[0]
+    # What is here or due before each span, against demand until its end; and then the position, against the point.
+    cover = (np.vstack([stock, due]).cumsum(axis=0) - np.vstack([ahead[:SPANS], items.rules[:, 0]])) / view.unit
+    season = (ahead[SPANS - 1 :] - items.rate * view.horizons[SPANS - 1 :]) / view.unit
+    inputs = np.vstack([np.vstack([cover, 2 * season]), view.terms], dtype=np.float32)
+    np.arcsinh(inputs[: SPANS + 4], out=inputs[: SPANS + 4])
+    values = forward(weights, inputs)
+    point = view.unit * values[-1][0]
+    return Moves(point, point + view.lot_unit * values[-1][1], cover, values)
+
+
+def learned_order(weights: Weights, view: View, now: int, stock: np.ndarray, due: np.ndarray) -> np.ndarray:
+    moves = moves_of(weights, view, now, stock, due)
+    return rule_order(view.items, stock + due.sum(axis=0), np.rint(moves.point), np.rint(moves.top))
+
+
+def rule_order(
+    items: Items, position: np.ndarray, point_move: np.ndarray | float = 0.0, top_move: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """The simulator's min-max rule, for many items at once. No move stops an item from being stocked."""
+    point = np.maximum(items.rules[:, 0] + point_move, 0)
+    top = np.maximum(items.rules[:, 1] + top_move, point + 1)
+    return buyable(top - position, items) * (position <= point + np.minimum(1e-5 * top, 0.01))
+
+
+def buyable(quantity: np.ndarray, items: Items) -> np.ndarray:
+    """Raised to the minimum order, and then to whole packs or steps."""
+    pack = packs_of(items)
+    return np.ceil(np.maximum(quantity, items.rules[:, 3]) / pack - 1e-4) * pack
+
+
+def packs_of(items: Items) -> np.ndarray:
+    return np.where(items.rules[:, 4] > 0, items.rules[:, 4], 1.0)
+
+
+def bounded(learned: np.ndarray, standard: np.ndarray, items: Items, max_change: float) -> np.ndarray:
+    """The whole packs nearest to `learned` within `max_change` of `standard`. It neither adds nor drops a line."""
+    pack = packs_of(items)
+    least = buyable(np.maximum(standard * (1 - max_change), pack), items)
+    most = np.floor(standard * (1 + max_change) / pack + 1e-9) * pack
+    return np.where(
+        (learned > 0) & (standard > 0) & (least <= most), np.minimum(np.maximum(learned, least), most), standard
+    )

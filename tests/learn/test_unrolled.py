@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from pipeline.learn.unrolled import Episodes, pull_back, unroll
+from pipeline.simulate.engine import Rule, new_ledger, order_quantity, play, restart
+
+LANES, REVIEWS, SPANS = 40, 12, 3
+
+
+def episodes_of(demand, review, rng, warm_up=0):
+    lead, each = rng.integers(0, 9, (REVIEWS, LANES)), np.ones(LANES, demand.dtype)  # orders overtake each other
+    return Episodes(demand, lead, np.full(LANES, 5), SPANS, review, 20 * each, each, 9 * each, 4 * each, warm_up)
+
+
+@pytest.mark.parametrize("review", [1, 3])
+def test_it_plays_as_the_simulator_does(review):
+    rng, rule = np.random.default_rng(review), Rule(18.0, 30.0, 0.0, 10.0, 4.0)
+    episodes = episodes_of(rng.poisson(4, (REVIEWS * review, LANES)).astype(np.float32), review, rng)
+    played = unroll(episodes, lambda _, stock, due: ([order_quantity(rule, float(x)) for x in stock + sum(due)], None))
+
+    ledger = new_ledger(*episodes.demand.shape)
+    restart(ledger, episodes.opening)
+    lead = episodes.lead.repeat(review, axis=0).astype(np.int32)
+    play(ledger, episodes.demand, lead, rule, review, 0, 0, len(lead))
+    lost = episodes.demand - ledger.sales
+    assert lost.sum() > 0
+    np.testing.assert_array_equal(played.ordered, ledger.ordered[::review])
+    np.testing.assert_array_equal(played.left, ledger.closing - lost)
+    assert played.costs.sum() == ledger.closing.sum() + 9 * lost.sum() + 4 * (ledger.ordered > 0).sum()
+
+
+@pytest.mark.parametrize(("review", "warm_up"), [(1, 0), (3, 2)])
+def test_the_backward_pass_matches_finite_differences(review, warm_up):
+    rng = np.random.default_rng(0)
+    episodes = episodes_of(rng.gamma(2, 2, (REVIEWS * review, LANES)), review, rng, warm_up)
+    gradient, start = np.zeros(2 + SPANS), np.array([6.0 * review + 8, -0.3, -0.2, -0.4, -0.1])
+
+    def played(weights):
+        def actor(_, stock, due):
+            inputs = np.vstack([np.ones(LANES), stock, due])
+            wanted = weights @ inputs
+
+            def pullback(slope, _):
+                slope = slope / (1 + np.exp(-wanted))
+                gradient[:] += inputs @ slope
+                return weights[1] * slope, weights[2:, None] * slope
+
+            return np.logaddexp(wanted, 0), pullback
+
+        return unroll(episodes, actor)
+
+    pull_back(episodes, played(start))
+    slopes = [(played(start + by).costs.sum() - played(start - by).costs.sum()) / 2e-7 for by in 1e-7 * np.eye(5)]
+    assert gradient == pytest.approx(slopes, rel=1e-4)
