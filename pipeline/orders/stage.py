@@ -8,6 +8,7 @@ from pipeline.orders import buying, findings
 from pipeline.orders.decide import decide
 from pipeline.orders.inputs import Scene, library_of, read_rows, scene_of
 from pipeline.orders.lateness import arrivals, late_orders
+from pipeline.orders.learned import take_policy, with_learned
 from pipeline.orders.perishable import with_ages
 from pipeline.orders.screen import is_settled
 from pipeline.orders.settling import settle, settle_with_moves
@@ -17,6 +18,10 @@ from pipeline.storage.basis import basis_of, table_of
 from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_recipes
+
+
+def prepare(run: RunFolder) -> None:
+    take_policy(run)
 
 
 def process(run: RunFolder, shard: str) -> None:
@@ -31,6 +36,7 @@ def process(run: RunFolder, shard: str) -> None:
     rows, late = _decided(rows, scene)
     rows = _overruled(with_ages(run, shard, rows, scene.shelves, scene.transit, alerts))
     rows = respond(run, shard, rows, library, recipes)
+    rows = with_learned(run, shard, rows, scene.transit)
     findings.shortages(alerts, rows, late, list(read_tree(basis).children))
     alerts.write(run, f"orders-{shard}")
     settle(run, shard, everyone, rows, scene)

@@ -12,6 +12,7 @@ from pipeline.storage.basis import basis_of, table_of
 from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import WHOLE, RunFolder
 from pipeline.tables.findings import ALERTS
+from pipeline.tables.learned import LEARNED_ORDERS
 from pipeline.tables.orders import ORDER_CUTS, ORDERS, SPEND_CAPS
 from pipeline.tables.transfers import LANE_USE, TRANSFERS
 from pipeline.validate import suites
@@ -24,12 +25,18 @@ POLICY_COLUMNS = ["sku", "location", "policy", "min_order", "pack_size", "is_ove
 def process(run: RunFolder, shard: str) -> None:
     with sql.connect(threads=1) as db:
         basis, is_moving = basis_of(run), _has_transfers(run)
-        tables = (ORDERS, TRANSFERS) if is_moving else (ORDERS,)
+        tables = [ORDERS, TRANSFERS] if is_moving else [ORDERS]
+        is_learned = run.part(LEARNED_ORDERS.name, shard).exists()
+        tables += [LEARNED_ORDERS] * is_learned
         counts = [count for table in tables for count in profile(db, table, [run.part(table.name, shard)])]
         if not any(count.broken for count in counts if count.name == READABLE):
             _register(db, run, "positions", shard)
             _register(db, basis, "policies", shard, POLICY_COLUMNS)
             counts += _broken(db, ORDERS.name, "orders/checks")
+            if is_learned:
+                _register(db, run, LEARNED_ORDERS.name, shard)
+                db.register("learn", pa.table({"max_change": [run.settings.learn.max_change]}))
+                counts += _broken(db, LEARNED_ORDERS.name, "orders/learned_checks")
             if is_moving:
                 _register(db, run, "tops", shard)
                 _register(db, run, "lanes")
