@@ -76,6 +76,7 @@ def summarize_orders(run: RunFolder) -> str:
     tables = "`orders`, `transfers` and `alerts`" if moved else "`orders` and `alerts`"
     lines |= moved | {
         "Alerts": count_alerts(alerts),
+        "Report": f"{run.project / published.LINK / published.REPORT}",
         "Results": f"{run.project / published.LINK / published.DATABASE}",
         "": f"See the tables {tables}. Parquet copies are beside it.",
     }

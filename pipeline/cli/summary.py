@@ -22,6 +22,7 @@ def run_facts(run: RunFolder) -> dict[str, Any]:
         "run_id": run.run_id,
         "as_of": run.as_of,
         "results": run.project / published.LINK / published.DATABASE,
+        "report": run.project / published.LINK / published.REPORT,
         "seconds": Status.read(run).seconds,
         "rejected_rows": _rejected(run),
         "alerts": {severity: alerts.get(severity, 0) for severity in ("error", "warning", "info")},
@@ -58,6 +59,7 @@ def summarize(run: RunFolder) -> str:
         "Expected service": _service(totals),
         **({"Rejected rows": f"{rejected:,}, listed in `rejects`"} if (rejected := _rejected(run)) else {}),
         "Alerts": count_alerts(alerts),
+        "Report": f"{run.project / published.LINK / published.REPORT}",
         "Results": f"{run.project / published.LINK / published.DATABASE}",
         "": "Start with the tables `policies` and `alerts`. Parquet copies are beside it.",
     }

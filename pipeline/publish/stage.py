@@ -5,6 +5,7 @@ from __future__ import annotations
 from pipeline.errors import InputError
 from pipeline.publish import database, history, swap
 from pipeline.publish.record import write_record
+from pipeline.report.build import write_report
 from pipeline.storage import sql
 from pipeline.storage.published import Entry, Publication
 from pipeline.storage.run_folder import RunFolder
@@ -25,6 +26,7 @@ def finish(run: RunFolder) -> None:
             history.carry_over(before, kept, folder)
         publication = Publication(folder, folder.name, before.name if before else None, tuple(sorted([*kept, entry])))
         database.build(db, publication, before, run.settings.publish.history_months)
+        write_report(publication, run.settings.report.currency)
         swap.swap_in(run.project, publication)
 
 

@@ -11,7 +11,6 @@ import hashlib
 import json
 import math
 from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,9 @@ from pipeline.report import formats
 HERE = Path(__file__).parent
 SHARED_SCRIPTS = ("vendor/chart.umd.min.js", "static/format.js", "static/dom.js", "static/charts.js")
 SHARED_STYLES = ("static/page.css",)
+ENCODER = json.JSONEncoder(
+    ensure_ascii=False, separators=(",", ":"), allow_nan=False, default=lambda day: day.isoformat()
+)
 
 
 def render_page(
@@ -39,8 +41,6 @@ def render_page(
         loader=FileSystemLoader([template.parent, HERE / "templates"]),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= formats.filters(currency)
     script = _joined([*(HERE / name for name in SHARED_SCRIPTS), *scripts]) if scripts else Markup()
@@ -56,18 +56,21 @@ def render_page(
 
 def to_json(value: Any) -> str:
     """With no `<` in it, the text can neither close its script tag nor open a comment."""
-    text = json.dumps(_plain(value), ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    try:
+        text = ENCODER.encode(value)
+    except ValueError:  # JSON has no NaN; looking for one is slow, so it is done only now
+        text = ENCODER.encode(_finite(value))
     return text.replace("<", "\\u003c")
 
 
-def _plain(value: Any) -> Any:
+def _finite(value: Any) -> Any:
     if isinstance(value, float):
-        return None if not math.isfinite(value) else int(value) if value.is_integer() and abs(value) < 1e15 else value
+        return value if math.isfinite(value) else None
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _finite(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return value.isoformat() if isinstance(value, date) else value
+        return [_finite(each) for each in value]
+    return value
 
 
 def _joined(files: Sequence[Path]) -> Markup:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import logging
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -17,7 +18,10 @@ from pipeline.runner.retention import remove_old_runs
 from pipeline.runner.stages import RUN, Stage
 from pipeline.runner.status import Status
 from pipeline.settings import load_settings
+from pipeline.storage.published import REPORT
 from pipeline.storage.run_folder import RunFolder
+
+log = logging.getLogger(__name__)
 
 # Their workers have libraries to import, which takes seconds, and can do so while this process prepares.
 WARMED = ("demand", "forecast", "policies", "orders")
@@ -80,21 +84,33 @@ def _run_recorded(run: RunFolder, stage: Stage, stages: Sequence[Stage]) -> floa
     # Trying a stage again outdates the later ones, so that nothing is published on an old validation.
     status = Status("running", stage.name, {name: done[name] for name in earlier})
     status.write(run)
+    (run.path / REPORT).unlink(missing_ok=True)  # an earlier try's block no longer stands
 
     started = time.perf_counter()
     try:
         _run_steps(run, stage)
     except BaseException as error:
         status.status = "blocked" if isinstance(error, BlockedError) else "failed"
-        status.message = str(error) if isinstance(error, ReplenishError) else f"{type(error).__name__}: {error}"
         if isinstance(error, BlockedError):
             error.run_id = run.run_id
+            _report_block(run, error)
+        status.message = str(error) if isinstance(error, ReplenishError) else f"{type(error).__name__}: {error}"
         with suppress(OSError):  # on a full disk, the first error is the one to show
             status.write(run)
         raise
     status.seconds[stage.name] = round(time.perf_counter() - started, 3)
     Status("published" if stage == stages[-1] else "running", None, status.seconds).write(run)
     return status.seconds[stage.name]
+
+
+def _report_block(run: RunFolder, error: BlockedError) -> None:
+    """Write the page that says why, and name it in the message."""
+    from pipeline.report.build import write_blocked_report
+
+    try:
+        error.args = (f"{error}\nReport: {write_blocked_report(run, str(error))}",)
+    except Exception as fault:  # the block is what the user must hear of
+        log.warning("The blocked run's report could not be written: %s", fault)
 
 
 def _run_steps(run: RunFolder, stage: Stage) -> None:

@@ -15,9 +15,21 @@ Chart.defaults.datasets.bar.maxBarThickness = 36;
 // A dataset in one colour.
 const series = (label, data, color, more = {}) => ({ label, data, borderColor: color, backgroundColor: color, ...more });
 
+// Each entry looks like what it stands for: a line, a dot or an area. A dataset with no label has none.
+function legendEntries(chart) {
+  return chart.data.datasets.map((each, datasetIndex) => {
+    const isLine = (each.type ?? chart.config.type) === "line" && !each.fill;
+    return {
+      datasetIndex, text: each.label, hidden: !chart.isDatasetVisible(datasetIndex), fontColor: COLORS.muted,
+      pointStyle: !isLine ? "rect" : each.showLine === false ? "circle" : "line",
+      fillStyle: each.backgroundColor, strokeStyle: each.borderColor, lineWidth: 2, lineDash: each.borderDash,
+    };
+  }).filter((entry) => entry.text);
+}
+
 // Draws on a canvas inside <div class="chart">. Give the canvas role="img" and an aria-label.
 // An axis is { title, tick, tip, ...Chart.js scale options }; `tick` and `tip` are functions such as format.short.
-function draw(canvas, { type = "line", labels, datasets, x = {}, y = {}, options = {} }) {
+function draw(canvas, { type = "line", labels, datasets, x = {}, y = {}, options = {}, plugins = [] }) {
   const isSideways = options.indexAxis === "y";
   const [along, across] = isSideways ? [y, x] : [x, y];
   const scale = ({ title, tick, tip, ticks, ...rest }, hasGrid) => ({
@@ -34,15 +46,16 @@ function draw(canvas, { type = "line", labels, datasets, x = {}, y = {}, options
     display: datasets.filter((each) => each.label).length > 1,
     position: "bottom",
     align: "start",
-    labels: { boxWidth: 10, boxHeight: 10, filter: (item) => Boolean(item.text), sort: (a, b) => a.datasetIndex - b.datasetIndex },
+    labels: { usePointStyle: true, boxHeight: 9, generateLabels: legendEntries },
   };
   return new Chart(canvas, {
     type,
     data: { labels, datasets },
+    plugins,
     options: {
       interaction: { mode: labels ? "index" : "nearest", intersect: false, axis: isSideways ? "y" : "x" },
       scales: { x: scale(x, isSideways), y: scale(y, !isSideways) },
-      plugins: { legend, tooltip: { callbacks, filter: (item) => Boolean(item.dataset.label) && item.raw !== null } },
+      plugins: { legend, tooltip: { callbacks, filter: (item) => Boolean(item.dataset.label) && (item.raw ?? null) !== null } },
       ...options,
     },
   });

@@ -1,0 +1,47 @@
+-- Grain: one row for each item and location with a warning or an error, with the gravest and dearest of them.
+-- The stake is in money, or in units where nothing has a value. An alert with no location counts every location.
+WITH findings AS (
+    SELECT DISTINCT ON (sku, location, kind, message)
+        as_of, sku, location, kind, severity, message,
+        CASE
+            WHEN kind IN ('stockout', 'expedite', 'short_source', 'no_source_stock', 'no_stock_figure') THEN 'demand'
+            WHEN kind LIKE '%surge%' THEN 'demand'
+            WHEN kind IN ('high_waste', 'short_life') THEN 'waste'
+            ELSE 'stock'
+        END AS basis
+    FROM alerts
+    WHERE sku IS NOT NULL AND severity <> 'info'
+    ORDER BY as_of DESC
+),
+
+matches AS (
+    SELECT findings.*, policies.rowid AS policy_row
+    FROM findings
+    LEFT JOIN policies ON findings.sku = policies.sku AND findings.location = policies.location
+    WHERE findings.location IS NOT NULL
+    UNION ALL
+    SELECT findings.*, policies.rowid AS policy_row
+    FROM findings
+    LEFT JOIN policies ON findings.sku = policies.sku
+    WHERE findings.location IS NULL
+),
+
+priced AS (
+    SELECT
+        matches.* EXCLUDE (policy_row),
+        min(policies.name) AS name,
+        sum(
+            CASE matches.basis
+                WHEN 'demand' THEN policies.protection_demand * if($by_value, policies.unit_value, 1)
+                WHEN 'waste' THEN if($by_value, policies.expected_waste_value, policies.expected_waste_units)
+                ELSE if($by_value, policies.expected_stock_value, policies.expected_stock_units)
+            END
+        ) AS stake
+    FROM matches
+    LEFT JOIN policies ON matches.policy_row = policies.rowid
+    GROUP BY ALL
+)
+
+SELECT *, count(*) OVER (PARTITION BY sku, location) - 1 AS others
+FROM priced
+QUALIFY row_number() OVER (PARTITION BY sku, location ORDER BY severity, stake DESC NULLS LAST, kind, message) = 1;
