@@ -8,7 +8,7 @@ export OMP_NUM_THREADS ?= 1
 # uv installs no bytecode. If Python may not keep any either, each process compiles its libraries again, for seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: airflow bench demo test lint format docs constraints package-check
+.PHONY: airflow bench chromium demo test lint format docs constraints package-check
 
 demo: .venv/.product
 	$(BIN)/replenish demo demo
@@ -26,6 +26,10 @@ bench: .venv/.bench .venv-peers/.installed
 
 test: .venv/.everything
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# The report's tests are skipped without it.
+chromium:
+	@scripts/ensure_chromium.sh
 
 lint: .venv/.everything
 	$(BIN)/ruff check .
