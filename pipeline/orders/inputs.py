@@ -67,6 +67,7 @@ def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> p
     return rows.assign(
         review=review,
         is_fixed=basis.read_arrays("costs", shard).get("is_fixed", False),
+        can_rise=~rows["is_overridden"] & rows["cut_stock_value"].isna() & (basis.settings.policy.method != "textbook"),
         position=(rows["on_hand"] + rows["on_order"]).round(6),
         is_due=np.isnan(waited) | (waited >= review),
         is_stocked=(rows["policy"] != "none") & ~rows["is_withdrawn"],

@@ -66,6 +66,7 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
     # An order leaves out the sales that it comes too late for. A move can have `room` for those as well.
     most = (rows["rule_quantity"] - wanted).clip(lower=0).mask(rows["is_surging"], np.inf)
     room = whole(np.minimum(lost, most), pack).where(wanted > 0, np.ceil(lost / pack - DUST) * pack) * (chance > LIKELY)
+    room = room.mask(rows["is_overridden"], 0)
     need = whole(wanted, pack) + room
     value, implied = _money(rows, "unit_value"), rows["implied_shortage_cost"].where(_money(rows, "holding_cost") > 0)
     margin = _money(rows, "shortage_cost").fillna(implied).fillna(value)

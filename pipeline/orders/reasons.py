@@ -13,7 +13,7 @@ QUOTED = (
     *("on_hand", "inherited", "on_order", "position", "quantity", "rule_quantity", "min_order", "pack_size", "step"),
     *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
     *("override_expiry_date", "shelf_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
-    *("surge_note", "owed", "moved_in", "wanted", "is_source"),
+    *("surge_note", "owed", "moved_in", "wanted", "is_source", "learned_note"),
 )
 
 
@@ -59,7 +59,7 @@ def _override(line: Any) -> str:
 
 def _standing(line: Any) -> str:
     inherited = f", {exactly(line.inherited)} of them the item it replaces," if line.inherited else ""
-    side = "at or below" if line.rule_quantity else "above"
+    side = "at or below" if line.rule_quantity or line.position <= line.reorder_point else "above"
     owed = f", less {exactly(line.owed)} asked of it today," if line.owed > 0 else ""
     return (
         f"{exactly(line.on_hand)} on hand{inherited} and {exactly(line.on_order)} on order{owed} make "
@@ -78,7 +78,7 @@ def _moved(line: Any) -> str:
 def _choice(line: Any) -> str:
     """Why that much is wanted, before any transfer."""
     wanted, is_source = line.wanted if line.moved_in > 0 else line.quantity, line.is_source is True
-    for note in (line.surge_note, None if is_source else line.age_note):
+    for note in (line.surge_note, line.learned_note, None if is_source else line.age_note):
         if isinstance(note, str) and note:
             return note
     if is_source and wanted != line.rule_quantity:

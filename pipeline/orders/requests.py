@@ -34,7 +34,7 @@ def packs_of(rows: pd.DataFrame) -> np.ndarray:
 
 
 def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
-    """Decide the sources, and add `owed`, `shippable` and `shipped`.
+    """Decide the sources, and add `owed`, `shippable`, `shipped`, `surge_owed` and `faded`.
 
     Elsewhere `quantity` is decided already. A row with something `moved_in` orders only what is `left`.
     """
@@ -50,18 +50,29 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
     expired = column("expired") * is_free
     emergency = np.where(rows["is_surging"].to_numpy(bool) & is_free, quantity, 0)
     owed, wanted = np.zeros(len(rows)), quantity.copy()
+    for_surge, surge_owed, faded = (emergency - by_rule).clip(0), np.zeros(len(rows)), np.zeros(len(rows))
+    can_rise, on_hand, step = rows["can_rise"].to_numpy(bool), column("on_hand"), column("step")
+    fading = (1 - 0.5 ** np.nan_to_num(column("p50_days") / column("half_life_days"))) * can_rise
     for level in range(depth.max(initial=0), -1, -1):
         # A source follows its rule: scenarios of lost sales would put back the stock that joint planning took out.
         here = np.flatnonzero((depth == level) & is_source & is_played)
         position[here] = (position[here] - owed[here]).round(6)
         by_rule[here] = (_rule_quantities(rules[here], position[here]) * is_due[here]).round(6)
-        with_waste = _rule_quantities(rules[here], position[here] - expired[here]) * is_due[here]
+        # What a surge asks for and the shelf cannot ship is ordered only so far as the surge will outlast the delivery.
+        unshipped = np.clip(owed[here] - on_hand[here], 0, surge_owed[here])
+        faded[here] = np.floor(unshipped * fading[here] / step[here]) * step[here]
+        usable = position[here] - expired[here] + faded[here]
+        is_drained = (surge_owed[here] > 0) & (usable < 0) & can_rise[here]  # it cannot wait for its review
+        with_waste = _rule_quantities(rules[here], usable) * (is_due[here] | is_drained)
         wanted[here] = np.maximum(with_waste.round(6), emergency[here])
+        calm = _rule_quantities(rules[here], position[here] - expired[here] + surge_owed[here]) * is_due[here]
+        for_surge[here] = (wanted[here] - calm).clip(0) * (surge_owed[here] > 0)
         quantity = np.where(is_moved, left, wanted)
         asking = np.flatnonzero((depth == level) & (source >= 0))
         owed += np.bincount(source[asking], quantity[asking], len(rows))
+        surge_owed += np.bincount(source[asking], np.minimum(for_surge, quantity)[asking], len(rows))
 
-    stock = (column("on_hand") - column("unfit") - column("moved_out")).clip(0).round(6)
+    stock = (on_hand - column("unfit") - column("moved_out")).clip(0).round(6)
     stock[rows["is_blind"].to_numpy(bool)] = np.nan
     asking = np.flatnonzero((source >= 0) & (quantity > 0))
     asking = asking[np.argsort(source[asking], kind="stable")]
@@ -73,6 +84,8 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
         rule_quantity=by_rule,
         position=position,
         owed=owed.round(6),
+        surge_owed=surge_owed.round(6),
+        faded=faded.round(6),
         shippable=stock,
         shipped=shipped.round(6),
     )

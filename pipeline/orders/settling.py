@@ -15,7 +15,7 @@ from pipeline.orders.moves import OFFERED, choose_moves
 from pipeline.orders.offers import offers_of
 from pipeline.orders.perishable import lots_of
 from pipeline.orders.requests import pass_requests, with_tree
-from pipeline.orders.shipments import alert_on_sources, transfer_rows
+from pipeline.orders.shipments import alert_on_sources, transfer_rows, with_surge_notes
 from pipeline.simulate.scenarios import Recipes
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of
@@ -107,7 +107,7 @@ def _joined(rows: pd.DataFrame, decided: pd.DataFrame, scene: Scene, lots: pd.Da
 def _write(
     run: RunFolder, shard: str, rows: pd.DataFrame, moves: pd.DataFrame | None, lanes: pd.DataFrame, scene: Scene | None
 ) -> None:
-    alerts = Alerts()
+    alerts, rows = Alerts(), with_surge_notes(rows)
     alert_on_sources(alerts, rows)
     alerts.write(run, f"transfers-{shard}")
     run.write("transfers", transfer_rows(rows, moves, lanes, run.as_of), shard)

@@ -22,6 +22,19 @@ def transfer_rows(rows: pd.DataFrame, moves: pd.DataFrame | None, lanes: pd.Data
     return lines[TRANSFERS.names].sort_values(list(TRANSFERS.grain))
 
 
+def with_surge_notes(rows: pd.DataFrame) -> pd.DataFrame:
+    """For the sources whose order a surge further down has changed."""
+    is_changed = (rows["surge_owed"] > 0) & (rows["wanted"] != rows["rule_quantity"])
+    notes = rows["surge_note"].copy()
+    notes[is_changed] = [
+        f"{'' if row.is_due else 'Emergency order. '}Of what is asked, {exactly(row.surge_owed)} are for a surge"
+        + (f", and {exactly(row.faded)} of those would come too late to sell" if row.faded else "")
+        + f": {exactly(row.wanted)} are needed."
+        for row in records(rows[is_changed], "is_due", "surge_owed", "faded", "wanted")
+    ]
+    return rows.assign(surge_note=notes)
+
+
 def _requests(rows: pd.DataFrame, lanes: pd.DataFrame) -> pd.DataFrame:
     asking = rows[rows["source"].notna() & (rows["quantity"] != 0)]
     above = rows[["shippable", "owed"]].reindex(asking["source_row"])

@@ -21,6 +21,7 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.watch import Watch, load_watch
 
 KINDS = {"surge": "surge", "unconfirmed": "possible_surge", "bulk_order": "bulk_order"}  # of the alerts
+BOUND = " No more is ordered for it: it follows an override, a cut by the stock budget, or the textbook rule."
 
 
 def watch_sales(
@@ -31,18 +32,19 @@ def watch_sales(
     watch, timeline = load_watch(basis, shard), basis.timeline
     found = pd.DataFrame() if watch is None else _find(run, basis, shard, rows, watch)
     run.write("surges", found, shard)
-    rows = rows.assign(is_surging=False, surge_note="")
+    rows = rows.assign(is_surging=False, surge_note="", half_life_days=np.inf)
     if not len(found):
         return rows, recipes
-    for kind, each in found.groupby("kind"):
-        messages = (f"{_seen(row)} {_verdict(row)}" for row in each.itertuples())
+    is_bound = (found["forecast_multiple"] > 1) & ~rows.loc[found.index, "can_rise"]
+    for kind, each in found.assign(is_bound=is_bound).groupby("kind"):
+        messages = (f"{_seen(row)} {_verdict(row)}{BOUND if row.is_bound else ''}" for row in each.itertuples())
         alerts.add_each(KINDS[str(kind)], "info" if kind == "bulk_order" else "warning", each, messages)
     raised = found[found["forecast_multiple"] > 1]
     rows.loc[raised.index, "is_surging"] = True
     pace, now = recipes.pace.copy(), timeline.index(run.as_of) - timeline.length
     lift, half_life = raised["forecast_multiple"].to_numpy() - 1, found["half_life_days"].iloc[0]
     pace[raised.index, now:] *= 1 + fading(lift, pace.shape[1] - now, timeline.days, half_life)
-    return rows, recipes._replace(pace=pace)
+    return rows.assign(half_life_days=half_life), recipes._replace(pace=pace)
 
 
 def _find(run: RunFolder, basis: RunFolder, shard: str, rows: pd.DataFrame, watch: Watch) -> pd.DataFrame:
@@ -95,8 +97,8 @@ def _verdict(row: Any) -> str:
 
 
 def respond(run: RunFolder, shard: str, rows: pd.DataFrame, library: Library, recipes: Recipes) -> pd.DataFrame:
-    """`rows` have been decided, and `recipes` are the raised ones. What a planner typed stays."""
-    mine = rows[rows["is_surging"] & ~rows["is_overridden"] & ~rows["is_fixed"]]
+    """`rows` have been decided, and `recipes` are the raised ones. What a planner typed or a budget cut stays."""
+    mine = rows[rows["is_surging"] & rows["can_rise"]]
     if not len(mine):
         return rows
     table = run.read("surges", shard).set_index(["sku", "location"])

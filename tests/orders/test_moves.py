@@ -23,7 +23,7 @@ ROW |= {"shortage_cost": 50.0} | dict.fromkeys(["pack_size", "shelf_life_days", 
 ROW |= dict.fromkeys(["on_order", "inherited", "min_order", "order_cost", "expired", "unfit", "moved_in"], 0.0)
 ROW |= dict.fromkeys(["moved_out", "left", "stockout_chance", "lost_before_delivery"], 0.0)
 ROW |= dict.fromkeys(["is_overridden", "is_surging", "is_blind", "is_replaced", "is_withdrawn"], False)
-ROW |= {"is_due": True, "is_stocked": True}
+ROW |= {"is_due": True, "is_stocked": True, "can_rise": True, "half_life_days": 10.0}
 NO_LOTS = pd.DataFrame({"row": np.zeros(0, int), "days_left": 0.0, "quantity": 0.0})
 CHAIN = [("hub", "root", 2), ("x", "hub", 1), ("y", "hub", 1)]
 
@@ -72,6 +72,24 @@ def test_a_move_lowers_the_requests_above_it():
     assert moves[["to_location", "quantity"]].to_numpy().tolist() == [["x", 100]] and not found.quantity.any()
 
 
+@pytest.mark.parametrize(
+    ("root", "bought"),
+    [
+        ({}, 100 + 400 - 100 - 150),  # half of the 300 that it cannot ship has faded in its 10 days
+        ({"p50_days": 200}, 100 + 400 - 100 - 299),
+        ({"is_due": False}, 250),
+        ({"is_due": False, "on_order": 250}, 0),  # the next morning
+        ({"is_due": False, "on_hand": 410}, 0),
+        ({"is_due": False, "is_overridden": True, "can_rise": False}, 0),
+        ({"is_overridden": True, "can_rise": False}, 400),
+    ],
+)
+def test_a_source_orders_at_once_for_what_will_be_left_of_a_surge(root, bought):
+    shop = {"location": "x", "on_hand": 0, "is_surging": True, "extra": 300}
+    rows = shard([{"location": "root", "on_hand": 100} | root, shop], [("x", "root", 1)])
+    assert pass_requests(rows).quantity.tolist() == [bought, 400]
+
+
 SHORT = {"stockout_chance": 1, "lost_before_delivery": 10}
 
 
@@ -89,6 +107,7 @@ SHORT = {"stockout_chance": 1, "lost_before_delivery": 10}
         ({}, SHORT | {"reorder_point": -1}, 40, 2, 8, 8 * 10),  # it would not have ordered
         ({}, SHORT, 0, 11, 0, 0),  # slower than buying, with an empty shelf
         ({}, {"is_surging": True, "extra": 30}, 60, 2, 30, None),
+        ({}, SHORT | {"is_surging": True, "is_overridden": True}, 0, 2, 100, None),  # and no more than the override
         ({"is_surging": True}, {}, 0, 2, 0, 0),
         ({"on_hand": 21, "on_order": 500}, {}, 0, 2, 0, 0),
         ({"on_hand": 51}, {"pack_size": 12}, 0, 2, 24, None),

@@ -17,7 +17,8 @@ LINE |= {"shelf_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_deliv
     ],
 )
 def test_a_reason_says_why_it_departs_from_the_rule(quantity, rule_quantity, words):
-    [reason] = reasons(pd.DataFrame([LINE | {"quantity": quantity, "rule_quantity": rule_quantity}]))
+    line = LINE | {"quantity": quantity, "rule_quantity": rule_quantity}
+    [reason] = reasons(pd.DataFrame([line if rule_quantity else line | {"reorder_point": 1100}]))
     assert [each for each in words if each not in reason] == []
 
 
