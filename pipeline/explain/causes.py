@@ -11,7 +11,7 @@ from itertools import product
 from math import comb, hypot, sqrt
 from typing import NamedTuple
 
-from pipeline.explain.parts import DEMAND, parts_of
+from pipeline.explain.parts import DEMAND, covered_days, parts_of
 from pipeline.explain.records import Planned, Row, is_source, is_stocked
 from pipeline.periods import PERIOD_DAYS
 
@@ -46,7 +46,7 @@ class Move(NamedTuple):
 def attribute(was: Planned, now: Planned) -> Move:
     old, new = was.policy, now.policy
     # One horizon for both, or a change in the lead time would look like one in uncertainty.
-    days = (_covered_days(old) + _covered_days(new)) / 2
+    days = (covered_days(old) + covered_days(new)) / 2
     before, after, move = _factors(was, days), _factors(now, days), new.reorder_point - old.reorder_point
     if not (is_stocked(old) and is_stocked(new)):
         return Move({} if is_stocked(old) == is_stocked(new) else {_why_stocking(old, new): move}, before, after)
@@ -69,24 +69,18 @@ def differs(before: float | None, after: float | None) -> bool:
     return abs(after - before) > NOTICEABLE * max(abs(before), abs(after))
 
 
-def _covered_days(policy: Row) -> float:
-    if is_source(policy):
-        return float(policy.protection_demand / policy.daily_demand) if policy.daily_demand else 0.0
-    if policy.review_demand > 0:  # the lead time as it was planned, in whole periods
-        return float(policy.review_days * policy.protection_demand / policy.review_demand)
-    return float(policy.lead_time_days + policy.review_days)
-
-
 def _factors(item: Planned, near_days: float) -> Factors:
     policy, period_days = item.policy, PERIOD_DAYS[item.period]
-    days, review = _covered_days(policy), 0.0 if is_source(policy) else policy.review_days
+    days, review = covered_days(policy), policy.review_days
     rate = policy.protection_demand / days if days else policy.daily_demand
-    if policy.sales_std is not None and not is_source(policy):
+    if is_source(policy):  # its safety stock is the network's choice, not a multiple of a spread
+        return Factors(rate, 0, days, 0, 0, 0)
+    if policy.sales_std is not None:
         daily_std = policy.sales_std / sqrt(period_days)
     else:
         forecast = item.forecast_near(near_days)
         daily_std = (forecast.p95 - forecast.p10) / P10_TO_P95 / sqrt(forecast.horizon * period_days)
-        if is_source(policy) or daily_std == 0:  # the quantiles cannot tell; take demand to be Poisson
+        if daily_std == 0:  # the quantiles cannot tell; take demand to be Poisson
             daily_std = sqrt(rate)
     factors = Factors(rate, daily_std / rate if rate else 0, days - review, policy.lead_time_std_days, review, 0)
     safety = sum(units for name, units in parts_of(policy).items() if name not in (*DEMAND, *APART))
@@ -110,6 +104,8 @@ def _why_z(old: Row, new: Row, before: Factors, after: Factors) -> str | None:
     def changed(*names: str) -> bool:
         return any(getattr(old, name) != getattr(new, name) for name in names)
 
+    if is_source(old) or is_source(new):
+        return "network"
     if (old.safety_factor is None) != (new.safety_factor is None):
         return "method"
     if changed("objective", "service_target", "fill_rate_floor"):

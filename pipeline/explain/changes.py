@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from pipeline.explain.causes import Factors, Move, differs
+from pipeline.explain.causes import Move, differs
 from pipeline.explain.layout import Block, Table
 from pipeline.explain.plan import aim
 from pipeline.explain.records import Row, is_source, is_stocked
@@ -20,6 +20,7 @@ LABELS = {
     "costs": "Costs",
     "terms": "Terms of supply",
     "method": "Method",
+    "network": "Network",
     "rounding": "Rounding",
     "override": "Override",
     "budget": "Budget",
@@ -46,7 +47,7 @@ def changes(old: Row, new: Row, move: Move) -> list[Block]:
         return [" ".join([f"The reorder point is still {after}.", *others])]
     *figures, total = adding_up(list(move.causes.values()), round(size, 6), "+")
     rows = [
-        [LABELS[cause], figure, _evidence(cause, old, new, move.before, move.after)]
+        [LABELS[cause], figure, _evidence(cause, old, new, move)]
         for cause, figure in zip(move.causes, figures, strict=True)
         if figure.strip("+-0.")
     ]
@@ -54,34 +55,33 @@ def changes(old: Row, new: Row, move: Move) -> list[Block]:
     return [heading, Table([*rows, ["Together", total, ""]], "<><"), *([" ".join(others)] if others else [])]
 
 
-def _evidence(cause: str, old: Row, new: Row, before: Factors, after: Factors) -> str:
+def _evidence(cause: str, old: Row, new: Row, move: Move) -> str:
+    units, before, after = move.causes[cause], move.before, move.after
+
     def moved(label: str, name: str, write: Callable[[Any], str] = about) -> str:
         """Nothing, unless the reader would see a difference."""
         was, now = ("none" if vars(each)[name] is None else write(vars(each)[name]) for each in (old, new))
         return f"{label}{was} to {now}" if was != now else ""
 
     def in_force(policy: Row) -> str:
-        return f"at {exact(policy.reorder_point)}" if policy.is_overridden else "none"
+        return f"a reorder point of {exact(policy.reorder_point)}" if policy.is_overridden else "none"
 
     def cut(policy: Row) -> str:
-        return (
-            "none" if policy.uncut_reorder_point is None else exact(policy.uncut_reorder_point - policy.reorder_point)
-        )
+        return "0" if policy.uncut_reorder_point is None else exact(policy.uncut_reorder_point - policy.reorder_point)
 
     def method(policy: Row) -> str:
         return "simulation" if policy.safety_factor is None else "textbook"
 
-    is_rougher = differs(before.roughness, after.roughness) and not is_source(new)
+    # Quoted only where it pulls the way that the point went.
+    explains = differs(before.roughness, after.roughness) and (after.roughness - before.roughness) * units > 0
     roughness = f"demand is {'less' if after.roughness > before.roughness else 'more'} predictable for its size"
     covered = f"it covers {days(after.lead_days)}, not {about(before.lead_days)}"
+    leads = [moved("mean ", "lead_time_days", days), moved("spread ", "lead_time_std_days", days)]
     evidence = {
-        "demand": [f"{about(before.rate)} to {about(after.rate)} a day, over lead time and review"],
-        "uncertainty": [roughness * is_rougher, moved("service correction ", "service_correction", "{:.2f}".format)],
-        "lead_time": [
-            covered * differs(before.lead_days, after.lead_days) if is_source(new) else "",
-            moved("mean ", "lead_time_days", days),
-            moved("spread ", "lead_time_std_days", days),
-        ],
+        "demand": [f"{about(before.rate)} to {about(after.rate)} a day"],
+        "uncertainty": [roughness * explains, moved("service correction ", "service_correction", "{:.2f}".format)],
+        "lead_time": [covered] if is_source(new) else leads,
+        "network": ["the safety stock that it holds for the locations below"],
         "review": [moved("", "review_days", days)],
         "target": [f"from {aim(old)} to {aim(new)}"],
         "costs": [moved("holding ", "holding_cost"), moved("shortage ", "shortage_cost")],
@@ -93,7 +93,7 @@ def _evidence(cause: str, old: Row, new: Row, before: Factors, after: Factors) -
             moved("rule ", "policy", str),
         ],
         "method": [f"{method(old)} to {method(new)}"],
-        "override": [f"was {in_force(old)}, is {in_force(new)}"],
-        "budget": [f"the cut was {cut(old)}, and is {cut(new)}"],
+        "override": [f"from {in_force(old)} to {in_force(new)}"],
+        "budget": [f"the cut went from {cut(old)} to {cut(new)}"],
     }
-    return "; ".join(filter(None, evidence.get(cause, [])))
+    return "; ".join(filter(None, evidence.get(cause, []))) or "the forecast's shape" * (cause == "uncertainty")

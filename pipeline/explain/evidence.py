@@ -10,11 +10,11 @@ from pipeline.explain.words import about, counted, days, exact, listed, money, p
 from pipeline.periods import MONTH_DAYS, PERIOD_DAYS
 
 METHODS = {
-    "analogues": "The forecast comes from what followed similar sales histories.",
-    "count_model": "The forecast comes from a model of its own recent sales.",
-    "new_item": "It is new, so the forecast rests on little history.",
-    "dead": "It has not sold for a long time.",
-    "never_sold": "It has never sold.",
+    "analogues": "It comes from what followed similar sales histories.",
+    "count_model": "It comes from a model of the item's own recent sales.",
+    "new_item": "The item is new, so this rests on little history.",
+    "dead": "The item has not sold for a long time.",
+    "never_sold": "The item has never sold.",
 }
 EVIDENCE = {
     "supplier": "It has no deliveries of its own, so this comes from its supplier's other items.",
@@ -28,14 +28,12 @@ def demand(item: Planned) -> list[Block]:
     policy, forecast = item.policy, item.forecast_near(MONTH_DAYS)
     rate = f"{counted(policy.daily_demand * PERIOD_DAYS[item.period], 'unit')} a {item.period}"
     if is_source(policy):
-        return [f"Customers here and at the locations below are forecast to want {rate} in the coming month."]
+        return [f"Customers here and at the locations below are forecast to want {rate}."]
     said = ["No demand is planned for."]
     if policy.daily_demand > 0:
-        span = item.period if forecast.horizon == 1 else counted(forecast.horizon, item.period)
-        said = [
-            f"About {rate} in the coming month. Over the next {span}, expect {about(forecast.mean)} in all: nine "
-            f"times in ten at least {about(forecast.p10)}, and nine in ten at most {about(forecast.p90)}."
-        ]
+        span = f"over the next {counted(forecast.horizon, item.period)}, {about(forecast.mean)} in all"
+        span = f"The forecast is {rate}" + f": {span}" * (forecast.horizon > 1)
+        said = [f"{span}, and eight times in ten between {about(forecast.p10)} and {about(forecast.p90)}."]
     return [" ".join([*said, METHODS[policy.forecast_method]]), *_lost_sales(item)]
 
 
@@ -49,7 +47,11 @@ def _lost_sales(item: Planned) -> list[Block]:
         return [
             f"In the last year it was short of stock in {counted(len(short), item.period)}, last {last} "
             f"{short[-1].date}. That hid about {counted(lost, 'unit')} of demand"
-            + (", which the textbook formula ignores." if item.policy.sales_mean is not None else ", now counted in.")
+            + (
+                ", which the textbook formula ignores."
+                if item.policy.sales_mean is not None
+                else ", which the plan counts."
+            )
         ]
     if item.records.where("alerts", "kind = 'no_stock'"):
         return ["There is no stock history, so any sales that stockouts hid are not counted."]

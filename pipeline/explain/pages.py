@@ -71,7 +71,8 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
 
 def _summary(item: Item) -> list[dict[str, Any]]:
     """Most stock first."""
-    before = {row.location: row.reorder_point for row in item.previous.rows("policies")} if item.previous else {}
+    earlier = item.previous.rows("policies") if item.previous else []
+    before = {row.location: row.reorder_point for row in earlier if is_stocked(row)}
     coming: dict[str, float] = defaultdict(float)
     if item.orders:
         for row in item.orders.rows("orders"):
@@ -94,7 +95,13 @@ def _several(item: Item, summary: list[dict[str, Any]]) -> dict[str, list[Block]
         cells = [exact(row.reorder_point), exact(row.order_up_to), percent(row.expected_fill_rate)]
         point, top, fill = cells if is_stocked(row) else ("not stocked", "-", "-")
         marks = " (source)" * is_source(row) + " (override)" * row.is_overridden
-        known = [row.location + marks, row.abc + row.xyz, about(row.daily_demand), point, exact(was) if was else "-"]
+        known = [
+            row.location + marks,
+            row.abc + row.xyz,
+            about(row.daily_demand),
+            point,
+            "-" if was is None else exact(was),
+        ]
         rows.append([*known, top, fill, about(row.expected_stock_units), exact(facts["to_receive"] or 0)])
     shown = [k for k, title in enumerate(titles) if {"Was": item.previous, "To receive": item.orders}.get(title, True)]
     values = [row.expected_stock_value for row in item.policies]

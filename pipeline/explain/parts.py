@@ -40,3 +40,12 @@ def parts_of(policy: Row) -> dict[str, float]:
         last = "rounding"
     parts[last] = point - sum(parts.values())
     return {name: round(units, 6) + 0.0 for name, units in parts.items()}
+
+
+def covered_days(policy: Row) -> float:
+    """The days of demand in `protection_demand`. The plan rounds lead times to periods, so theirs will not do."""
+    if is_source(policy):
+        return float(policy.protection_demand / policy.daily_demand) if policy.daily_demand else 0.0
+    if policy.review_demand > 0:
+        return float(policy.review_days * policy.protection_demand / policy.review_demand)
+    return float(policy.lead_time_days + policy.review_days)

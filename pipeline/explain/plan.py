@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pipeline.explain.layout import Block, Table
-from pipeline.explain.parts import LABELS, parts_of
+from pipeline.explain.parts import LABELS, covered_days, parts_of
 from pipeline.explain.records import Planned, Row, is_source, is_stocked
-from pipeline.explain.words import about, adding_up, counted, days, exact, money, percent, share
+from pipeline.explain.words import about, adding_up, counted, days, exact, listed, money, percent, share
 
 ABC = {"A": "among the items that matter most", "B": "of middling importance", "C": "among the items that matter least"}
 XYZ = {"X": "steady", "Y": "variable", "Z": "erratic"}
@@ -24,7 +24,12 @@ def rule(policy: Row) -> list[Block]:
         said += [f"The smallest order is {exact(policy.min_order)}."] * (policy.min_order > 1)
         if policy.pack_size not in (None, 1):
             said.append(f"It comes in packs of {exact(policy.pack_size)}.")
-    if policy.is_overridden:
+    if policy.policy == "newsvendor":
+        said = [
+            f"{every}, order about {quantity}: each delivery expires before the next comes, and the figures below are "
+            f"for that standing order. As levels, the rule is to reorder at {point}, up to {exact(policy.order_up_to)}."
+        ]
+    elif policy.is_overridden:
         model = "The model would not stock it."
         if policy.model_reorder_point is not None:
             levels = exact(policy.model_reorder_point), exact(policy.model_order_up_to)
@@ -56,7 +61,10 @@ def aim(policy: Row) -> str:
 def reorder_point(policy: Row) -> list[Block]:
     if not (parts := parts_of(policy)):
         return []
-    labels, figures = [*map(LABELS.__getitem__, parts), "Reorder point"], [*parts.values()]
+    covered, review = covered_days(policy), policy.review_days
+    spans = {"lead_time_demand": round(covered - review, 1), "review_demand": review, "covered_demand": covered}
+    labels = [LABELS[name] + (f" ({days(spans[name])})" if name in spans else "") for name in parts]
+    labels, figures = [*labels, "Reorder point"], [*parts.values()]
     table = Table([list(row) for row in zip(labels, adding_up(figures, policy.reorder_point), strict=True)], "<>")
     notes: list[Block] = []
     if policy.safety_factor is not None and not is_source(policy):
@@ -91,8 +99,8 @@ def service(item: Planned) -> list[Block]:
     ]
     if abs(policy.service_correction - 1) >= 0.05:
         said.append(
-            f"That allows for held-out months, in which its class fell short {policy.service_correction:.2f} times as "
-            "much as forecast."
+            f"Tried on recent months, rules for its class did {'worse' if policy.service_correction > 1 else 'better'} "
+            f"than predicted, so the predicted shortfall is multiplied by {policy.service_correction:.2f}."
         )
     if replay is None or replay.simulated_fill_rate is None:
         return [" ".join(said), "It has no past demand to be replayed on."]
@@ -101,7 +109,7 @@ def service(item: Planned) -> list[Block]:
         f"{percent(replay.simulated_fill_rate)}."
     )
     if replay.simulated_fill_rate < policy.expected_fill_rate - 0.03:
-        replayed += " The rule is set for the coming month, and the past had other levels and seasons."
+        replayed += " It is set for the coming month, so busier times in the past can beat it."
     return [" ".join(said), replayed]
 
 
@@ -112,7 +120,8 @@ def cost(item: Planned) -> list[Block]:
     lost = 0 if is_source(policy) else (1 - policy.expected_fill_rate) * demand
     if not is_stocked(policy):
         worth = "" if policy.shortage_cost is None else f", which costs {money(lost * policy.shortage_cost)} if lost"
-        return [f"About {counted(lost, 'unit')} of demand a year will find no stock{worth}."] * (lost > 0)
+        unserved = f"Once any stock has gone, about {counted(lost, 'unit')} of demand a year will find none{worth}."
+        return [unserved] * (lost > 0 and policy.forecast_method != "dead")
     worth = "" if policy.expected_stock_value is None else f", worth {money(policy.expected_stock_value)}"
     said, costs = [f"It holds {counted(policy.expected_stock_units, 'unit')} on average{worth}."], []
     if policy.holding_cost is not None:
@@ -126,7 +135,7 @@ def cost(item: Planned) -> list[Block]:
     if policy.shortage_cost is not None and not is_source(policy):
         costs.append(f"{money(lost * policy.shortage_cost)} in lost sales ({counted(lost, 'unit')})")
     if costs:
-        said.append(f"At the coming month's rate, a year costs about {', '.join(costs)}.")
+        said.append(f"At the coming month's rate, a year costs about {listed(costs)}.")
     if unknown := [name for name in ("holding", "shortage") if vars(policy)[f"{name}_cost"] is None]:
         said.append(f"It has no {' or '.join(unknown)} cost: give it a `unit_cost` and a `unit_price` in items.")
     if current and current.total_cost:

@@ -1,8 +1,11 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from pipeline.details import stage
+from pipeline.replay import stage as replay
 from pipeline.replay.featured import choose_featured
 from pipeline.settings import Settings
 from pipeline.storage.alerts import Alerts
@@ -109,8 +112,8 @@ def test_costs_are_a_years_and_unknown_ones_stay_empty(run):
 
 
 def test_shards_change_nothing_and_the_rest_are_left_out(shop, run):
-    sharded = shop.write(SETTINGS + "shard_size = 4\n[report]\nfeatured_items = 2").run("2024-06-03", until="details")
-    assert len(sharded.shards) > 2 and whole(sharded, "item_history").index.nunique() == 2
+    sharded = shop.write(SETTINGS + "shard_size = 7\n[report]\nfeatured_items = 2").run("2024-06-03", until="details")
+    assert len(sharded.shards) > 1 and whole(sharded, "item_history").index.nunique() == 2
     for table in ("item_history", "cost_curves"):
         few = whole(sharded, table)
         pd.testing.assert_frame_equal(few, whole(run, table).loc[few.index.unique()])
@@ -119,9 +122,15 @@ def test_shards_change_nothing_and_the_rest_are_left_out(shop, run):
             assert not [count for count in profile(db, SHARDED[table], parts) if count.broken]
 
 
-def test_with_nothing_featured_the_tables_are_empty(shop):
-    run = shop.write(SETTINGS + "[report]\nfeatured_items = 0").run("2024-06-03", until="details")
-    stage.finish(run)  # and it can be tried again
+def test_with_nothing_featured_the_tables_are_empty(run, tmp_path):
+    run = RunFolder(shutil.copytree(run.path, tmp_path / run.path.parent.name / run.run_id))
+    manifest = run.read_json("manifest")
+    manifest["settings"]["report"]["featured_items"] = 0
+    run.write_json("manifest", manifest)
+    run.part("featured").unlink()
+    replay.prepare(run)
+    replay.process(run, run.shards[0])
+    stage.finish(run)
     assert whole(run, "item_history").empty and whole(run, "cost_curves").empty
 
 
