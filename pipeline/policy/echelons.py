@@ -45,7 +45,14 @@ def alert_on_sources(rows: pd.DataFrame, alerts: Alerts) -> None:
     alerts.add_each("ages_at_source", "warning", ageing, message)
 
 
-def alert_on_budget(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+def alert_on_network(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+    if read_tree(run):
+        _uncut_sources(run, db, alerts)
+        _staggered_reviews(run, db, alerts)
+        _guessed_transits(run, db, alerts)
+
+
+def _uncut_sources(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
     if not run.settings.budget.stock_value.is_set:
         return
     [(cut, held)] = db.execute(
@@ -61,8 +68,8 @@ def alert_on_budget(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
         alerts.add("sources_not_cut", "warning", message)
 
 
-def alert_on_review_days(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
-    if not (run.settings.network.same_review_day and run.timeline.period == "day" and read_tree(run)):
+def _staggered_reviews(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+    if not (run.settings.network.same_review_day and run.timeline.period == "day"):
         return
     [(lines, share)] = sql.execute(db, "marts/review_weekdays", as_of=run.as_of).fetchall()
     if lines >= LEAST_REQUESTS and share < SAME_DAY_SHARE:
@@ -72,3 +79,13 @@ def alert_on_review_days(run: RunFolder, db: sql.Connection, alerts: Alerts) -> 
             "will fall short of the promise."
         )
         alerts.add("staggered_reviews", "warning", message)
+
+
+def _guessed_transits(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
+    for location, source, items in sql.execute(db, "marts/guessed_transits").fetchall():
+        message = (
+            f"No time from {source!r} is given, so {items:,} item(s) were planned with policy.lead_time_days, "
+            f"{run.settings.policy.lead_time_days:g} days, which is meant for suppliers. Give this location "
+            "`lead_time_days` in [sources.network]."
+        )
+        alerts.add("no_transit_time", "warning", message, location=location)

@@ -9,7 +9,7 @@ from pipeline.periods import MONTH_DAYS
 from pipeline.policy.budget import allocate, offer_rules
 from pipeline.policy.by_class import make_to_order
 from pipeline.policy.calibration import calibrate
-from pipeline.policy.echelons import alert_on_budget, alert_on_review_days, alert_on_sources, write_echelons
+from pipeline.policy.echelons import alert_on_network, alert_on_sources, write_echelons
 from pipeline.policy.economics import facts_of, fit_regression, with_optimal_service
 from pipeline.policy.findings import report_findings
 from pipeline.policy.inputs import read_rows, read_sample
@@ -71,8 +71,7 @@ def finish(run: RunFolder) -> None:
     with run.connect() as db:
         run.write("class_summary", sql.arrow(db, sql.read_sql("marts/class_summary")))
         report_findings(run, db, alerts)
-        alert_on_budget(run, db, alerts)
-        alert_on_review_days(run, db, alerts)
+        alert_on_network(run, db, alerts)
     alerts.write(run, "policies")
 
 

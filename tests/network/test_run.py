@@ -93,7 +93,7 @@ def test_staggered_reviews_are_noticed_and_can_be_planned_for(run, tmp_path):
 
 def test_also_sell_must_name_a_source(project):
     project.write('[network]\nalso_sell = ["eats"]', **chain.sources())
-    with pytest.raises(InputError, match="'eats', which supplies no location.*'east'"):
+    with pytest.raises(InputError, match=r"'eats', which supplies no location.*'east'"):
         project.run(chain.AS_OF, until="snapshot")
 
 
@@ -105,7 +105,8 @@ def test_weeks_fractions_overrides_perishables_a_selling_source_and_a_budget(pro
         for sku, scale in scales.items()
         for location in ("a", "b", "c", "hub")
     )
-    network = {"location": ["hub", "a", "b", "c"], "source": ["depot", "hub", "hub", "hub"], "lead_time_days": 7}
+    network = {"location": ["hub", "a", "b", "c"], "source": ["depot", "hub", "hub", "hub"]}
+    network["lead_time_days"] = [7, 7, 7, None]
     items = {
         "sku": list(scales),
         "unit_cost": 2,
@@ -116,7 +117,7 @@ def test_weeks_fractions_overrides_perishables_a_selling_source_and_a_budget(pro
     override = {"sku": "bolts", "location": "depot", "reorder_point": 899, "order_up_to": 900, "reason": "Contract"}
     project.write(
         'period = "week"\n[engine]\nshard_size = 10\nworkers = 1\n[network]\nalso_sell = ["hub"]\n'
-        "[budget.stock_value]\ntotal = 2400",
+        "[budget.stock_value]\ntotal = 2750",
         sales=sales,
         items=items,
         network=pd.concat([pd.DataFrame(network), pd.DataFrame({"location": ["depot"]})]),
@@ -125,6 +126,8 @@ def test_weeks_fractions_overrides_perishables_a_selling_source_and_a_budget(pro
     run = project.run(chain.AS_OF, until="policies")
     policies, echelons = (table(run, name).set_index(["sku", "location"]) for name in ("policies", "echelons"))
     assert len(run.shards) == 2
+    assert table(run, "alerts").query("kind == 'no_transit_time'")["location"].tolist() == ["c"]
+    assert echelons.loc["nails", "transit_days"][["a", "c"]].tolist() == [7, 14]
     assert echelons.loc[("nails", "depot"), "daily_demand"] == pytest.approx(4 * 30 / 7, rel=0.1)
     assert 0 < policies.loc[("rope", "hub"), "order_up_to"] % 1 < 1
     assert echelons.loc[("milk", "depot"), "role"] == "cross_dock"
@@ -132,6 +135,6 @@ def test_weeks_fractions_overrides_perishables_a_selling_source_and_a_budget(pro
     assert policies.loc[("bolts", "depot"), "order_up_to"] == 900
     assert echelons.loc[("bolts", "hub"), "wait_days"] == 0
     # The cut falls on the shelves, and `echelons` follows it.
-    assert policies["expected_stock_value"].sum() <= 2400
+    assert policies["expected_stock_value"].sum() <= 2750
     assert set(policies.dropna(subset="cut_stock_value").reset_index()["location"]) == {"a", "b", "c"}
     assert echelons["local_order_up_to"].equals(policies["order_up_to"])

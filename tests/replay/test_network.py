@@ -79,7 +79,7 @@ def test_an_item_that_expires_is_played_apart_and_said_to_be(run):
 
 def test_simulate_says_what_it_assumes_and_refuses_a_source(run, monkeypatch, capsys):
     monkeypatch.setattr("pipeline.cli.simulate.published_run", lambda project: run)
-    simulate_project(run.project, "full", None, None, 30, (None,) * 3)
+    simulate_project(run.project, "full", None, None, 30, (None,) * 3, None)
     assert "2 item-locations together" in (text := capsys.readouterr().out) and "played alone" in text
     with pytest.raises(InputError, match="'depot' supplies other locations"):
         selection.select(run, "full", "depot", None)
