@@ -134,7 +134,8 @@ def refuse_unknown(rows: list[Row], tree: Tree, place: Place, known: Collection[
         if twins:
             raise InputError(
                 f"{place(row, 'location')}: {location!r} is in no other source, but {twins[0]!r} is, and is not in "
-                f"the network. Spell them alike, or if they are two places, give {twins[0]!r} a row too."
+                f"the network.{_unseen(location, twins[0])} Spell them alike, or if they are two places, give "
+                f"{twins[0]!r} a row too."
             )
 
 
@@ -142,8 +143,15 @@ def suggestion(name: str, names: Iterable[str]) -> str:
     """A sentence that offers the nearest other names, or some of them if none is near."""
     others = sorted(set(names) - {name})
     if near := _near(name, others, NEAR):
-        return f" Did you mean {' or '.join(map(repr, near))}?"
+        return f" Did you mean {' or '.join(map(repr, near))}?{_unseen(name, near[0])}"
     return f" Known locations include {', '.join(map(repr, others[:5]))}." if others else ""
+
+
+def _unseen(name: str, other: str) -> str:
+    """A sentence for two names that print alike."""
+    if unicodedata.normalize("NFC", name) != unicodedata.normalize("NFC", other):
+        return ""
+    return f" They look alike, but their accents are stored differently: {name!a} and {other!a}."
 
 
 def _near(name: str, names: list[str], likeness: float) -> list[str]:

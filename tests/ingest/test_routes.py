@@ -75,6 +75,11 @@ def test_a_faulty_network_is_refused(text, expected):
         check(text)
 
 
+def test_names_that_print_alike_are_told_apart():
+    assert "stored differently: 'Zu\\u0308rich' and 'Z\\xfcrich'" in network.suggestion("Zu\u0308rich", ["Zürich"])
+    assert network.suggestion("Zurich", ["Zürich"]) == " Did you mean 'Zürich'?"
+
+
 def test_a_warehouse_needs_either_a_row_or_other_data():
     assert check("Hub<Central North<Hub").levels == {"Central": 0, "Hub": 1, "North": 2}
 
