@@ -17,6 +17,8 @@ from tests.docs.pages import parse, words
 
 ITEMS = 12
 MONTH_BEFORE, TWO_MONTHS_LATER = "2026-05-01", "2026-08-01"
+# The same work as a line of another page.
+AS_ELSEWHERE = {("run",): ["run", "--json"], ("orders",): ["orders", "--as-of", str(AS_OF)]}
 
 
 class Reader:
@@ -25,6 +27,8 @@ class Reader:
         demo.write_project(folder / "generated", items=ITEMS)
         self.folder.mkdir()
         (folder / "generated" / "data").rename(self.folder / "exports")
+        for name in ("network", "lanes"):  # `learn` takes no item in a network
+            (self.folder / "exports" / f"{name}.csv").unlink()
         with (self.folder / "exports" / "sales.csv").open() as sales:
             sale = next(csv.DictReader(sales))
         # What the reader puts in place of the page's example, by parameter.
@@ -45,7 +49,7 @@ class Reader:
         if given is None:
             return None
         arguments = ["exports/" if word == "FILE" else word for word in arguments]
-        arguments += ["--json"] * (arguments == ["run"])  # as the runbook has it
+        arguments = AS_ELSEWHERE.get(tuple(arguments), arguments)
         if tuple(arguments) not in self.outcomes:
             self.outcomes[tuple(arguments)] = self._with_own_values(arguments, given)
         return self.outcomes[tuple(arguments)]

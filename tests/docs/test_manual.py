@@ -15,6 +15,8 @@ from tests.docs.answers import ANSWERS
 from tests.docs.pages import commands, pieces
 from tests.docs.reader import Reader
 
+pytestmark = pytest.mark.slow
+
 FOLLOWED = ["README.md", "docs/your-data.md", "docs/operations.md", "docs/commands.md"]
 [GRANTS] = [each for each in pieces("sql") if each.text.startswith("GRANT")]
 QUERIES = [each for each in pieces("sql") if each != GRANTS]
