@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pipeline.network.pooling import Demand, correlations, fit_demand, pooled_variance
@@ -14,11 +16,17 @@ from pipeline.storage.run_folder import RunFolder
 SPANS = {"day": (7, 28), "week": (1, 4), "month": (1, 3)}  # a short and a long one of the forecast's horizons
 HISTORY_DAYS = 728
 # The width between two quantiles of a normal, in standard deviations.
-P10_TO_P95, P10_TO_P99 = 2.926, 3.608
+P10_TO_P95, P10_TO_P99, MEAN_TO_P99 = 2.926, 3.608, 2.326
 
 
-def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray) -> tuple[Demand, Demand, np.ndarray]:
-    """Each series' own demand, that at and below it, and the correlation there. One that never orders has none."""
+class EndDemand(NamedTuple):
+    own: Demand  # of each series' customers; none for one that never orders
+    upper: Demand  # the same, as wide as its upper tail, which is what a shelf's stock must cover
+    pooled: Demand  # at and below it
+    correlation: np.ndarray
+
+
+def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray) -> EndDemand:
     spans, forecasts = (
         SPANS[run.timeline.period],
         run.read("forecasts", shard, ["horizon", "mean", "p10", "p95", "p99"]),
@@ -31,6 +39,7 @@ def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray
         for at in (short, long)
     ]
     variances = np.array(spreads) ** 2 * (rate > 0)
+    tail = np.maximum(((long["p99"] - long["mean"]) / MEAN_TO_P99 / spreads[1].where(spreads[1] > 0)).fillna(1), 1)
 
     panel, end = load_panel(run, shard), run.timeline.length
     start = max(end - run.timeline.periods(HISTORY_DAYS), 0)
@@ -39,7 +48,8 @@ def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray
     expected = run.read_arrays("index", shard)["index"][:, start:end].astype(np.float32) * is_counted
     found = [correlations(trees, demand, expected, min(span, end - start)) for span in spans]
     pooled = [pooled_variance(trees, *each) for each in zip(variances, np.nan_to_num(found), strict=True)]
-    return fit_demand(rate, variances, spans), fit_demand(trees.total(rate), np.array(pooled), spans), found[1]
+    own, upper = (fit_demand(rate, variances * width**2, spans) for width in (1, np.asarray(tail)))
+    return EndDemand(own, upper, fit_demand(trees.total(rate), np.array(pooled), spans), found[1])
 
 
 def source_recipes(

@@ -31,11 +31,11 @@ def with_network(run: RunFolder, shard: str, plan: Plan) -> Plan:
     given = rows[["override_point", "override_top"]].to_numpy(float, na_value=np.nan).copy()
     given[is_withdrawn] = np.nan
     is_ordering = np.where(np.isnan(given).all(axis=1), terms.goal != NOTHING, given[:, 1] != 0)
-    own, pooled, correlation = end_demand(run, shard, trees, is_ordering)
+    own, upper, pooled, correlation = end_demand(run, shard, trees, is_ordering)
     nodes = _nodes(plan, trees, own, pooled)
     is_source, is_whole = nodes.is_source, ~rows["is_fractional"].to_numpy(bool)
     given[is_whole] = np.column_stack([np.floor(given[is_whole, 0]), np.ceil(given[is_whole, 1])])
-    found = plan_sources(trees, nodes, own, pooled, given, is_same_day=run.settings.network.same_review_day)
+    found = plan_sources(trees, nodes, upper, pooled, given, is_same_day=run.settings.network.same_review_day)
 
     save_source_recipes(run, shard, *source_recipes(plan, trees, own, pooled, is_source))
     waits = found.leads - terms.leads
