@@ -1,6 +1,6 @@
 """Joint planning against level-by-level planning, on Walmart's ten stores under three hubs and a warehouse.
 
-python benchmarks/network.py [--plans 4] [--keep DIR]
+python benchmarks/network.py [--plans 2] [--keep DIR]
 
 The sales are real: `walmart.parquet`, from the M5 competition, in the folder REPLENISH_DATA. The network, its lead
 times and its costs are simulated. Both sides are planned by the real stages, every four weeks, from earlier rows only.
@@ -32,7 +32,7 @@ from pipeline.storage.rules import rules_of
 from pipeline.storage.run_folder import RunFolder
 
 DATA = Path(os.environ.get("REPLENISH_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-LEAD_DAYS = (14, 3, 2)  # to the warehouse, a hub and a store. Only the supplier's varies
+LEAD_DAYS = (14, 3, 2)  # to the warehouse, a hub and a store
 LINE_COSTS = (2.0, 0.1, 0.1)
 COST_SHARE = 0.7  # of the price, at every level
 WEEK, PLAN_DAYS, WARM_UP_DAYS = 7, 28, 56  # every location reviews on Mondays
@@ -116,24 +116,21 @@ def plan(world: World, run: RunFolder, targets: tuple[float, ...]) -> np.ndarray
     return np.array(found)
 
 
-def plan_jointly(world: World, folder: Path, day: int) -> dict[str, np.ndarray]:
+def plan_jointly(world: World, folder: Path, day: int) -> np.ndarray:
     network = world.places.assign(lead_time_days=np.take(LEAD_DAYS, world.places["level"])).drop(columns="level")
     sales = world.sales(world.demand[:, :day])
     run = start(folder, world.days[day].date(), 0, "day", sales=sales, items=world.items, network=network)
-    shard = run.shards[0]
-    supplier = run.read_arrays("lead_times", shard)["days"][run.read("series", shard)["location"] == "warehouse"][0]
-    leads = np.array([np.floor(supplier + 0.5), *(np.full(len(supplier), days) for days in LEAD_DAYS[1:])])
-    return {"plans": plan(world, run, JOINT_TARGETS), "leads": leads}
+    return plan(world, run, JOINT_TARGETS)
 
 
-def plan_by_level(world: World, folder: Path, day: int, leads: np.ndarray) -> np.ndarray:
+def plan_by_level(world: World, folder: Path, day: int) -> np.ndarray:
     """Each level is a project of its own, whose sales are the orders of the level below."""
     plans, demand = np.zeros((len(OWN_TARGETS), len(world.rows), 6)), world.demand[:, :day]
     for level in (2, 1, 0):
         period, sales = "day" if level == 2 else "week", world.sales(demand)
         run = start(folder / str(level), world.days[day].date(), level, period, sales=sales, items=world.items)
         # A source orders just after the week's requests, so its stock need only cover the later rounds.
-        days = leads[level] if level == 2 else (np.ceil(leads[level] / WEEK) - 1) * WEEK
+        days = LEAD_DAYS[level] if level == 2 else (np.ceil(LEAD_DAYS[level] / WEEK) - 1) * WEEK
         for path in (run.path / "arrays" / "lead_times").glob("*.npz"):
             arrays = run.read_arrays("lead_times", path.stem)
             arrays["days"][:] = days
@@ -155,13 +152,11 @@ def past_orders(world: World, demand: np.ndarray, rules: np.ndarray) -> np.ndarr
     return ordered[:, WEEK:]
 
 
-def play(world: World, plans: np.ndarray, leads: np.ndarray) -> dict[str, float]:
+def play(world: World, plans: np.ndarray) -> dict[str, float]:
     """`plans` are dates by series. The first also plays an unscored warm-up, so that the opening stock settles."""
     scored = int(world.changes[0])
-    changes, nodes = (
-        np.array([scored - WARM_UP_DAYS, *world.changes[1:]]),
-        world.nodes(world.source, leads[world.level]),
-    )
+    changes = np.array([scored - WARM_UP_DAYS, *world.changes[1:]])
+    nodes = world.nodes(world.source, np.take(LEAD_DAYS, world.level)[:, None])
     flows = play_network(world.demand, nodes, np.array(WEEK), plans[..., :5], changes, scored)
     value, totals, days = world.value, flows.totals, len(world.days) - scored
     wanted = np.add.reduceat(world.demand, world.changes, axis=1).T * value
@@ -182,13 +177,13 @@ def play(world: World, plans: np.ndarray, leads: np.ndarray) -> dict[str, float]
     return row
 
 
-def report(world: World, joint: np.ndarray, own: np.ndarray, leads: np.ndarray) -> None:
+def report(world: World, joint: np.ndarray, own: np.ndarray) -> None:
     """`joint` and `own` are dates by targets by series."""
-    ours = pd.DataFrame([play(world, joint[:, k], leads) for k in range(len(JOINT_TARGETS))], JOINT_TARGETS)
+    ours = pd.DataFrame([play(world, joint[:, k]) for k in range(len(JOINT_TARGETS))], JOINT_TARGETS)
     pairs = [(above, below) for above in range(len(OWN_TARGETS)) for below in range(len(OWN_TARGETS))]
     is_store = (world.level == 2)[:, None]
     mixes = pd.DataFrame(
-        [play(world, np.where(is_store, own[:, below], own[:, above]), leads) for above, below in pairs],
+        [play(world, np.where(is_store, own[:, below], own[:, above])) for above, below in pairs],
         pd.MultiIndex.from_product([OWN_TARGETS] * 2),
     )
     theirs = mixes.loc[[(target, target) for target in OWN_TARGETS]].droplevel(0)
@@ -202,7 +197,13 @@ def report(world: World, joint: np.ndarray, own: np.ndarray, leads: np.ndarray) 
         savings[f"sources_at_{above}"] = saving(mixes.loc[above], "stock")
     first, last = world.days[world.changes[0]].date(), world.days[-1].date()
     print(f"Played {first} to {last}, planned every {PLAN_DAYS} days. Stock is at cost.")
-    for title, table in (("Joint", ours), ("Level by level", theirs), ("Less stock at the same store fill", savings)):
+    tables = {
+        "Joint": ours,
+        "Level by level": theirs,
+        f"Level by level with sources at {OWN_TARGETS[0]}": mixes.loc[OWN_TARGETS[0]],
+        "Less stock at the same store fill": savings,
+    }
+    for title, table in tables.items():
         print(f"\n{title}, by target\n{table.round(3).to_string()}")
 
 
@@ -217,13 +218,13 @@ def main(plans: int, keep: Path | None) -> None:
             kept = (keep or folder) / f"by-level-{plans}-{day}.npy"
             if not kept.exists():
                 kept.parent.mkdir(parents=True, exist_ok=True)
-                np.save(kept, plan_by_level(world, folder, day, joint[0]["leads"]))
+                np.save(kept, plan_by_level(world, folder, day))
             own.append(np.load(kept))
-    report(world, np.array([each["plans"] for each in joint]), np.array(own), joint[0]["leads"])
+    report(world, np.array(joint), np.array(own))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plans", type=int, default=4, help="how many planning dates")
+    parser.add_argument("--plans", type=int, default=2, help="how many planning dates")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the level-by-level plans between passes")
     main(**vars(parser.parse_args()))
