@@ -39,6 +39,7 @@ def few_tables(monkeypatch):
     declared = dict(PUBLISHED)
     for name in set(PUBLISHED) - {"lost_sales", "alerts", "checks", "runs"}:
         del PUBLISHED[name]
+    monkeypatch.setattr(stage, "write_report", lambda *_: None)  # it needs the other tables
     monkeypatch.setattr(publisher, "PAUSE_SECONDS", 0)
     yield declared
     PUBLISHED.clear()
