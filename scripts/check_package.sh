@@ -39,6 +39,7 @@ import duckdb
 [(items,)] = duckdb.connect(sys.argv[1], read_only=True).sql("SELECT count(DISTINCT sku) FROM policies").fetchall()
 assert items == 500, f"the demo published policies for {items} of its 500 items"
 PYTHON
+    grep -q 'id="item-table"' "$1-demo/published/report.html" || { echo "The $1 install has no report."; exit 1; }
     echo "The $1 install runs the demo."
 }
 
