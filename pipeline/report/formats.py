@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
-from functools import partial
 
 MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
@@ -57,6 +55,4 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def filters(currency: str) -> dict[str, Callable[..., str]]:
-    plain: tuple[Callable[..., str], ...] = (number, units, percent, signed, day, counted)
-    return {each.__name__: each for each in plain} | {"money": partial(money, currency=currency)}
+FILTERS = {"number": number, "units": units, "percent": percent, "signed": signed, "day": day, "counted": counted}

@@ -11,10 +11,13 @@ import hashlib
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from pipeline.report import formats
@@ -37,14 +40,9 @@ def render_page(
     **context: Any,
 ) -> str:
     """`context` is for the template, and `data` for the scripts. With no scripts, the shared ones are left out too."""
-    environment = Environment(
-        loader=FileSystemLoader([template.parent, HERE / "templates"]),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
-    environment.filters |= formats.filters(currency)
     script = _joined([*(HERE / name for name in SHARED_SCRIPTS), *scripts]) if scripts else Markup()
-    return environment.get_template(template.name).render(
+    page = _environment(template.parent, currency).get_template(template.name)
+    return page.render(
         **context,
         currency=currency,
         page_style=_joined([*(HERE / name for name in SHARED_STYLES), *styles]),
@@ -52,6 +50,33 @@ def render_page(
         page_script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         page_data=Markup(to_json({"currency": currency} | (data or {}))),
     )
+
+
+@cache
+def _environment(folder: Path, currency: str) -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader([folder, HERE / "templates"]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        bytecode_cache=_Compiled(str(HERE / "__pycache__"), "template-%s.cache"),
+    )
+    environment.filters |= formats.FILTERS
+    # Taking the context keeps Jinja from working out `100|money` as it compiles, and caching that currency.
+    environment.filters["money"] = pass_context(lambda _, *given: formats.money(*given, currency=currency))
+    return environment
+
+
+class _Compiled(FileSystemBytecodeCache):
+    """Compiling the templates takes as long as the rest of a small report, so it is kept where it can be."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
 
 
 def to_json(value: Any) -> str:

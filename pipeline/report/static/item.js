@@ -17,8 +17,9 @@ const joined = (texts) => texts.filter(Boolean).flatMap((text, at) => (at ? [" �
 function ruleInWords(item) {
   if (item.policy === "none") return "Not stocked: nothing is ordered.";
   const order = item.policy === "fixed_quantity" ? `in lots of ${format.units(item.order_quantity)}` : `up to ${format.units(item.order_up_to)}`;
+  const isMonthly = DATA.period === "month" && item.review_days < 32;
   return [
-    `Review ${item.review_days <= 1 ? "daily" : `every ${format.number(item.review_days)} days`}.`,
+    `Review ${item.review_days <= 1 ? "daily" : isMonthly ? "monthly" : `every ${format.number(item.review_days)} days`}.`,
     `When stock on hand plus open orders${item.is_source ? ", less what it owes," : ""} is ${format.units(item.reorder_point)} or less, order ${order}.`,
     item.min_order > 1 && `The smallest order is ${format.units(item.min_order)}.`,
     item.pack_size > 1 && `It comes in packs of ${format.units(item.pack_size)}.`,
@@ -107,7 +108,7 @@ function openItem(item) {
   dialog.replaceChildren(
     el("header", {},
       el("div", {}, el("h2", { id: "item-title" }, typed(item.name ?? item.sku)),
-        note(joined([item.name && item.sku, DATA.has_locations && item.location, item.category, item.supplier, `Class ${item.cell}`]))),
+        note(joined([item.name && item.sku, DATA.has_locations && item.location, item.category, item.supplier && `From ${item.supplier}`, `Class ${item.cell}`]))),
       el("button", { type: "button", class: "close", click: () => dialog.close() }, "Close")),
     el("div", { class: "body" }, itemTiles(item), cards));
   dialog.showModal(); // before the charts, which take their size from the page
@@ -116,8 +117,15 @@ function openItem(item) {
   card("wide", ruleInWords(item), el("ul", { class: "ranked" }, itemNotices(item)));
   const history = item.history && unpackHistory(item.history);
   const wasShort = history?.demand.some((units) => units !== null);
-  if (item.policy !== "none") card("", "The reorder point, taken apart", note("In units."), partsTable(item));
-  if (item.forecast) fanChart(card("", "Forecast", note("Total demand from the run’s date on.")), item);
+  const rounded = DATA.period !== "day" && ` Lead times count to the nearest whole ${DATA.period}.`;
+  if (item.policy !== "none") card("", "The reorder point, taken apart", note("In units.", rounded), partsTable(item));
+  const whose = item.is_source && " Of its own customers only: the locations that it supplies have their own.";
+  if (item.forecast?.some((row) => row.at(-1) > 0 || row[1] > 0)) {
+    fanChart(card("", "Forecast", note("Total demand from the run’s date on.", whose)), item);
+  } else {
+    const text = item.is_source ? "It has no customers of its own. See the locations that it supplies." : "No demand is forecast.";
+    card("", "Forecast", el("p", { class: "empty" }, text));
+  }
   if (history && item.is_source) salesChart(card("wide", "Customer demand here and at the locations that it supplies"), "Served", history);
   else if (history) salesChart(card("wide", wasShort ? "Sales, and the demand that stockouts hid" : "Sales"), "Sold", history);
   if (item.policy !== "none" && history?.stock.some((units) => units !== null)) {
