@@ -1,21 +1,27 @@
-"""Surges: how surely they are flagged, how often falsely, what responding saves, and how much history is altered.
+"""Surges: how surely they are flagged, how often falsely, and how much history is altered.
 
 python benchmarks/surges.py DATA_FOLDER
+
+`planted_power` and `replay` are quick forms on arrays, for the tests. surge_replay.py runs the daily job itself.
 """
 
+# ruff: noqa: E402
 from __future__ import annotations
 
 import sys
 import tempfile
-import time
 from datetime import date, timedelta
 from pathlib import Path
+
+from pipeline.runner.environment import configure_process
+
+configure_process()  # before NumPy is imported
 
 import numpy as np
 import pandas as pd
 
 from pipeline.forecast.history import history_of
-from pipeline.forecast.past_surges import find_surges, learn_half_life, without_surges
+from pipeline.forecast.past_surges import find_surges, without_surges
 from pipeline.orders.surge_orders import Surging, fading, surge_orders
 from pipeline.orders.surge_sales import recent_of
 from pipeline.orders.surge_signs import Recent, read_signs
@@ -27,7 +33,10 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.watch import load_watch
 
 PERIODS = {"walmart": "day", "pasta": "day", "vn2": "week", "carparts": "month"}
-WALMART_RUNS = (date(2015, 3, 1), date(2015, 7, 1), date(2015, 12, 1), date(2016, 3, 1))
+WATCHED = {
+    "walmart": (date(2015, 3, 1), date(2015, 7, 1), date(2015, 12, 1), date(2016, 3, 1)),
+    "vn2": (date(2023, 3, 6), date(2023, 7, 3), date(2023, 11, 20), date(2024, 1, 8)),
+}
 HALF_LIFE_DAYS = 14.0
 HOLDING, MARGIN, ORDER_COST = 0.25 / 365, 0.3, 0.5  # for a unit that costs 1
 NO_PROMOTIONS = pd.DataFrame()
@@ -108,72 +117,76 @@ def run_until(folder: Path, rows: pd.DataFrame, period: str, as_of: date, last_s
     return run
 
 
-def watch_month(run: RunFolder, rows: pd.DataFrame) -> pd.Series:
-    """Counts over the 30 mornings after a run: on real sales, and with yesterday's made tenfold."""
-    [shard], random, counts = run.shards, np.random.default_rng(0), []
+def watch_month(run: RunFolder, rows: pd.DataFrame, rate: float | None = None) -> pd.Series:
+    """Counts over the mornings of the month after a run: on the sales given, and with the last period's made tenfold.
+
+    That is `drawn` around ten times `rate`, or else the mean of the last 14 periods; or it is `multiplied` by ten.
+    """
+    [shard], random, counts, days = run.shards, np.random.default_rng(0), [], int(run.timeline.days)
     watch, series = load_watch(run, shard), run.read("series", shard, ["series_id", "sku", "location"])
     assert watch is not None
     items = series.assign(step=1.0, on_hand=np.nan, is_source=False)
     rows = rows.assign(date=pd.to_datetime(rows["date"]), largest_line=rows["quantity"])
     rows = rows[rows["date"] >= pd.Timestamp(run.as_of)].merge(series)
     was = np.zeros(len(items), bool)
-    for day in range(31):
+    for day in range(0, 31, days):
         today = run.as_of + timedelta(days=day)
         recent = recent_of(items, watch, rows[rows["date"] < pd.Timestamp(today)], NO_PROMOTIONS, run.timeline, today)
-        signs, mean = read_signs(recent, 1, HALF_LIFE_DAYS), recent.sold[:, -14:].mean(axis=1)
-        is_listed = np.isin(np.arange(len(items)), signs.row)
-        is_fast = (mean >= 2) & (recent.expected[:, -1] > 0)
+        signs = read_signs(recent, days, HALF_LIFE_DAYS)
+        mean = recent.sold[:, -14:].mean(axis=1) if rate is None else np.full(len(items), rate)
+        is_listed, is_fast = np.isin(np.arange(len(items)), signs.row), mean >= 2
         count = {"days": len(items), "new": (is_listed & ~was).sum(), "listed": is_listed.sum(), "fast": is_fast.sum()}
         count |= {"raised": (signs.lift > 0).sum(), "surging": (signs.kind == "surge").sum()}
-        for name, planted in (("drawn", random.poisson(10 * mean)), ("multiplied", 10 * recent.sold[:, -1])):
+        count |= {"slowest": (is_fast & (mean < 2.5)).sum()}
+        for name, planted in (("multiplied", 10 * recent.sold[:, -1]), ("drawn", random.poisson(10 * mean))):
             sold = np.column_stack([recent.sold[:, :-1], planted])
-            count[name] = is_fast[read_signs(recent._replace(sold=sold), 1, HALF_LIFE_DAYS).row].sum()
-        counts.append(count)
+            flagged = read_signs(recent._replace(sold=sold), days, HALF_LIFE_DAYS).row
+            count[name] = is_fast[flagged].sum()
+        counts.append(count | {"slowest_drawn": (is_fast & (mean < 2.5))[flagged].sum()})
         was = is_listed
     return pd.DataFrame(counts[1:]).sum()
 
 
+def poisson_sales(rate: float, as_of: date, items: int = 200) -> pd.DataFrame:
+    """Half a year before `as_of`, and a month after."""
+    dates = pd.date_range(as_of - timedelta(days=182), periods=213).date
+    quantity = np.random.default_rng(0).poisson(rate, len(dates) * items)
+    skus = np.tile([f"item{number}" for number in range(items)], len(dates))
+    return pd.DataFrame({"date": dates.repeat(items), "sku": skus, "location": "shop", "quantity": quantity})
+
+
 def altered(run: RunFolder) -> str:
-    cells, changed, events = 0, 0, 0
+    totals = np.zeros(5)
     for shard in run.shards:
         panel = load_panel(run, shard)
         history = history_of(panel, *load_demand(run, shard, panel), run.read_arrays("index", shard)["index"])
-        surges = find_surges(history)
-        changed += int((without_surges(history, surges).demand != history.demand).sum())
-        cells, events = cells + history.demand.size, events + len(surges.row)
-    half_life = learn_half_life(surges, HALF_LIFE_DAYS)
-    return f"{events} surges, {changed:,} of {cells:,} series-periods altered; last shard's half-life {half_life:.1f}"
+        surges, step = find_surges(history), panel.step[:, None]
+        taken = (history.demand - without_surges(history, surges).demand) * step
+        totals += len(surges.row), (taken > 0).sum(), taken.size, taken.sum(), (history.demand * step).sum()
+    events, changed, cells, removed, units = totals
+    return f"{events:.0f} surges; {changed / cells:.3%} of periods and {removed / units:.2%} of units altered"
+
+
+def told(counts: pd.Series) -> str:
+    alarms = (1000 * counts[["new", "listed", "raised", "surging"]] / counts["days"]).round(2).to_dict()
+    flagged = (counts[["drawn", "multiplied"]] / counts["fast"]).round(3).to_dict()
+    return (
+        f"per 1,000 of {counts['days']:,} item-periods: {alarms}; flagged, of {counts['fast']:,} planted: {flagged}; "
+        f"of {counts['slowest']:,} that sell under 2.5: {counts['slowest_drawn'] / counts['slowest']:.3f}"
+    )
 
 
 def main(data: Path) -> None:
-    print("flagged next morning, Poisson:", {rate: planted_power(rate) for rate in (2, 5, 20)})
-    for lead in (2, 7, 21, 60):
-        for half_life in (0, 4, 14, 28):
-            ignoring, responding = (replay(lead, half_life, each) for each in (False, True))
-            print(f"lead {lead}, half-life {half_life}: ignoring costs {ignoring:.1f}, responding {responding:.1f}")
-    recent = steady(np.random.default_rng(0).poisson(2, (5000, 42)).astype(np.float32), np.full(5000, 2, np.float32))
-    started = time.process_time()
-    for _ in range(20):
-        read_signs(recent, 1, HALF_LIFE_DAYS)
-    print(f"screen: {10 * (time.process_time() - started):.1f} CPU-s for a million series of 42 days")
     with tempfile.TemporaryDirectory() as scratch:
+        folder, rows = Path(scratch), poisson_sales(2, WATCHED["walmart"][0])
+        run = run_until(folder / "poisson", rows, "day", WATCHED["walmart"][0], "forecast")
+        print("Poisson, 2 a day:", told(watch_month(run, rows, 2)))
         for name, period in PERIODS.items():
             rows = pd.read_parquet(data / f"{name}.parquet")
-            print(
-                name,
-                altered(
-                    run_until(Path(scratch) / name, rows, period, pd.Timestamp(rows["date"].max()).date(), "demand")
-                ),
-            )
-        rows = pd.read_parquet(data / "walmart.parquet")
-        runs = (run_until(Path(scratch) / "watched", rows, "day", as_of, "forecast") for as_of in WALMART_RUNS)
-        counts = pd.DataFrame([watch_month(run, rows) for run in runs]).sum()
-    print(f"walmart, per 1,000 of {counts['days']:,} item-days:")
-    print((1000 * counts[["new", "listed", "raised", "surging"]] / counts["days"]).round(2).to_dict())
-    print(
-        f"flagged, of {counts['fast']:,} planted:",
-        (counts[["drawn", "multiplied"]] / counts["fast"]).round(3).to_dict(),
-    )
+            print(name, altered(run_until(folder / name, rows, period, rows["date"].max(), "demand")))
+            if name in WATCHED:
+                runs = (run_until(folder / name, rows, period, as_of, "forecast") for as_of in WATCHED[name])
+                print(name, told(pd.DataFrame([watch_month(run, rows) for run in runs]).sum()))
 
 
 if __name__ == "__main__":

@@ -6,9 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-SIGMAS = 5.0
-MOST_CHANCE = 3e-3  # small counts are skewed, so five deviations alone are not rare enough
+SIGMAS = 5.5
+MOST_CHANCE = 5e-3  # small counts are skewed, so five deviations alone are not rare enough
 LEAST_STEPS = 10
+SLOW, LEAST_IF_SLOW = 1.2, 15  # where so little is expected, one customer can buy ten
+DRIFT_DAYS, PRIOR_DAYS, PRIOR_LUMPS = 14, 3, 2  # the days that move the level, and what the run's level counts as
+MOST_DRIFT = 6.0  # a day counts as at most this multiple, so that one bulk order does not hide what follows
+LEAST_DAY = 3.0  # the multiple of the run's level that one day must pass, however quiet the last ones were
 LEVEL_CV, PROMOTED_CV = 0.2, 0.5  # how unsure the expected level is, in an ordinary period and on promotion
 CALM = 1.75  # sales under this multiple of the expected are back to normal
 SPELL_DAYS = 3
@@ -50,7 +54,7 @@ def deviations(sold: np.ndarray, expected: np.ndarray, dispersion: np.ndarray, c
 
 def is_far_above(sold: np.ndarray, expected: np.ndarray, dispersion: np.ndarray, cv: np.ndarray) -> np.ndarray:
     """Five deviations above, and rare for a negative binomial count as well."""
-    is_far = (sold >= LEAST_STEPS) & (sold > 2 * expected) & (expected > 0)
+    is_far = (sold >= np.where(expected < SLOW, LEAST_IF_SLOW, LEAST_STEPS)) & (sold > 2 * expected) & (expected > 0)
     at = np.nonzero(is_far)
     sold, mean, spread, cv = sold[at], expected[at].astype(float), dispersion[at[0], 0], cv[at]
     is_high = deviations(sold, mean, spread, cv) >= SIGMAS
@@ -70,14 +74,31 @@ def _trailing(values: np.ndarray, periods: int) -> np.ndarray:
     return total
 
 
+def _drift(sold: np.ndarray, recent: Recent) -> np.ndarray:
+    """Each day's level as a multiple of the run's, judged by the days before it. Lumpy sales say little of it."""
+
+    def before(values: np.ndarray) -> np.ndarray:
+        total = values.cumsum(axis=1, dtype=np.float32) - values
+        total[:, DRIFT_DAYS:] -= total[:, :-DRIFT_DAYS].copy()
+        return total.clip(0)
+
+    expected = recent.expected
+    prior = PRIOR_DAYS * expected + PRIOR_LUMPS * recent.dispersion.astype(np.float32)
+    counted = np.minimum(sold, MOST_DRIFT * np.maximum(expected, 1)) * (expected > 0)
+    return (before(counted) + prior) / (before(expected) + prior)
+
+
 def _alarms(sold: np.ndarray, recent: Recent, spell: int) -> np.ndarray:
     """Periods that are far above on their own, or that begin a spell of high ones which is."""
     cv = np.where(recent.is_promoted, np.float32(PROMOTED_CV), np.float32(LEVEL_CV))
-    is_alarm = is_far_above(sold, recent.expected, recent.dispersion, cv)
-    if spell > 1:
-        is_spell = _trailing((sold > 2 * recent.expected) & (recent.expected > 0), spell) == spell
-        totals = _trailing(sold, spell) * is_spell, _trailing(recent.expected, spell)
-        is_alarm[:, : 1 - spell] |= is_far_above(*totals, recent.dispersion, SPELL_DOUBT * cv)[:, spell - 1 :]
+    if spell == 1:
+        return is_far_above(sold, recent.expected, recent.dispersion, cv)
+    drift = _drift(sold, recent)
+    is_alarm = is_far_above(sold, recent.expected * drift, recent.dispersion, cv) & (sold > LEAST_DAY * recent.expected)
+    is_spell = _trailing((sold > 2 * recent.expected) & (recent.expected > 0), spell) == spell
+    total, usual = _trailing(sold, spell) * is_spell, _trailing(recent.expected, spell)
+    usual[:, spell - 1 :] *= np.maximum(drift[:, : 1 - spell], 1)
+    is_alarm[:, : 1 - spell] |= is_far_above(total, usual, recent.dispersion, SPELL_DOUBT * cv)[:, spell - 1 :]
     return is_alarm
 
 

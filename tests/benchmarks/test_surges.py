@@ -24,7 +24,6 @@ def test_responding_costs_less_than_ignoring(lead):
 @pytest.mark.skipif(not WALMART.is_file(), reason=f"{WALMART} is absent; set REPLENISH_DATA")
 def test_real_sales_raise_few_alarms(tmp_path):
     rows = pd.read_parquet(WALMART)
-    rows = rows[rows["date"] >= date(2015, 9, 1)]
     counts = watch_month(run_until(tmp_path, rows, "day", date(2016, 3, 1), "forecast"), rows)
     assert counts["new"] <= counts["days"] / 1000
-    assert counts["drawn"] >= 0.85 * counts["fast"] > 0
+    assert counts["drawn"] >= 0.95 * counts["fast"] > 0
