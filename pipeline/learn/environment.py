@@ -10,6 +10,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.learn.episodes import MOST_SERIES, Source, choose_series, draw, load_world
+from pipeline.learn.items import Items
 from pipeline.simulate.engine import NEVER, Rule, buyable, expect, new_ledger, order_quantity, play, restart
 from pipeline.storage.basis import published_run
 
@@ -27,7 +28,7 @@ RECENT_DAYS = 91  # on history, the forecast's level is that of these days befor
 Observation = dict[str, np.ndarray]
 
 
-class InventoryEnv(gymnasium.Env[Observation, np.ndarray]):
+class InventoryEnv(gymnasium.Env[Any, np.ndarray]):
     """An episode is one item at one location, and a step runs from one of its reviews to the next.
 
     The action and the observed quantities are shares of the item's largest order, so that all items look alike.
@@ -73,7 +74,7 @@ class InventoryEnv(gymnasium.Env[Observation, np.ndarray]):
         self._review = int(self._world.items.review[row])
         self._now, self._end = self._recent, self._recent + self._reviews * self._review
         self._drawn = draw(self._world, np.array([row]), self._end + self._horizon, self.np_random)
-        self._item = item = self._drawn.items._make(field[0] for field in self._drawn.items)
+        self._item = item = Items(*(field[0] for field in self._drawn.items))
         self._rule = rule = Rule(*item.rules.tolist())
         top = max(rule.order_up_to, rule.reorder_point + item.usual_order)
         self._largest = buyable(float(np.ceil(LARGEST_ORDER * top)), rule.min_order, rule.pack_size)

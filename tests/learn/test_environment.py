@@ -1,6 +1,7 @@
 import importlib
 import sys
 import warnings
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
@@ -13,6 +14,7 @@ from pipeline.learn import environment
 from pipeline.learn.environment import InventoryEnv
 from pipeline.learn.episodes import draw
 from pipeline.simulate.engine import Rule, new_ledger, play, restart
+from pipeline.storage.basis import published_run
 
 DAYS = pd.date_range("2023-11-06", "2024-06-02")
 BOLTS = np.random.default_rng(0).poisson(np.where(DAYS.day_of_week == 5, 60, 20))
@@ -31,8 +33,10 @@ def shop(make_project):
     items |= {"min_order": [48, None, None], "holding_cost": 3.65, "shortage_cost": 2, "unit_cost": 4}
     toml = '[policy]\nobjective = "cost"\norder_cost = 1\nreview_days = 3'
     project = make_project(toml, sales=sales, purchase_orders=orders, items=items)
-    project.run("2024-06-03")
-    return project
+    run = project.run("2024-06-03", until="policies")  # the later stages take seconds, and add nothing that is read
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(environment, "published_run", lambda path: run if path == run.project else published_run(path))
+        yield SimpleNamespace(path=run.project, policies=run.read("policies", run.shards[0]).set_index("sku"))
 
 
 def episode(env, act=lambda info: info["standard_action"], seed=0):
@@ -67,7 +71,7 @@ def test_a_seed_reproduces_an_episode(shop):
 def test_the_standard_action_plays_as_the_simulator_plays_the_published_rule(shop, sku):
     env = InventoryEnv(shop.path, sku=sku)
     infos, drawn, periods = episode(env)[2], env._drawn, 52 * 3
-    row, step = shop.table("policies").set_index("sku").loc[sku], drawn.items.step[0]
+    row, step = shop.policies.loc[sku], drawn.items.step[0]
     assert (step < 1) == (sku == "ROPE")
     lots = (48.0, 12.0) if sku == "BOLT" else (0.0, 0.0)
     rule = Rule(round(row.reorder_point / step, 6), round(row.order_up_to / step, 6), 0.0, *lots)
@@ -130,7 +134,7 @@ def test_history_is_the_recorded_demand_in_order(shop):
 
 
 def test_episodes_are_of_the_items_asked_for(shop):
-    classes = shop.table("policies").set_index("sku")["abc"]
+    classes = shop.policies["abc"]
     assert classes.nunique() > 1
     for abc, skus in (None, classes.index), (classes["NAIL"], classes.index[classes == classes["NAIL"]]):
         env = InventoryEnv(shop.path, abc=abc, location="default")

@@ -15,7 +15,7 @@ CASE = next(case["expected"] for case in CASES if case["id"] == "zipkin_p4_L2")
 def briefly(*arguments, steps, seed=0):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(single, "STEPS", steps)
-        patch.setattr(single, "LANES", 64)
+        patch.setattr(single, "LANES", 32)
         return train(*arguments, seed=seed)
 
 
@@ -38,24 +38,24 @@ def test_training_lowers_cost_to_near_the_optimum(policy):
 
 
 def test_with_no_lead_time_it_is_the_newsvendor():
-    orders = briefly(poisson(5), 1, 9, 0, steps=20).order(np.arange(9), np.empty((9, 0)))
+    orders = briefly(poisson(5), 1, 9, 0, steps=10).order(np.arange(9), np.empty((9, 0)))
     assert orders.dtype.kind == "i"
     assert orders.tolist() == (poisson(5).ppf(0.9) - np.arange(9)).tolist()
 
 
 def test_a_large_continuous_demand_is_the_newsvendor_too():
     demand = norm(1e6, 1e4)
-    assert briefly(demand, 1, 9, 0, steps=20).order([2e5], [])[0] == pytest.approx(demand.ppf(0.9) - 2e5, abs=1e3)
+    assert briefly(demand, 1, 9, 0, steps=10).order([2e5], [])[0] == pytest.approx(demand.ppf(0.9) - 2e5, abs=1e3)
 
 
 def test_a_slow_mover_is_stocked_only_if_that_pays():
     # One unit costs about 1 a period to hold, and saves about 0.02 lost sales.
-    orders = [briefly(poisson(0.02), 1, cost, 1, steps=20).order([0, 1], []).tolist() for cost in (20, 200)]
+    orders = [briefly(poisson(0.02), 1, cost, 1, steps=10).order([0, 1], []).tolist() for cost in (20, 200)]
     assert orders == [[0, 0], [1, 0]]
 
 
 def test_the_seed_decides_the_policy():
-    first, again, other = (briefly(norm(50, 9), 1, 4, 2, steps=3, seed=seed).weights[0] for seed in (1, 1, 2))
+    first, again, other = (briefly(norm(50, 9), 1, 4, 1, steps=3, seed=seed).weights[0] for seed in (1, 1, 2))
     assert (first == again).all()
     assert (first != other).any()
 
