@@ -23,6 +23,12 @@ from pipeline.storage.shelf_life import life_periods
 EACH_WAY = 7
 MOVES = np.array([*range(-EACH_WAY, 0), *range(1, EACH_WAY + 1), 0])  # the published point is the last
 FILL, STOCK, WASTE, ORDERS = 2, 4, 6, 7  # among what `try_rungs` returns
+COLUMNS = [
+    *("sku", "location", "policy", "forecast_method", "reorder_point", "order_up_to", "order_quantity", "review_days"),
+    *("min_order", "pack_size", "shelf_life_days", "issue_order", "service_target", "service_correction"),
+    *("daily_demand", "expected_fill_rate", "expected_stock_units"),
+    *("holding_cost", "shortage_cost", "order_cost", "waste_cost"),
+]
 
 
 class Featured(NamedTuple):
@@ -37,7 +43,7 @@ class Featured(NamedTuple):
 
 def load_featured(run: RunFolder, shard: str, rows: np.ndarray) -> Featured:
     with pq.ParquetFile(run.part("policies", shard)) as file:
-        policies = file.read(use_threads=False).take(rows)
+        policies = file.read(COLUMNS, use_threads=False).take(rows)
     step = run.read("methods", shard, ["step"])["step"].to_numpy(float)[rows]
     recipes = Recipes(*(field[rows] for field in load_recipes(run, shard, is_pooled=False)))
     return Featured(shard, policies, step, waited_lead_periods(run, shard)[rows], recipes)

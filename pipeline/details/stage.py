@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 import pyarrow as pa
 
@@ -28,16 +30,20 @@ def finish(run: RunFolder) -> None:
 def _history(policies: pa.Table, traces: dict[str, np.ndarray], timeline: Timeline) -> pa.Table:
     periods = np.arange(timeline.length - traces["sales"].shape[1], timeline.length)
     row, column = np.nonzero(periods >= traces["first"][:, None])
-    dates = pa.array([timeline.date(int(period)) for period in periods], pa.date32())
     return pa.table(
         {
             "sku": policies["sku"].take(row),
             "location": policies["location"].take(row),
-            "date": dates.take(column),
+            "date": _dates(timeline).take(periods[column]),
             "is_short": traces["is_short"][row, column],
             **{name: pa.array(_units(traces[name][row, column]), from_pandas=True) for name in QUANTITIES},
         }
     )
+
+
+@cache
+def _dates(timeline: Timeline) -> pa.Array:
+    return pa.array(map(timeline.date, range(timeline.length)), pa.date32())
 
 
 def _units(values: np.ndarray) -> np.ndarray:
