@@ -91,7 +91,8 @@ def test_an_example_query_gives_the_right_answer(followed, request, question, da
 
 @pytest.mark.parametrize("page", sorted({each.page for each in pieces("python")}))
 def test_a_pages_python_runs(followed, page, tmp_path, monkeypatch):
-    monkeypatch.chdir(followed[0])
+    (tmp_path / "my-project").symlink_to(followed[0])  # what the pages call the reader's project
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("AIRFLOW_HOME", str(tmp_path))
     names = {"__name__": "manual"}
     for snippet in pieces("python", pages=[page]):
