@@ -76,7 +76,7 @@ class InventoryEnv(gymnasium.Env[Any, np.ndarray]):
         self._drawn = draw(self._world, np.array([row]), self._end + self._horizon, self.np_random)
         self._item = item = Items(*(field[0] for field in self._drawn.items))
         self._rule = rule = Rule(*item.rules.tolist())
-        top = max(rule.order_up_to, rule.reorder_point + item.usual_order)
+        top = max(rule.order_up_to, rule.reorder_point + float(item.usual_order))
         self._largest = buyable(float(np.ceil(LARGEST_ORDER * top)), rule.min_order, rule.pack_size)
         self._ledger = new_ledger(self._end + 1, 1)
         restart(self._ledger, self._drawn.opening)
