@@ -91,9 +91,9 @@ def rule_order(
 
 
 def buyable(quantity: np.ndarray, items: Items) -> np.ndarray:
-    """Raised to the minimum order, and then to whole packs or steps."""
-    pack = packs_of(items)
-    return np.ceil(np.maximum(quantity, items.rules[:, 3]) / pack - 1e-4) * pack
+    """Raised to the minimum order, and then to whole packs if there are any."""
+    raised, pack = np.maximum(quantity, items.rules[:, 3]), packs_of(items)
+    return np.where(items.rules[:, 4] > 0, np.ceil(raised / pack - 1e-4) * pack, raised)
 
 
 def packs_of(items: Items) -> np.ndarray:
@@ -103,7 +103,7 @@ def packs_of(items: Items) -> np.ndarray:
 def bounded(learned: np.ndarray, standard: np.ndarray, items: Items, max_change: float) -> np.ndarray:
     """The whole packs nearest to `learned` within `max_change` of `standard`. It neither adds nor drops a line."""
     pack = packs_of(items)
-    least = buyable(np.maximum(standard * (1 - max_change), pack), items)
+    least = buyable(np.ceil(standard * (1 - max_change) / pack - 1e-9) * pack, items)
     most = np.floor(standard * (1 + max_change) / pack + 1e-9) * pack
     return np.where(
         (learned > 0) & (standard > 0) & (least <= most), np.minimum(np.maximum(learned, least), most), standard

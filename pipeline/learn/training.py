@@ -59,7 +59,8 @@ def draw_batch(world: World, count: int, copies: int, rng: np.random.Generator) 
     rows = rng.choice(np.flatnonzero(world.items.review == review), count)
     cycle = np.quantile(world.items.usual_lead[rows], 0.9) / review + 1
     reviews = int(np.clip(4 * cycle, LEAST_REVIEWS, MOST_REVIEWS))
-    drawn, lanes = draw(world, rows, reviews * review, rng), np.tile(np.arange(count), copies)
+    count = min(count, count * 2 * LEAST_REVIEWS // reviews)  # fewer long episodes, to bound the time
+    drawn, lanes = draw(world, rows[:count], reviews * review, rng), np.tile(np.arange(count), copies)
     items = drawn.items.take(lanes)
     view = view_of(items)
     scale = items.holding_cost * (view.unit + items.usual_order / 2) * reviews * review

@@ -9,6 +9,7 @@ import pytest
 from pipeline.backtest.learned import saving_interval
 from pipeline.cli.backtest import summarize
 from pipeline.cli.learn import learn_project
+from pipeline.errors import BlockedError
 from pipeline.learn import saved
 from pipeline.learn.episodes import choose_series, draw, load_world
 from pipeline.runner.backtest import backtest
@@ -35,18 +36,19 @@ def sources(summer=1):
     }
 
 
-def order(project, learn=""):
+def order(project, learn="", until="orders"):
+    """The run folder, and its list. Checking and publishing take most of the time, so few tests go on to them."""
     project.write(TOML + learn)
     run = start_run(project.path, TODAY, "orders")
-    for stage in ORDERS:
+    for stage in ORDERS[: [stage.name for stage in ORDERS].index(until) + 1]:
         run_stage(run, stage, ORDERS)
-    return project.table("orders").set_index("sku")
+    return run, run.read("orders", run.shards[0]).set_index("sku")
 
 
 @pytest.fixture(scope="module")
 def trained(make_project):
     project = make_project(TOML, **sources())
-    run, standard = project.run(TODAY), order(project)
+    run, standard = project.run(TODAY), order(project)[1]
     learn_project(project.path)
     return project, run, standard, saved.load(project.path, "day")
 
@@ -72,10 +74,10 @@ def test_episodes_come_from_the_scenarios_or_the_history(trained):
 
 
 def test_in_shadow_mode_it_is_shown_and_changes_nothing(trained, eager):
-    standard, shown = trained[2], order(eager)
+    standard, shown = trained[2], order(eager, until="publish")[1]
     assert trained[3].as_of == TODAY
     assert standard["learned_quantity"].isna().all()
-    pd.testing.assert_frame_equal(*(each.drop(columns=["run_id", "learned_quantity"]) for each in (standard, shown)))
+    pd.testing.assert_frame_equal(*(each.drop(columns="learned_quantity") for each in (standard, shown)))
     assert shown.loc[APART, "learned_quantity"].isna().all()
     assert (shown["learned_quantity"] > shown["quantity"])[SKUS[:-1]].all()
     only_learned = eager.table("learned_orders").set_index("sku").drop(shown.index, errors="ignore")
@@ -83,7 +85,7 @@ def test_in_shadow_mode_it_is_shown_and_changes_nothing(trained, eager):
 
 
 def test_promotion_is_for_the_chosen_classes_and_within_bounds(trained, eager):
-    standard, promoted = trained[2], order(eager, 'promote = ["A"]\nmax_change = 0.1')
+    standard, (run, promoted) = trained[2], order(eager, 'promote = ["A"]\nmax_change = 0.1', "validate")
     is_promoted = eager.table("policies").set_index("sku")["abc"][standard.index].eq("A") & ~standard.index.isin(APART)
     assert 0 < is_promoted.sum() < len(SKUS) - 1
     expected = standard["quantity"].mask(is_promoted, (1.1 * standard["quantity"] + 1e-6) // 6 * 6)
@@ -91,11 +93,16 @@ def test_promotion_is_for_the_chosen_classes_and_within_bounds(trained, eager):
     assert promoted["value"].to_dict() == (4 * expected).to_dict()
     assert promoted["reason"].str.contains("learned policy.*Within 10% of").to_dict() == is_promoted.to_dict()
 
+    lines = run.read("learned_orders", run.shards[0])
+    run.write("learned_orders", lines.assign(chosen_quantity=lines["learned_quantity"]), run.shards[0])
+    with pytest.raises(BlockedError, match="within its bounds"):
+        run_stage(run, ORDERS[3], ORDERS)
+
 
 def test_caps_on_spend_apply_after_promotion(trained, eager):
     cap = trained[2]["value"].sum()
-    capped = order(eager, f'promote = ["A", "B", "C"]\n[budget.spend]\ntotal = {cap}')
-    assert capped["value"].sum() <= cap < eager.table("spend_caps")["wanted"][0]
+    run, capped = order(eager, f'promote = ["A", "B", "C"]\n[budget.spend]\ntotal = {cap}')
+    assert capped["value"].sum() <= cap < run.read("spend_caps")["wanted"][0]
     assert capped["learned_quantity"].notna().any()
 
 
@@ -104,9 +111,10 @@ def test_a_policy_that_cannot_be_used_leaves_the_standard_orders_and_an_alert(tr
     saved.save(eager.path, trained[3]._replace(as_of=date(2024, 8, 1)))
     if fault == "damaged":
         (eager.path / saved.FILE).write_text("not arrays")
-    assert order(eager, 'promote = ["A"]')["quantity"].equals(trained[2]["quantity"])
-    assert eager.table("learned_orders").empty
-    [message] = eager.table("alerts").query("kind == 'learned_policy_unused'")["message"]
+    run, lines = order(eager, 'promote = ["A"]')
+    assert lines.equals(trained[2])
+    assert run.read("learned_orders").empty
+    [message] = run.read("alerts", "learned")["message"]
     assert fault in message
 
 

@@ -37,10 +37,11 @@ def random_weights(scale):
     return weights
 
 
-def test_an_untrained_policy_is_the_simulators_rule():
-    items = world_of([5], 30, 47, min_order=20, pack=6).items.take(np.zeros(160, int))
+@pytest.mark.parametrize("pack", [0.0, 6.0])
+def test_an_untrained_policy_is_the_simulators_rule(pack):
+    items = world_of([5], 30, 47, min_order=20, pack=pack).items.take(np.zeros(160, int))
     stock, due = np.arange(160) / 4, np.ones((SPANS, 160))
-    expected = [order_quantity(Rule(30.0, 47.0, 0.0, 20.0, 6.0), position) for position in stock + SPANS]
+    expected = [order_quantity(Rule(30.0, 47.0, 0.0, 20.0, pack), position) for position in stock + SPANS]
     assert learned_order(random_weights(0), view_of(items), 0, stock, due).tolist() == expected
 
 
