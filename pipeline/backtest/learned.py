@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,8 @@ def compare(run: RunFolder, periods: int, days: dict[str, date]) -> pd.DataFrame
 
 
 def _summed(skus: pd.DataFrame) -> dict[str, float]:
-    by_policy, row = {str(name): its for name, its in skus.groupby("policy")}, {}
+    by_policy = {str(name): its for name, its in skus.groupby("policy")}
+    row: dict[Any, float] = {}
     for policy in ("standard", "learned"):
         sums = by_policy[policy].drop(columns=["abc", "sku", "policy"]).astype(float).sum(min_count=1)
         sums["fill_rate"] = 1 - sums["lost_worth"] / sums["demand_worth"] if sums["demand_worth"] > 0 else np.nan
