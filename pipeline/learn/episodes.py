@@ -62,7 +62,7 @@ def load_world(run: RunFolder, chosen: pd.DataFrame, source: Source = "scenarios
     """`chosen` comes from `choose_series`, and the world keeps its order."""
     if chosen.empty:
         raise InputError(
-            f"The run as of {run.as_of} has no matching item that a policy could be learned for. That needs one that is "
+            f"The run as of {run.as_of} has no such item that a policy could be learned for. That needs one that is "
             "stocked by min-max or base stock, and is not overridden, critical, perishable or in a network."
         )
     parts, leads, courses, order = [], [], [], []
