@@ -88,8 +88,8 @@ def service(item: Planned) -> list[Block]:
         return []
     if is_source(policy):
         said = [f"It should ship {percent(policy.expected_fill_rate)} of what is asked of it at once."]
-        if (flows := item.row("network_replay")) and flows.shipped_at_once is not None:
-            said.append(f"Replayed on history, it shipped {percent(flows.shipped_at_once)}.")
+        if (flows := item.row("network_replay")) and flows.at_once_share is not None:
+            said.append(f"Replayed on history, it shipped {percent(flows.at_once_share)}.")
         return [" ".join(said)]
     is_moved = policy.is_overridden or policy.cut_stock_value is not None
     said = [

@@ -37,7 +37,7 @@ def replay_trees(
     with np.errstate(invalid="ignore"):  # empty where nothing was asked, or there is no history
         played = {
             "requested_units": flows.asked,
-            "shipped_at_once": (1 - flows.late / flows.asked).clip(0, 1),
+            "at_once_share": (1 - flows.late / flows.asked).clip(0, 1),
             "inbound_units": flows.inbound / flows.totals.periods,
             "simulated_order_variance": simulated[0],
             "simulated_demand_variance": simulated[1],

@@ -13,7 +13,7 @@ NETWORK_REPLAY = Table(
         LOCATION,
         LEVEL,
         number("requested_units", "Asked of it by the locations that it supplies; empty if the item expires."),
-        number("shipped_at_once", "The share of that which it shipped in the period of the request.", 0, 1),
+        number("at_once_share", "The share of that which it shipped in the period of the request.", 0, 1),
         number("inbound_units", "Mean stock on its way here."),
         number("history_order_variance", "Of the orders that it really placed, by the week or longer period."),
         number("history_demand_variance", "Of customer demand here and below, over the same weeks."),

@@ -53,7 +53,7 @@ def test_a_shop_feels_its_source_running_out(run):
     replay, flows = read(run, "replay"), read(run, "network_replay")
     assert replay.loc[("full", "shop"), "simulated_fill_rate"] == 1
     assert replay.loc[("empty", "shop"), "simulated_fill_rate"] == pytest.approx(100 / (7 * WEEKLY.sum()), abs=1e-4)
-    asked = ["requested_units", "shipped_at_once"]
+    asked = ["requested_units", "at_once_share"]
     assert flows.loc[("full", "depot"), asked].tolist() == [14 * WEEKLY[:-1].sum(), 1]
     assert flows.loc[("empty", "depot"), asked].tolist() == [200, 0]
     assert replay.loc[("full", "depot"), "demand"] == 0  # requests are not counted as demand a second time
