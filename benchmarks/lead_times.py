@@ -11,13 +11,33 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy.stats import norm
 
 from pipeline.storage import sql
+from pipeline.storage.run_folder import arrow_schema
 from pipeline.supply.model import lead_time_days, learn
-from pipeline.supply.orders import quantile, typed_lines
+from pipeline.supply.orders import quantile
+from pipeline.tables.inputs import APPLIED, PURCHASE_ORDERS
 
 LEVELS = np.array([0.1, 0.5, 0.75, 0.9, 0.95])
+LINES = pa.schema(
+    [
+        ("series_id", pa.int64()),
+        *(f for f in arrow_schema(PURCHASE_ORDERS) if f.name not in ("sku", "location", *APPLIED)),
+    ]
+)
+
+
+def typed_lines(lines: pd.DataFrame) -> pa.Table:
+    """Order lines in their declared types, even where a column is absent or wholly empty."""
+    columns = [
+        pa.array(lines[field.name]).cast(field.type)
+        if field.name in lines and lines[field.name].notna().any()
+        else pa.nulls(len(lines), field.type)
+        for field in LINES
+    ]
+    return pa.table(columns, schema=LINES)
 
 
 def read_orders(path: Path) -> pd.DataFrame:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from pipeline.cli.summary import count_alerts, run_facts
+from pipeline.cli.output import printable
+from pipeline.cli.summary import ALERT_COUNTS, count_alerts, run_facts
 from pipeline.storage import published, sql
 from pipeline.storage.basis import basis_of
 from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
 
 WARNINGS_SHOWN = CAPS_SHOWN = 5
-# Findings that put the whole list, or a location's, in doubt.
-GENERAL = """
-    SELECT message FROM alerts WHERE sku IS NULL AND severity <> 'info' ORDER BY severity, kind, location, message
-"""
 CUTS = "SELECT count(*), count(*) FILTER (quantity = 0), coalesce(sum(value_cut), 0) FROM order_cuts"
 CAPS = """
     SELECT if(scope = 'total', 'total', scope || ' ' || name), spent, cap, shadow_price FROM spend_caps
@@ -53,9 +50,8 @@ def _transfer_lines(facts: dict[str, Any]) -> dict[str, str]:
 def summarize_orders(run: RunFolder) -> str:
     with run.connect() as db:
         [(count, value, unvalued, suppliers, unsupplied)] = sql.execute(db, "orders/summary").fetchall()
-        query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
-        alerts = db.execute(query).fetchall()
-        general = [message for (message,) in db.execute(GENERAL).fetchall()]
+        alerts = db.execute(ALERT_COUNTS).fetchall()
+        general = [message for (message,) in sql.execute(db, "orders/doubts").fetchall()]
         [(cut, dropped, value_cut)], caps = db.execute(CUTS).fetchall(), db.execute(CAPS).fetchall()
 
     lines = {"Lines": f"{count:,}" if count else "none: nothing needs ordering"}
@@ -65,7 +61,7 @@ def summarize_orders(run: RunFolder) -> str:
         lines["Suppliers"] = f"{suppliers:,}" + (f"; lines that name none: {unsupplied:,}" if unsupplied else "")
     if caps:
         told = [
-            f"{_printable(name)}: {spent:,.0f} of {cap:,.0f}, shadow price {price:,.3f}"
+            f"{printable(name, keep='')}: {spent:,.0f} of {cap:,.0f}, shadow price {price:,.3f}"
             for name, spent, cap, price in caps[:CAPS_SHOWN]
         ]
         more = [f"and {len(caps) - CAPS_SHOWN:,} more in `spend_caps`"] if len(caps) > CAPS_SHOWN else []
@@ -92,10 +88,5 @@ def summarize_orders(run: RunFolder) -> str:
     dates = [entry.as_of for entry in publication.entries if entry.command == "orders"] if publication else []
     if (latest := max(dates, default=run.as_of)) > run.as_of:
         heading += f" Published to `history` only: `main` holds {latest}."
-    warnings = [f"Warning: {_printable(message)}" for message in general[:WARNINGS_SHOWN]]
+    warnings = [f"Warning: {printable(message, keep='')}" for message in general[:WARNINGS_SHOWN]]
     return "\n".join([heading, *(f"  {label:<18}{text}" for label, text in lines.items()), *warnings])
-
-
-def _printable(text: str) -> str:
-    """Messages quote the user's files, whose control characters must not drive the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -55,9 +55,9 @@ class LogLines(logging.Handler):
         say(f"Warning: {record.getMessage()}")
 
 
-def printable(text: str) -> str:
+def printable(text: str, keep: str = "\n\t") -> str:
     """Messages quote the user's files, whose control characters must not drive the terminal."""
-    return "".join(each if each.isprintable() or each in "\n\t" else ascii(each)[1:-1] for each in text)
+    return "".join(each if each.isprintable() or each in keep else ascii(each)[1:-1] for each in text)
 
 
 def _plain(value: Any) -> Any:

@@ -10,6 +10,7 @@ from pipeline.storage import published, sql
 from pipeline.storage.run_folder import RunFolder
 
 KINDS_SHOWN = 3
+ALERT_COUNTS = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
 
 
 def run_facts(run: RunFolder) -> dict[str, Any]:
@@ -44,11 +45,10 @@ def _totals(db: sql.Connection) -> dict[str, Any]:
     return dict(zip([column[0] for column in result.description], result.fetchall()[0], strict=True))
 
 
-def summarize(run: RunFolder) -> str:
+def summarize(run: RunFolder, *, with_paths: bool = True) -> str:
     with run.connect() as db:
         totals = _totals(db)
-        query = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
-        alerts = db.execute(query).fetchall() if run.parts("alerts") else []
+        alerts = db.execute(ALERT_COUNTS).fetchall() if run.parts("alerts") else []
     publication = published.current(run.project)
     command = run.read_json("manifest")["command"]
     latest = max(entry.as_of for entry in publication.entries if entry.command == command) if publication else run.as_of
@@ -59,10 +59,13 @@ def summarize(run: RunFolder) -> str:
         "Expected service": _service(totals),
         **({"Rejected rows": f"{rejected:,}, listed in `rejects`"} if (rejected := _rejected(run)) else {}),
         "Alerts": count_alerts(alerts),
+    }
+    paths = {
         "Report": f"{run.project / published.LINK / published.REPORT}",
         "Results": f"{run.project / published.LINK / published.DATABASE}",
         "": "Start with the tables `policies` and `alerts`. Parquet copies are beside it.",
     }
+    lines |= paths if with_paths else {}
     heading = f"Published as of {run.as_of}."
     if latest > run.as_of:
         heading = f"Published as of {run.as_of}, to `history` only: `main` holds {latest}."

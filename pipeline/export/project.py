@@ -17,8 +17,6 @@ FOLDER = "export"
 UNTRIED = "The import files were not tried on a live ERP. Import a few rows into a test copy first."
 COUNTS = "SELECT count(*), count(*) FILTER (policy = 'none') FROM policies"
 SUPPLIED = "SELECT DISTINCT location FROM echelons WHERE source IS NOT NULL"
-# Findings that put the whole order list, or a location's, in doubt.
-DOUBTS = "SELECT message FROM alerts WHERE sku IS NULL AND severity <> 'info' ORDER BY severity, kind, location, 1"
 
 
 def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
@@ -41,7 +39,8 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
             _show(db, publication, orders, "orders", "transfers", "alerts")
             lines, suppliers, more = write_orders(db, new)
             transfers, marked = write_transfers(db, new)
-            warnings += [*more, *marked, *(f"Order list: {message}" for (message,) in db.execute(DOUBTS).fetchall())]
+            doubts = [f"Order list: {message}" for (message,) in sql.execute(db, "orders/doubts").fetchall()]
+            warnings += [*more, *marked, *doubts]
             if orders.as_of < plan.as_of or orders.run_id < plan.run_id:  # a run's id starts with its time
                 warnings.append(
                     f"The order list of {orders.as_of} was made before these policies. Run `replenish orders` again."

@@ -27,7 +27,9 @@ from pipeline.storage.scenarios import NO_LIBRARY, load_library, load_recipes, s
 from pipeline.storage.watch import save_watch
 from pipeline.tables.planning import QUANTILES
 
-MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone
+MODEL_FILE = (
+    "forecast_model.pickle"  # read by this run's shards alone, and then deleted
+)
 
 
 def prepare(run: RunFolder) -> None:
@@ -63,6 +65,10 @@ def process(run: RunFolder, shard: str) -> None:
     monthly = totals[:, HORIZONS[period].index(run.timeline.periods(28)), 0]
     uplift, half_life = run.read_arrays("index", shard)["uplift"], run.read_json("surges")["half_life_days"]
     save_watch(run, shard, make_watch(history, run.timeline, monthly, uplift, half_life))
+
+
+def finish(run: RunFolder) -> None:
+    (run.path / MODEL_FILE).unlink(missing_ok=True)
 
 
 def _load(run: RunFolder, shard: str) -> tuple[Panel, History, PastSurges]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.storage import network, sql
+from pipeline.storage import location_names, network, sql
 from pipeline.tables import Table
 from pipeline.tables.inputs import LANES, NETWORK
 
@@ -20,7 +20,7 @@ def check(db: sql.Connection) -> None:
     named = db.execute("SELECT code, source FROM codes WHERE column_name = 'location'").fetchall()
     known, selling = {code for code, _ in named}, {code for code, source in named if source == "sales"}
     tree = network.tree_of(rows, place)
-    network.refuse_unknown(rows, tree, place, known, selling)
+    location_names.refuse_unknown(rows, tree, place, known, selling)
     _check_lanes(lanes, lane_place, known | tree.parents.keys())
 
 
@@ -44,7 +44,7 @@ def _check_lanes(lanes: list[Any], place: Callable[[Any, str], str], known: set[
             if location not in known:
                 raise InputError(
                     f"{place(lane, column)}: {location!r} is in no other source."
-                    f"{network.suggestion(location, known)} Correct it or remove the row."
+                    f"{location_names.suggestion(location, known)} Correct it or remove the row."
                 )
         if (first := seen.setdefault(lane[:2], lane)) != lane:
             column = next(name for name, one, two in zip(LANES.names, first, lane, strict=True) if one != two)

@@ -42,7 +42,7 @@ def _standing(project: Path, run_days: int) -> set[str]:
     needed = set()
     for publication in published.kept(project):
         needed |= {entry.run_id for entry in publication.latest}
-        if plans := [entry for entry in publication.entries if entry.command == "run"]:
+        if plans := publication.plans:
             days_back = timedelta(days=run_days)
             since = min(plans[-1].as_of, date.today()) - days_back  # a run for a future date does not serve today
             first = max((entry.as_of for entry in plans if entry.as_of <= since), default=date.min)

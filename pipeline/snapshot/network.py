@@ -7,7 +7,8 @@ import pyarrow as pa
 from pipeline.errors import InputError
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
-from pipeline.storage.network import suggestion, write_network
+from pipeline.storage.location_names import suggestion
+from pipeline.storage.network import write_network
 from pipeline.storage.run_folder import RunFolder
 
 PLACES = pa.schema(

@@ -28,7 +28,7 @@ def open_shard(db: sql.Connection, run: RunFolder, shard: str) -> None:
     """Point a view of each table at one shard's rows."""
     for table in TABLES:
         folder = scratch.folder(run) / table / f"shard={int(shard)}"
-        rows = scratch.read_folder(folder if folder.is_dir() else scratch.folder(run) / f"no_{table}")
+        rows = sql.read_folder(folder if folder.is_dir() else scratch.folder(run) / f"no_{table}")
         db.execute(f"CREATE OR REPLACE TEMP VIEW {table} AS FROM {rows}")
         if table == "stock_lines":
             db.execute(f"CREATE OR REPLACE TEMP VIEW given_stock_lines AS FROM {rows}")

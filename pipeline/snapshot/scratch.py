@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -24,9 +23,5 @@ def connect(run: RunFolder, names: Iterable[str]) -> sql.Connection:
     """A database in memory, with a view of each of these saved tables."""
     db = sql.connect(spill_in=run.path, preserve_insertion_order=False)  # every result states its own order
     for name in names:
-        db.execute(f"CREATE TEMP VIEW {name} AS FROM {read_folder(folder(run) / name)}")
+        db.execute(f"CREATE TEMP VIEW {name} AS FROM {sql.read_folder(folder(run) / name)}")
     return db
-
-
-def read_folder(path: Path) -> str:
-    return f"read_parquet({sql.literal(glob.escape(str(path)) + '/*.parquet')}, hive_partitioning = false)"

@@ -56,7 +56,7 @@ def finish(run: RunFolder) -> None:
         sql.materialize(db, "staging/activity_so_far")
         run.write("activity", sql.arrow(db, sql.read_sql("marts/activity")))
         for table in SHARDED:
-            db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {scratch.read_folder(run.part(table).parent)}")
+            db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {sql.read_folder(run.part(table).parent)}")
         _write_sample(db, run)
         findings.write_for_run(db, run, run.timeline, taken["has_stock"], date.fromisoformat(taken["first_sale"]))
         [totals] = sql.arrow(db, sql.read_sql("marts/snapshot_totals")).to_pylist()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 from pathlib import Path
 
 from pipeline.errors import InputError
@@ -10,13 +9,13 @@ from pipeline.storage import published, sql
 from pipeline.storage.run_folder import RunFolder
 
 TABLES = ("series", "policies", "methods", "lead_times")
-ARRAYS = ("lead_times", "recipes", "costs")
+ARRAYS = ("lead_times", "recipes", "costs", "library")
 
 
 def choose_basis(run: RunFolder) -> RunFolder:
     """Record the latest published run on or before the as-of date, so that every later step uses the same one."""
     publication = published.current(run.project)
-    entries = [entry for entry in publication.entries if entry.command == "run"] if publication else []
+    entries = publication.plans if publication else []
     earlier = [entry for entry in entries if entry.as_of <= run.as_of]
     if not earlier:
         first = f" The first is as of {entries[0].as_of}." if entries else ""
@@ -30,27 +29,22 @@ def choose_basis(run: RunFolder) -> RunFolder:
 
 def basis_of(run: RunFolder) -> RunFolder:
     chosen = run.read_json("basis")
-    basis = RunFolder(run.project / "runs" / chosen["as_of"] / chosen["run_id"])
-    folders = [f"tables/{name}" for name in TABLES] + [f"arrays/{name}" for name in (*ARRAYS, "library")]
-    if missing := [name for name in ("snapshot.json", *folders) if not (basis.path / name).exists()]:
-        raise InputError(
-            f"Orders need the folder of the published run, but {basis.path / missing[0]} is missing. "
-            f"Make it again with `replenish run --as-of {basis.as_of}`."
-        )
-    return basis
+    return _whole(RunFolder(run.project / "runs" / chosen["as_of"] / chosen["run_id"]), TABLES, "Orders need")
 
 
 def published_run(project: Path) -> RunFolder:
     publication = published.current(project)
-    entries = [entry for entry in publication.entries if entry.command == "run"] if publication else []
-    if not entries:
+    if publication is None or not publication.plans:
         raise InputError(f"No run is published in {project.resolve()}. Start with `replenish run`.")
-    run = RunFolder(entries[-1].run_folder(project.resolve()))
-    tables, arrays = (*TABLES, "sales"), (*ARRAYS, "library")
-    for name in ("snapshot.json", *(f"tables/{each}" for each in tables), *(f"arrays/{each}" for each in arrays)):
+    run = RunFolder(publication.plans[-1].run_folder(project.resolve()))
+    return _whole(run, (*TABLES, "sales"), "Simulation needs")
+
+
+def _whole(run: RunFolder, tables: tuple[str, ...], who_needs: str) -> RunFolder:
+    for name in ("snapshot.json", *(f"tables/{each}" for each in tables), *(f"arrays/{each}" for each in ARRAYS)):
         if not (run.path / name).exists():
             raise InputError(
-                f"Simulation needs the folder of the published run, but {run.path / name} is missing. "
+                f"{who_needs} the folder of the published run, but {run.path / name} is missing. "
                 f"Make it again with `replenish run --as-of {run.as_of}`."
             )
     return run
@@ -58,5 +52,4 @@ def published_run(project: Path) -> RunFolder:
 
 def table_of(basis: RunFolder, table: str) -> str:
     """An SQL table expression for all of a table's shards, with the `filename` of each row."""
-    files = sql.literal(f"{glob.escape(str(basis.part(table).parent))}/*.parquet")
-    return f"read_parquet({files}, hive_partitioning = false, filename = true)"
+    return sql.read_folder(basis.part(table).parent, filename=True)

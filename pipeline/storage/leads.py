@@ -15,7 +15,7 @@ def lead_periods(run: RunFolder, shard: str) -> np.ndarray:
 
 def waited_lead_periods(run: RunFolder, shard: str) -> np.ndarray:
     """The same, with any wait for stock at a source: the lead times that the policies were set for."""
-    if not (run.path / "arrays" / "waited_leads" / f"{shard}.npz").exists():
+    if not run.arrays_part("waited_leads", shard).exists():
         return lead_periods(run, shard)
     return run.read_arrays("waited_leads", shard)["periods"].astype(np.int32)
 

@@ -82,6 +82,11 @@ class Publication:
         return sorted({entry.command: entry for entry in self.entries}.values())
 
     @property
+    def plans(self) -> list[Entry]:
+        """The monthly runs, oldest date first."""
+        return [entry for entry in self.entries if entry.command == "run"]
+
+    @property
     def recorded(self) -> dict[str, str]:
         """The as-of date of each run in `history.runs`, replaced ones included."""
         names = (file.stem.partition(".") for file in (self.folder / HISTORY / "runs").glob("*.parquet"))
@@ -109,12 +114,8 @@ def kept(project: Path) -> list[Publication]:
         if index.parent.name.isdigit() and int(index.parent.name) < int(now.name):
             with suppress(FileNotFoundError):  # removed just now, by a run that is publishing
                 older.append(Publication.read(index.parent))
-    other_plans = [each for each in older if _plans(each) != _plans(now)]
+    other_plans = [each for each in older if each.plans != now.plans]
     return list(dict.fromkeys([now, *older[:1], *other_plans[:1]]))
-
-
-def _plans(publication: Publication) -> list[Entry]:
-    return [entry for entry in publication.entries if entry.command == "run"]
 
 
 def previous(project: Path, table: str, before: date) -> str | None:

@@ -6,7 +6,6 @@ so a step that is tried again replaces its own work and nothing else.
 
 from __future__ import annotations
 
-import glob
 import json
 import uuid
 from dataclasses import dataclass
@@ -110,12 +109,15 @@ class RunFolder:
         with pq.ParquetFile(self.part(table, part)) as file:
             return file.read(columns, use_threads=False).to_pandas(date_as_object=False)
 
+    def arrays_part(self, name: str, part: str = WHOLE) -> Path:
+        return self.path / "arrays" / name / f"{part}.npz"
+
     def write_arrays(self, name: str, part: str = WHOLE, /, **arrays: Any) -> None:
-        with replacing(self.path / "arrays" / name / f"{part}.npz") as scratch, scratch.open("wb") as file:
+        with replacing(self.arrays_part(name, part)) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)
 
     def read_arrays(self, name: str, part: str = WHOLE) -> dict[str, np.ndarray]:
-        with np.load(self.path / "arrays" / name / f"{part}.npz", allow_pickle=False) as file:
+        with np.load(self.arrays_part(name, part), allow_pickle=False) as file:
             return dict(file)
 
     def connect(self) -> sql.Connection:
@@ -123,9 +125,5 @@ class RunFolder:
         db = sql.connect(spill_in=self.path)
         for folder in sorted((self.path / "tables").glob("*")):
             if self.parts(folder.name):
-                files = sql.literal(f"{glob.escape(str(folder))}/*.parquet")
-                db.execute(
-                    f"CREATE VIEW {sql.identifier(folder.name)} AS "
-                    f"FROM read_parquet({files}, hive_partitioning = false)"
-                )
+                db.execute(f"CREATE VIEW {sql.identifier(folder.name)} AS FROM {sql.read_folder(folder)}")
         return db

@@ -29,7 +29,7 @@ def save_source_recipes(run: RunFolder, part: str, rows: np.ndarray, recipes: Re
 def load_recipes(run: RunFolder, part: str, *, is_pooled: bool = True) -> Recipes:
     """Once the policies are set, a source's recipe is for all demand at and below it, if `is_pooled`."""
     arrays = run.read_arrays("recipes", part)
-    if is_pooled and (run.path / "arrays" / "source_recipes" / f"{part}.npz").exists():
+    if is_pooled and run.arrays_part("source_recipes", part).exists():
         pooled = run.read_arrays("source_recipes", part)
         for name in Recipes._fields:
             arrays[name][pooled["rows"]] = pooled[name]

@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.settings.perishables import Perishables
 
 LONGEST_DAYS = 36_500
+NEARLY = 0.9  # a life of 28 days lasts a month
 
 
 def with_expiry(series: pd.DataFrame, settings: Perishables) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import re
 import tempfile
 import uuid
@@ -50,6 +51,12 @@ def literal(value: object) -> str:
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def read_folder(folder: Path, *, filename: bool = False) -> str:
+    """An SQL table expression for a folder's Parquet files, whatever characters its path holds."""
+    files = literal(f"{glob.escape(str(folder))}/*.parquet")
+    return f"read_parquet({files}, hive_partitioning = false, filename = {filename})"
 
 
 @cache

@@ -32,6 +32,6 @@ def save_watch(run: RunFolder, shard: str, watch: Watch) -> None:
 
 
 def load_watch(run: RunFolder, shard: str) -> Watch | None:
-    if not (run.path / "arrays" / "watch" / f"{shard}.npz").exists():
+    if not run.arrays_part("watch", shard).exists():
         return None
     return Watch(**run.read_arrays("watch", shard))

@@ -28,7 +28,7 @@ def prepare(run: RunFolder) -> None:
         hides_receipts = run.read_json("snapshot").get("hides_receipts", False)
         pools, ratios = learn(db, run.as_of, run.settings.policy.lead_time_days, hides_receipts=hides_receipts)
         findings.order_faults(alerts, db)
-        for table, query in (("lead_time_scales", "FROM supplier_scales ORDER BY 1"), ("all_open_orders", OPEN_ORDERS)):
+        for table, query in (("lead_time_scales", "FROM supplier_scales ORDER BY 1"), ("open_orders", OPEN_ORDERS)):
             with replacing(run.part(table)) as scratch:
                 db.execute(f"COPY ({query}) TO {sql.literal(scratch)} (FORMAT parquet)")
     run.write("lead_time_pools", pools)
@@ -49,8 +49,7 @@ def process(run: RunFolder, shard: str) -> None:
     )
     run.write("lead_times", published, shard)
 
-    orders = _rows_of(run, "all_open_orders", series)
-    run.write("open_orders", orders, shard)
+    orders = _rows_of(run, "open_orders", series)
     alerts = Alerts()
     stale_orders(alerts, orders.to_pandas(date_as_object=False), series)
     alerts.write(run, f"lead_times-{shard}")

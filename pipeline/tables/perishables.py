@@ -1,8 +1,7 @@
-"""Published tables and columns of items that expire."""
+"""Published columns of items that expire."""
 
-from pipeline.tables.declaration import Column, Table, number, text
+from pipeline.tables.declaration import Column, number, text
 
-TABLES: tuple[Table, ...] = ()
 POLICY_COLUMNS: tuple[Column, ...] = (
     number("shelf_life_days", "Days for which a unit can be sold; empty, like the next four, if it keeps."),
     text("issue_order", "Whether the oldest or the freshest unit is sold first.", "fifo", "lifo"),

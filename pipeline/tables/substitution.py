@@ -1,4 +1,4 @@
-"""Published tables and columns of substitutes."""
+"""Published tables of substitutes."""
 
 from pipeline.tables.declaration import LOCATION, SKU, Table, count, number, text
 

@@ -45,7 +45,7 @@ def project(make_project):
 def open_orders(project):
     run = project.run(AS_OF)
     rows = pd.concat(
-        run.read("open_orders", shard).merge(run.read("series", shard)[["series_id", "sku"]]) for shard in run.shards
+        run.read("open_orders").merge(run.read("series", shard)[["series_id", "sku"]]) for shard in run.shards
     )
     return rows.set_index("sku")
 

@@ -9,7 +9,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.setup.identify import identify
-from pipeline.storage import network
+from pipeline.storage import location_names, network
 
 SALES = "date,sku,location,quantity\n2026-01-05,A,North,1\n2026-01-05,A,South,1\n2026-01-05,A,Kiosk,1\n"
 
@@ -54,7 +54,7 @@ def check(text):
         return f"row {rows.index(row) + 1} {column}"
 
     tree = network.tree_of(rows, place)
-    network.refuse_unknown(rows, tree, place, {"North", "South", "Central"}, {"North", "South"})
+    location_names.refuse_unknown(rows, tree, place, {"North", "South", "Central"}, {"North", "South"})
     return tree
 
 
@@ -76,8 +76,10 @@ def test_a_faulty_network_is_refused(text, expected):
 
 
 def test_names_that_print_alike_are_told_apart():
-    assert "stored differently: 'Zu\\u0308rich' and 'Z\\xfcrich'" in network.suggestion("Zu\u0308rich", ["Zürich"])
-    assert network.suggestion("Zurich", ["Zürich"]) == " Did you mean 'Zürich'?"
+    assert "stored differently: 'Zu\\u0308rich' and 'Z\\xfcrich'" in location_names.suggestion(
+        "Zu\u0308rich", ["Zürich"]
+    )
+    assert location_names.suggestion("Zurich", ["Zürich"]) == " Did you mean 'Zürich'?"
 
 
 def test_a_warehouse_needs_either_a_row_or_other_data():

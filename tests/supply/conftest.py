@@ -6,10 +6,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from benchmarks.lead_times import typed_lines
 from pipeline.settings import Settings
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.supply import stage
-from pipeline.supply.orders import typed_lines
 
 AS_OF = pd.Timestamp(date(2025, 6, 2))
 
