@@ -34,6 +34,15 @@ def test_the_page_of_commands_has_them_all():
     assert {name for name, command in command_line().commands.items() if not command.hidden} - listed == set()
 
 
+def test_the_page_of_commands_has_every_flag():
+    listed = {}
+    for line in commands("replenish", ["docs/commands.md"]):
+        listed.setdefault(words(line.text)[0], {"--json"}).update(words(line.text))
+    for name, command in command_line().commands.items():
+        flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+        assert command.hidden or flags - listed[name] == set(), name
+
+
 def test_make_has_every_target_that_is_named():
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
     assert {words(line.text)[0] for line in commands("make")} - set(targets) == set()
