@@ -23,7 +23,7 @@ _ANYWHERE = {
     "store no, site, site code, branch, depot, plant, lager, filiale, magasin, almacen",
     "quantity": "qty, units, menge, quantite, cantidad",
     "unit_price": "price, selling price, sales price, sale price, price each, price per unit, einzelpreis, "
-    "prix unitaire, precio unitario",
+    "preis, verkaufspreis, prix unitaire, precio unitario",
     "supplier": "vendor, supplier name, vendor name, supplier code, vendor code, supplier id, vendor id, lieferant, "
     "fournisseur, proveedor",
     "on_hand": "qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, soh, closing stock, "
@@ -59,6 +59,7 @@ _BY_TABLE = {
         "date": _COUNTED,
         "on_hand": "quantity, qty",
     },
+    "items": {"unit_price": "retail price"},
     "purchase_orders": {
         "order_date": "date, po date, date ordered, ordered on, ordered at, purchase date, bestelldatum",
         "quantity": "qty ordered, quantity ordered, ordered qty, ordered quantity, order qty, order quantity",

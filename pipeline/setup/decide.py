@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.ingest.formats import UnsettledError, open_raw
+from pipeline.settings.planning import Policy
 from pipeline.setup import paths, sales
 from pipeline.setup.draft import Draft, Reading
 from pipeline.setup.identify import identify, is_named_open
@@ -111,6 +113,8 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
         draft.ask(f"sources.{chosen.source}.encoding", f"Is {doubts[0][0]} right? It is set for now. {doubt}")
     if chosen.source == "purchase_orders":
         _settle_open_only(draft, chosen)
+    if chosen.source == "stock" and "date" not in chosen.columns:
+        chosen.notes.append("No dates, so it is today's count: enough to order by, but it shows no past stockouts.")
     is_undated = chosen.source in ("items", "stock", "lots", "network", "lanes") and "date" not in chosen.columns
     if "*" in chosen.path and (is_undated or chosen.options.get("kind") == "open_only"):
         chosen.options["overlap"] = "replace"
@@ -138,7 +142,7 @@ def _settle_open_only(draft: Draft, orders: Reading) -> None:
 
 def _try(draft: Draft, project: Path, name: str, today: date) -> Contents | None:
     try:
-        contents = try_loading(project, draft.sources[name], today)
+        contents = _load(project, draft.sources[name], today)
     except InputError as error:
         draft.ask(f"sources.{name}", f"A run will stop until this is settled. {error}")
         return None
@@ -148,6 +152,19 @@ def _try(draft: Draft, project: Path, name: str, today: date) -> Contents | None
     if not contents.rows:
         draft.ask(f"sources.{name}", "No row is loaded. Is the export empty, or do `keep` and `skip` leave none?")
     return contents if contents.rows else None
+
+
+def _load(project: Path, reading: Reading, today: date) -> Contents:
+    """A column called `In Stock` is yes or no in some exports, and the count in others."""
+    if "in_stock" not in reading.columns or "on_hand" in reading.columns:
+        return try_loading(project, reading, today)
+    columns = {"on_hand" if ours == "in_stock" else ours: theirs for ours, theirs in reading.columns.items()}
+    with suppress(InputError):
+        if (counted := try_loading(project, replace(reading, columns=columns), today)).most_on_hand > 1:
+            reading.columns = columns
+            reading.notes.append(f"{columns['on_hand']} has numbers above 1, so it is read as units on hand.")
+            return counted
+    return try_loading(project, reading, today)
 
 
 def _check_joins(draft: Draft, reading: Reading, own: Contents, sold: Contents) -> None:
@@ -180,7 +197,8 @@ def _some(names: set[str]) -> str:
 def _ask_for_gaps(draft: Draft) -> None:
     mapped = {ours for reading in draft.sources.values() for ours, theirs in reading.columns.items() if theirs}
     if not mapped & {"receipt_date", "lead_time_days"}:
-        draft.ask("policy.lead_time_days", "How many days does a delivery take? No file says, so the default is used.")
+        days = Policy.model_fields["lead_time_days"].default
+        draft.ask("policy.lead_time_days", f"How many days does a delivery take? No file says, so {days:g} is used.")
     if not mapped & {"unit_price", "unit_cost"}:
         draft.ask(
             "sources.items", "What do items cost or sell for? With no unit_cost or unit_price, ABC ranks by units."

@@ -25,6 +25,7 @@ class Contents:
     skus: set[str]
     locations: set[str]
     dates: list[date]
+    most_on_hand: float
 
 
 def try_loading(project: Path, reading: Reading, today: date) -> Contents:
@@ -47,4 +48,5 @@ def try_loading(project: Path, reading: Reading, today: date) -> Contents:
             {code for column in columns if column in INPUTS[name].names for code in distinct(column)}
             for columns in (("sku",), ("location", "source"))
         )
-        return Contents(rows, rejected, skus, locations, dates)
+        [(most,)] = db.execute("SELECT coalesce(max(on_hand), 0) FROM held.stock").fetchall()
+        return Contents(rows, rejected, skus, locations, dates, most)

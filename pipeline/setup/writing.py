@@ -20,6 +20,9 @@ def as_toml(draft: Draft) -> str:
     for name, reading in draft.sources.items():
         lines += ["", f"[sources.{name}]", *_comment(" ".join([f"Recognised: {reading.label}.", *reading.notes]))]
         lines += [f"{key} = {value(each)}" for key, each in reading.settings.items()]
+    if "stock" not in draft.sources:
+        lines += ["", *_comment("`replenish orders` needs stock. Today's count is enough: a code and a quantity.")]
+        lines += ["# [sources.stock]", '# path = "stock.csv"', '# columns = { sku = "Code", on_hand = "Quantity" }']
     lines += ["", "[demand]"]
     if draft.suggested_exclude:
         lines += _comment("These codes may not be products. Remove any that are, then remove the # before exclude.")
@@ -29,6 +32,7 @@ def as_toml(draft: Draft) -> str:
     for key in ("lead_time_days", "review_days", "targets"):
         setting = Policy.model_fields[key]
         lines += [*_comment(str(setting.description)), f"# {key} = {value(setting.default)}"]
+    lines += ["", "[report]", *_comment("Shown with money. Nothing is converted."), '# currency = "$"']
     return "\n".join(lines) + "\n"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shlex
 import tomllib
 from datetime import date
@@ -206,7 +207,8 @@ def test_any_text_stays_text():
         draft.ask("sources", text)
         parsed = tomllib.loads(as_toml(draft).replace("\n# exclude =", "\nexclude ="))
         source = {"path": text, "columns": {"sku": text}, "skip": {text: [text]}}
-        assert parsed == {"period": "day", "sources": {"sales": source}, "demand": {"exclude": [text]}, "policy": {}}
+        rest = {"period": "day", "policy": {}, "report": {}}
+        assert parsed == rest | {"sources": {"sales": source}, "demand": {"exclude": [text]}}
 
 
 def test_a_fault_keeps_its_row_number_among_skipped_rows(project):
@@ -236,3 +238,21 @@ def test_orders_that_do_not_say_what_has_arrived_are_asked_about(tmp_path):
     orders = "Order no,Order date,SKU,Qty,Supplier\nP1,2024-01-01,A1,1,Nord\n"
     facts = init(tmp_path, {"sales.csv": SALES.format("01"), "purchases.csv": orders})
     assert "open_only" in asked(facts)["sources.purchase_orders.kind"]
+
+
+@pytest.mark.parametrize(("cells", "rows"), [((9, 0), [(9, None), (0, None)]), (("yes", "no"), [(None, 1), (None, 0)])])
+def test_a_column_called_in_stock_is_a_count_if_it_holds_one(tmp_path, cells, rows):
+    stock = "Product Code,In Stock\nA1,{}\nB2,{}\n".format(*cells)
+    facts = init(tmp_path, {"sales.csv": SALES.format("01"), "stock_count.csv": stock})
+    assert "sources.stock" not in asked(facts)
+    assert [row[1:] for row in loaded(tmp_path, facts, "sku, on_hand, in_stock FROM stock")[0]] == rows
+
+
+def test_with_sales_alone_the_settings_show_how_to_add_stock(tmp_path):
+    facts = init(tmp_path, {"umsatz.csv": "Datum;Artikelnummer;Menge;Preis\n30.01.2024;A1;3,0;2,50\n"})
+    assert "so 14 is used" in asked(facts)["policy.lead_time_days"]
+    (tmp_path / "stock.csv").write_text("Code,Quantity\nA1,7\n")
+    settings = tmp_path / "replenish.toml"
+    settings.write_text(re.sub(r"(?m)^# (?=\[sources|path|columns|currency)", "", settings.read_text()))
+    assert loaded(tmp_path, facts, "unit_price FROM sales", "sku, on_hand FROM stock") == [[(2.5,)], [("A1", 7)]]
+    assert load_settings(tmp_path).report.currency == "$"
