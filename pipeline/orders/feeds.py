@@ -43,7 +43,7 @@ def read_feeds(db: sql.Connection, run: RunFolder, timeline: Timeline, alerts: A
             raise InputError(f"Orders need stock on hand. {dated_today(run.as_of)}")
         raise InputError(
             f"Orders need stock on hand, and there is no figure dated before {run.as_of}. In replenish.toml, give "
-            "[sources.stock] a file with the columns date, sku and on_hand; one day's closing stock is enough."
+            "[sources.stock] the path of a file with the columns sku and on_hand. Today's count, with no date, will do."
         )
 
     owed = timeline.date(now) if is_totals else run.as_of

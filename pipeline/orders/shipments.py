@@ -119,8 +119,9 @@ def alert_on_sources(alerts: Alerts, rows: pd.DataFrame) -> None:
 
     short = sources[~sources["is_unknown"] & (sources["shipped"] < sources["quantity"] - 1e-6)]
     messages = (
-        f"It is asked for {exactly(row.quantity)} and can ship {exactly(row.shipped)}. The rest lowers its position, "
-        "and is `unshipped` in `transfers`."
+        f"The locations that it supplies need {exactly(row.quantity)} today, and it can send {exactly(row.shipped)}. "
+        "The rest must wait for its next delivery, and counts towards what it orders. If they cannot wait, ask for an "
+        "earlier delivery."
         for row in records(short, "quantity", "shipped")
     )
     alerts.add_each("short_source", "warning", short, messages)
