@@ -2,6 +2,9 @@
 
 The sample is by priority: a series' size over a number drawn from its code. Each shard keeps its own best, so
 the best of all are among them however the series were sharded.
+
+It is two paths from today's rules: cuts, least useful first, and additions, most useful first. Rules that follow
+targets do not earn the same from their last unit, so the paths meet in a corner, even with no sampling.
 """
 
 from __future__ import annotations

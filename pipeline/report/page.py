@@ -10,6 +10,7 @@ import base64
 import hashlib
 import json
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -18,13 +19,15 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.bccache import Bucket
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from pipeline.report import formats
 
 HERE = Path(__file__).parent
 SHARED_SCRIPTS = ("vendor/chart.umd.min.js", "static/format.js", "static/dom.js", "static/charts.js")
 SHARED_STYLES = ("static/page.css",)
+# How a message marks a setting, a column or a command. static/dom.js has the same.
+CODE = re.compile(r"`([a-z\[-][^`\n]{0,100})`")
 ENCODER = json.JSONEncoder(
     ensure_ascii=False, separators=(",", ":"), allow_nan=False, default=lambda day: day.isoformat()
 )
@@ -60,10 +63,16 @@ def _environment(folder: Path, currency: str) -> Environment:
         undefined=StrictUndefined,
         bytecode_cache=_Compiled(str(HERE / "__pycache__"), "template-%s.cache"),
     )
-    environment.filters |= formats.FILTERS
+    environment.filters |= formats.FILTERS | {"prose": prose}
     # Taking the context keeps Jinja from working out `100|money` as it compiles, and caching that currency.
     environment.filters["money"] = pass_context(lambda _, *given: formats.money(*given, currency=currency))
     return environment
+
+
+def prose(message: str) -> Markup:
+    """One of our messages, with its backticks as code. It may quote the user's text, so every piece is escaped."""
+    pieces = enumerate(CODE.split(message))
+    return Markup().join(Markup("<code>{}</code>").format(text) if at % 2 else escape(text) for at, text in pieces)
 
 
 class _Compiled(FileSystemBytecodeCache):

@@ -112,6 +112,26 @@ def test_a_warehouse_does_not_count_in_the_service_to_customers(tmp_path):
     assert 'id="fill-rate">98.0%' in publish(tmp_path, policies=(2, kinds)).read_text()
 
 
+def test_a_source_is_taken_apart_by_the_days_that_it_covers(tmp_path, visit):
+    source = {"forecast_method": "'pooled'", "policy": "'min_max'", "is_overridden": "false", "daily_demand": "10"}
+    source |= {"lead_time_days": "33", "protection_demand": "290", "review_demand": "50", "reorder_point": "305"}
+    page = visit(publish(tmp_path, policies=(1, source)))
+    page.locator("#item-table .open").click()
+    assert page.locator("#parts .num").all_text_contents() == ["290.0", "15.0", "305.0"]
+    assert "covers 29 days of demand: the lead time of 33 days" in page.inner_text("dialog")
+
+
+def test_backticks_in_a_message_become_code_and_nothing_else_does(tmp_path, visit):
+    message = sql.literal("Set `on_hand` for <b>O`Neil</b>.\nSee `a<img src=x onerror=alert(1)>`.")
+    alerts = {"severity": "'warning'", "kind": "'stockout'", "message": message, "sku": "if(i = 0, 'S0', NULL)"}
+    page = visit(publish(tmp_path, alerts=(2, alerts)))
+    page.locator("#exceptions .open").click()
+    for where in ("#exceptions", "#checks", "dialog"):
+        shown = page.locator(f"{where} bdi:has(code)")
+        assert shown.text_content() == "Set on_hand for <b>O`Neil</b>.\nSee a<img src=x onerror=alert(1)>."
+        assert shown.locator("*").all_text_contents() == ["on_hand", "a<img src=x onerror=alert(1)>"]
+
+
 def test_a_backtest_alone_has_a_page(tmp_path, visit):
     empty = dict.fromkeys(PUBLISHED.keys() - {"backtest"}, (0, {}))
     backtest = (2, SHAPES["backtest"][1] | {"weighted_by": "'value'", "matched_stock_value": "[60, 80][i + 1]"})

@@ -8,3 +8,7 @@ function el(tag, attributes = {}, ...children) {
   node.append(...children.flat().filter((child) => child !== null && child !== undefined && child !== false));
   return node;
 }
+
+// One of our messages, with its backticks as code. page.py has the same.
+const prose = (message) =>
+  el("bdi", {}, message.split(/`([a-z[-][^`\n]{0,100})`/).map((text, at) => (at % 2 ? el("code", {}, text) : text)));

@@ -49,7 +49,7 @@ const periodDemand = (item) => item.daily_demand * { day: 1, week: 7, month: 365
 
 // The parts add up to the reorder point. The published split of safety stock is of the planner's own level, if any.
 function reorderParts(item) {
-  const parts = [
+  const parts = item.is_source ? [["Demand that its own stock must cover", item.protection_demand]] : [
     ["Demand over the lead time", item.protection_demand - item.review_demand],
     ["Demand until the next review", item.review_demand],
   ];
@@ -57,6 +57,7 @@ function reorderParts(item) {
     const model = item.model_reorder_point ?? item.protection_demand;
     return [...parts, ["The model’s safety stock", model - item.protection_demand], ["Override", item.reorder_point - model]];
   }
+  if (item.is_source) return [...parts, ["The model’s safety stock", item.reorder_point - item.protection_demand]];
   return [
     ...parts,
     ["Safety for uncertain demand", item.safety_for_demand ?? 0],
@@ -64,6 +65,13 @@ function reorderParts(item) {
     ["Rounding", item.rounding ?? 0],
   ];
 }
+
+// Why a source's first part is not its demand a day times its lead time. `replenish explain` says the same.
+const coverInWords = (item) =>
+  `Its stock covers ${counted(item.protection_demand / item.daily_demand, "day")} of demand: the lead time of `
+  + `${counted(item.lead_time_days, "day")}, plus any time until it next orders, less the time that requests wait here. `
+  + "The locations that it supplies hold stock for that wait. "
+  + "Its safety stock is one figure, for uncertain demand and a varying lead time together.";
 
 function partsTable(item) {
   const parts = reorderParts(item);
@@ -81,6 +89,7 @@ function partsTable(item) {
     el("table", { id: "parts" }, el("tbody", {},
       parts.map(([label, units], at) => row(label, units, spans[at], null)),
       row("Reorder point", item.reorder_point, [0, item.reorder_point], "total"))),
+    item.is_source && item.daily_demand > 0 && note(coverInWords(item)),
     !item.is_overridden && item.safety_for_demand < 0 && note("Safety is below 0: the plan lets stock fall under mean demand before it orders."),
     item.uncut_reorder_point !== null && note(`The stock budget cut it from ${format.units(item.uncut_reorder_point)}.`),
   ];
@@ -94,9 +103,9 @@ function itemNotices(item) {
     ...(item.transfers ?? []).map(([from, units, reason]) =>
       notice("good", `Transfer ${format.units(units)} on ${format.day(DATA.orders_as_of)}`, "From ", typed(from), ". ", typed(reason))),
     item.is_overridden && notice("info", `Overridden until ${format.day(item.override_expiry_date)}`, typed(item.override_reason)),
-    item.note && notice("info", "Note", typed(item.note)),
+    item.note && notice("info", "Note", prose(item.note)),
     ...(item.alerts ?? []).map(([severity, kind, asOf, message]) =>
-      notice(severity, capital(kind), typed(message), el("span", { class: "note" }, ` As of ${format.day(asOf)}.`))),
+      notice(severity, capital(kind), prose(message), el("span", { class: "note" }, ` As of ${format.day(asOf)}.`))),
   ].filter(Boolean);
 }
 

@@ -11,8 +11,10 @@ const OVERVIEW = {
     plot(host, "Fill rate against stock", () => [["Stock", "Fill rate"], ...DATA.service_curve.map(line)], {
       datasets: [
         series("Today’s policies", today, COLORS.accent, { pointRadius: 6, pointHoverRadius: 7, showLine: false, clip: false }),
-        series("Fill rate", near.map(point), COLORS.main, { cubicInterpolationMode: "monotone" }),
-      ],
+        // Two lines, since they are two different moves: their slopes need not meet.
+        series("Cut the least useful stock", near.filter((row) => row.stock_share <= 1).map(point), COLORS.grey),
+        series("Add the most useful", near.filter((row) => row.stock_share >= 1).map(point), COLORS.main, { borderDash: [6, 4] }),
+      ].filter((each, at) => !at || each.data.length > 1),
       x: {
         type: "linear",
         title: isMoney ? "Average stock value" : "Stock, against today’s plan",
