@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from datetime import date
+from datetime import date, timedelta
+from typing import Any
 
 import pyarrow as pa
 
@@ -14,6 +15,7 @@ from pipeline.storage.run_folder import RunFolder
 
 FEW_SERIES = 10
 FEW_DAYS = 91
+FEW_STOCK_DAYS = 28
 EXPIRED_DAYS = 45  # long enough for a monthly run to see it; old rows may stay, for backfills
 
 
@@ -30,14 +32,29 @@ def write_for_shard(run: RunFolder, shard: str, series: pa.Table, timeline: Time
     alerts.write(run, f"snapshot-{shard}")
 
 
-def write_for_run(db: sql.Connection, run: RunFolder, timeline: Timeline, has_stock: bool, since: date) -> None:
-    alerts = Alerts()
-    if not has_stock:
+def is_stock_new(warehouse: sql.Connection, as_of: date, first_sale: date) -> bool:
+    """Whether there is no stock record from before the last few weeks, though sales go back much further."""
+    if (as_of - first_sale).days < FEW_DAYS:
+        return False
+    before = as_of - timedelta(days=FEW_STOCK_DAYS)
+    return not warehouse.execute("SELECT 1 FROM stock WHERE date < ? LIMIT 1", [before]).fetchall()
+
+
+def write_for_run(db: sql.Connection, run: RunFolder, timeline: Timeline, taken: dict[str, Any]) -> None:
+    alerts, since = Alerts(), date.fromisoformat(taken["first_sale"])
+    if not taken["has_stock"]:
         alerts.add(
             "no_stock",
             "warning",
             f"There are no stock records before {run.as_of}, so nothing is imputed: demand that stockouts hid is "
             "missing from the forecast. Add [sources.stock] to restore it.",
+        )
+    elif taken["is_stock_new"]:
+        alerts.add(
+            "short_stock_history",
+            "warning",
+            f"Stock records cover only the last {FEW_STOCK_DAYS} days or less, so demand that earlier stockouts hid is "
+            "missing from the forecast. If items often ran out, add dated stock history. Each new count adds to it.",
         )
 
     [(selling,)] = db.execute("SELECT count(*) FROM all_lives").fetchall()

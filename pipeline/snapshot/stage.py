@@ -58,7 +58,7 @@ def finish(run: RunFolder) -> None:
         for table in SHARDED:
             db.execute(f"CREATE TEMP VIEW written_{table} AS FROM {sql.read_folder(run.part(table).parent)}")
         _write_sample(db, run)
-        findings.write_for_run(db, run, run.timeline, taken["has_stock"], date.fromisoformat(taken["first_sale"]))
+        findings.write_for_run(db, run, run.timeline, taken)
         [totals] = sql.arrow(db, sql.read_sql("marts/snapshot_totals")).to_pylist()
     totals = {name: float(units or 0) for name, units in totals.items()}
     run.write_json("snapshot", taken | {"series": series, "totals": totals})
@@ -107,6 +107,7 @@ def _take(db: sql.Connection, run: RunFolder) -> None:
             "first_sale": dates[0].isoformat(),
             "shards": shards,
             "has_stock": has_stock,
+            "is_stock_new": findings.is_stock_new(db, run.as_of, dates[0]),
             "has_gaps": has_gaps,
             "hides_receipts": _hides_receipts(db, run),
             "input_fingerprint": warehouse.fingerprint(db),

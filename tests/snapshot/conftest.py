@@ -24,7 +24,8 @@ def snapshot(tmp_path, monkeypatch):
     def take(as_of, settings=None, **sources):
         with sql.connect(threads=1) as db:
             for name, table in INPUTS.items():
-                defaults = {"sku": "A"} | ({"location": "L"} if table.column("location").is_required else {})
+                is_placed = "location" in table.names and table.column("location").is_required
+                defaults = {"sku": "A"} | ({"location": "L"} if is_placed else {})
                 rows = [
                     defaults | {key: day(value) if key.endswith("date") else value for key, value in row.items()}
                     for row in sources.get(name, [])

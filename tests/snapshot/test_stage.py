@@ -88,6 +88,12 @@ def test_thin_evidence_and_missing_stock_are_said(snapshot, items, days, is_thin
     assert "nothing is imputed" in alerts(run, "no_stock")[0][1]
 
 
+@pytest.mark.parametrize(("counted", "is_said"), [(199, True), (172, True), (171, False)])
+def test_a_recent_count_does_not_pass_for_stock_history(snapshot, counted, is_said):
+    run = snapshot(200, sales=[line(0, 1)], stock=[{"date": counted, "on_hand": 3}])
+    assert bool(alerts(run, "short_stock_history")) == is_said
+
+
 def test_results_ignore_shard_size_row_order_and_later_rows(snapshot, monkeypatch):
     monkeypatch.setattr(stage, "SAMPLE_SERIES", 5)
     random = np.random.default_rng(0)
