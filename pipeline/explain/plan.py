@@ -72,6 +72,13 @@ def reorder_point(policy: Row) -> list[Block]:
             f"By the textbook formula: last year's sales had a mean of {about(policy.sales_mean)} and a standard "
             f"deviation of {about(policy.sales_std)} a period, and z is {policy.safety_factor:.2f}."
         )
+    if is_source(policy) and policy.daily_demand:
+        notes.append(
+            f"Its stock covers {days(covered)} of demand: the lead time of {days(policy.lead_time_days)}, plus any "
+            "time until it next orders, less the time that requests wait here. The locations that it supplies hold "
+            "stock for that wait. Its safety stock is one figure, for uncertain demand and a varying lead time "
+            "together."
+        )
     if min(parts.get("safety_for_demand", 0), parts.get("safety", 0)) < -0.05:
         why = "its aim is met without covering all of that demand, as when orders are large or some sales may be lost"
         if is_source(policy):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline.explain import evidence, today
+from pipeline.explain import evidence, plan, today
 from pipeline.explain.causes import attribute
 from pipeline.explain.records import Item, Records, planned
 from pipeline.explain.words import adding_up
@@ -64,6 +64,14 @@ def test_substitutes_are_named_likeliest_first(publish):
         planned(publish(3, **textbook(), substitutes=links, effective_service=service), "town")
     )
     assert "40% try C and 10% try B" in text and "97.5%" in text and "0.25 units a day" in text
+
+
+def test_a_source_says_why_it_covers_less_than_its_lead_time(publish):
+    source = {"policy": "min_max", "forecast_method": "pooled", "daily_demand": 10, "lead_time_days": 33}
+    source |= {"reorder_point": 305, "protection_demand": 290, "review_demand": 50, "review_days": 7}
+    rows = textbook() | {"policies": [source]}
+    _, why = plan.reorder_point(planned(publish(3, **rows), "town").policy)
+    assert why.startswith("Its stock covers 29 days of demand: the lead time of 33 days")
 
 
 def test_transfers_and_surges_are_told_and_an_old_list_is_called_old(publish):
