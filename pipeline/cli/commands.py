@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli.output import Json, say
+from pipeline.cli.output import Json
 from pipeline.errors import InputError
 from pipeline.runner.stages import RUN
 
@@ -206,15 +206,12 @@ def demo(
     project: Annotated[Path | None, typer.Option("--project", metavar="DIR", help="The same as DIR.")] = None,
     _: Json = False,
 ) -> None:
-    """Write a project of generated data, and run it."""
+    """Write a project of generated data, plan it, and make its order list."""
     if folder and project and folder.resolve() != project.resolve():
         raise InputError(f"Both {folder} and --project {project} were given. Give one folder.")
-    from pipeline.cli.progress import run_project
-    from pipeline.demo import write_project
+    from pipeline.cli.demo import run_demo
 
-    folder = folder or project or Path("replenish-demo")
-    say(f"Writing a pharmaceutical distributor to {folder}. All of its data is generated.")
-    run_project(folder, write_project(folder))
+    run_demo(folder or project or Path("replenish-demo"))
 
 
 @app.command(hidden=True)

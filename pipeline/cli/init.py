@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import shlex
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
+from pipeline.cli.next_steps import command
 from pipeline.cli.output import report, say
 from pipeline.errors import InputError
 from pipeline.settings import FILE_NAME
@@ -28,16 +28,16 @@ def init_project(project: Path, arguments: list[str]) -> None:
     project.mkdir(parents=True, exist_ok=True)
     with target.open("x", encoding="utf-8") as file:
         file.write(text)
-    words = ["replenish", "run"] + ["--as-of", str(draft.as_of)] * (draft.as_of is not None)
-    command = shlex.join(words + ["--project", str(project)] * (project != Path()))
+    run = command(project, "run", *["--as-of", str(draft.as_of)] * (draft.as_of is not None))
     sources = {
         name: {"recognised": each.label, "files": each.files, "rows": draft.rows.get(name), "notes": each.notes}
         | each.settings
         for name, each in draft.sources.items()
     }
-    facts = {"settings": target, "period": draft.period, "as_of": draft.as_of, "sources": sources, "next": command}
+    facts = {"settings": target, "period": draft.period, "as_of": draft.as_of, "sources": sources, "next": run}
     facts |= {"suggested_exclude": draft.suggested_exclude, "questions": [asdict(each) for each in draft.questions]}
-    report("\n".join([*_describe(draft), "", f"Wrote {target}. Next:", f"  {command}"]), facts)
+    then = "Settle those in it, and then:" if draft.questions else "Next:"
+    report("\n".join([*_describe(draft), "", f"Wrote {target}. {then}", f"  {run}"]), facts)
 
 
 def _describe(draft: Draft) -> list[str]:
@@ -48,6 +48,8 @@ def _describe(draft: Draft) -> list[str]:
         columns = ", ".join(f"{ours} = {theirs}" for ours, theirs in reading.columns.items() if theirs)
         lines += [f"{name}: {reading.path} ({files}, {rows}; {reading.label})"]
         lines += [f"  {line}" for line in (columns, *reading.notes) if line]
+    if "stock" not in draft.sources:
+        lines.append("stock: none. You will get reorder points, but an order list needs today's stock too.")
     lines.append(f"period: {draft.period}. {draft.period_reason}")
     if draft.suggested_exclude:
         lines.append(f"Perhaps not products; see demand.exclude: {', '.join(draft.suggested_exclude)}")

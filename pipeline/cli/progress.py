@@ -10,6 +10,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
+from pipeline.cli.next_steps import after_orders, after_run
 from pipeline.cli.orders import order_facts, summarize_orders
 from pipeline.cli.output import report, say
 from pipeline.cli.summary import plan_facts, summarize
@@ -33,16 +34,20 @@ def release_run(project: Path, run_id: str, reason: str) -> None:
 
 
 def _complete(run: RunFolder, stages: Sequence[Stage]) -> None:
+    run_stages(run, stages)
+    if stages == ORDERS:
+        report(f"\n{summarize_orders(run)}\n\n{after_orders(run)}", order_facts(run))
+    else:
+        report(f"\n{summarize(run)}\n\n{after_run(run)}", plan_facts(run))
+
+
+def run_stages(run: RunFolder, stages: Sequence[Stage]) -> None:
     say(f"Run {run.run_id}, as of {run.as_of}")
     done = Status.read(run).seconds
     for number, stage in enumerate(stages, 1):
         if stage.name not in done:
             label = f"{number:>2}/{len(stages)} {stage.title}"
             say(f"  {label:<34}{_shown(label, run, stage, stages):6.1f} s")
-    if stages == ORDERS:
-        report("\n" + summarize_orders(run), order_facts(run))
-    else:
-        report("\n" + summarize(run), plan_facts(run))
 
 
 def _shown(label: str, run: RunFolder, stage: Stage, stages: Sequence[Stage]) -> float:

@@ -26,7 +26,8 @@ NOTE = f"""\
 `replenish demo` generated this pharmaceutical distributor. The generic names are real medicines; every
 supplier, depot, price, sale and order is invented. Results on it say nothing about accuracy on real sales.
 
-History starts on {START}. To run it again: `replenish run --as-of {AS_OF}`.
+History starts on {START}. To run it again: `replenish run --as-of {AS_OF}`,
+and then `replenish orders --as-of {AS_OF}`. The report is published/report.html.
 
 Things to look for:
 
@@ -54,6 +55,12 @@ targets = {{ A = 0.99, B = 0.95, C = 0.90 }}  # by class; a cell such as AZ may 
 review_days = 7  # how often the buyer orders
 holding_rate = 0.25  # of unit cost, per year
 order_cost = 4  # per order line
+
+[network]
+same_review_day = false  # the depots order each supplier's goods on a different weekday
+
+[report]
+currency = "€"  # shown with money; nothing is converted
 
 # Paths are relative to this file, and may be globs. Only sales are required.
 [sources.sales]

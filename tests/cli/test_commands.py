@@ -47,6 +47,8 @@ def test_a_run_publishes_and_stale_sales_then_exit_3(project):
     assert result.returncode == 0, result.stderr
     assert " Publish " in result.stderr
     assert "Published as of 2024-06-01." in result.stdout
+    assert "replenish explain 0870  " in result.stdout
+    assert "[sources.stock]" in result.stdout and result.stdout.endswith("replenish orders --as-of 2024-06-01\n")
     policies = project.table("policies")
     assert policies.daily_demand.tolist() == pytest.approx([5], rel=0.05)
 
