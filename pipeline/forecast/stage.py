@@ -27,9 +27,7 @@ from pipeline.storage.scenarios import NO_LIBRARY, load_library, load_recipes, s
 from pipeline.storage.watch import save_watch
 from pipeline.tables.planning import QUANTILES
 
-MODEL_FILE = (
-    "forecast_model.pickle"  # read by this run's shards alone, and then deleted
-)
+MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone, and then deleted
 
 
 def prepare(run: RunFolder) -> None:
