@@ -23,6 +23,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.backtest.matching import stock_at
+from pipeline.network.pooling import bucket_sums
 from pipeline.policy import stage as policies
 from pipeline.replay.bullwhip import variances
 from pipeline.runner.execute import run_stage, start_run
@@ -161,7 +162,8 @@ def play(world: World, plans: np.ndarray) -> dict[str, float]:
     value, totals, days = world.value, flows.totals, len(world.days) - scored
     wanted = np.add.reduceat(world.demand, world.changes, axis=1).T * value
     hubs = world.received(world.demand)
-    swings = variances(flows.ordered, world.demand + hubs + world.received(hubs), scored, WEEK)
+    served = bucket_sums((world.demand + hubs + world.received(hubs))[:, scored:], WEEK)
+    swings = variances(flows.ordered, served, WEEK)
     row = {
         "promised": (wanted * plans[..., 5]).sum() / wanted.sum(),
         "fill": 1 - value @ totals.lost / (value @ totals.demand),

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pipeline.network.trees import Trees
 
@@ -40,15 +39,19 @@ def pooled_variance(trees: Trees, variance: np.ndarray, correlation: np.ndarray)
     return np.maximum(apart + correlation * (together - apart), 0.25 * apart)
 
 
+def bucket_sums(values: np.ndarray, width: int) -> np.ndarray:
+    """Each row's sums in whole buckets of `width` periods, the last of which ends with the row."""
+    count, extra = divmod(values.shape[1], width)
+    return np.asarray(np.einsum("ijk->ij", values[:, extra:].reshape(len(values), count, width)), float)
+
+
 def correlations(trees: Trees, demand: np.ndarray, expected: np.ndarray, bucket: int) -> np.ndarray:
     """For each row, the one correlation among the demands at and below it that gives their sum's variance.
 
     `expected` is the calendar's index, and 0 outside a series' life: what a forecast foresees is no risk. NaN where
     there are not two demands to pool.
     """
-    count, buckets = len(demand), demand.shape[1] // bucket
-    sums = csr_array((np.ones(buckets * bucket), (np.arange(buckets * bucket), np.arange(buckets).repeat(bucket))))
-    seen, usual = (values[:, values.shape[1] - buckets * bucket :] @ sums for values in (demand, expected))
+    count, seen, usual = len(demand), bucket_sums(demand, bucket), bucket_sums(expected, bucket)
     errors = seen - usual * (seen.sum(axis=1) / np.maximum(usual.sum(axis=1), 1e-9))[:, None]
     squares = (errors**2).sum(axis=1)
     apart, together = trees.total(squares), trees.total(np.sqrt(squares)) ** 2

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 
 class Trees(NamedTuple):
@@ -23,7 +24,11 @@ class Trees(NamedTuple):
         """Each row's value, plus those of all rows below it."""
         totals = np.array(values, float)
         for rows in reversed(self.levels()[1:]):
-            np.add.at(totals, self.parent[rows], totals[rows])
+            if totals.ndim == 1:
+                np.add.at(totals, self.parent[rows], totals[rows])
+            else:  # where `add.at` is slow
+                above, at = np.unique(self.parent[rows], return_inverse=True)
+                totals[above] += csr_array((np.ones(len(rows)), (at, rows)), (len(above), len(totals))) @ totals
         return totals
 
     def least(self, values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from pipeline.network.pooling import bucket_sums
 from pipeline.replay.bullwhip import bucket_periods, placed_orders, variances
 from pipeline.simulate.history import Totals
 from pipeline.simulate.network import play_network
@@ -31,9 +32,9 @@ def replay_trees(
     series, width = run.read("series", shard, ["series_id", "sku", "location"]), bucket_periods(run.timeline)
     plans = reviews[is_joint], rules[None, is_joint], np.array([start])
     flows = play_network(demand[is_joint], trees.among(is_joint), *plans, draws=DRAWS, trace=trace)
-    served = trees.pooled(demand)
-    history = variances(_orders_placed(run, shard, series), served, start, width)
-    simulated = variances(flows.ordered, served[is_joint], start, width)
+    served = trees.pooled(bucket_sums(demand[:, start:], width))
+    history = variances(_orders_placed(run, shard, series), served, width)
+    simulated = variances(flows.ordered, served[is_joint], width)
     with np.errstate(invalid="ignore"):  # empty where nothing was asked, or there is no history
         played = {
             "requested_units": flows.asked,
@@ -54,6 +55,6 @@ def _orders_placed(run: RunFolder, shard: str, series: pd.DataFrame) -> np.ndarr
         return np.zeros((len(series), run.timeline.length), np.float32)
     with sql.connect(threads=1) as db:
         db.register("order_lines", lines)
-        sql.materialize(db, "staging/order_totals", as_of=run.as_of)
-        orders = db.execute("SELECT series_id, order_date, ordered AS quantity FROM order_totals ORDER BY ALL").df()
+        query = f"SELECT series_id, order_date, ordered FROM (\n{sql.read_sql('staging/order_totals')}\n)"
+        orders = sql.arrow(db, query, as_of=run.as_of).to_pandas(date_as_object=False)
     return placed_orders(orders, series, run.timeline)

@@ -174,7 +174,7 @@ def _play_tree(
                     quantity = given[node - offset]
                     if quantity > 0:
                         lead = leads[node, int(uniform(seeds[node], t * LANES + draw) * leads.shape[1])]
-                        expect(ledger, node, t + lead, REAL(quantity))
+                        expect(ledger, node, t + lead, float(REAL(quantity)))
                         waiting[node] -= quantity
                         sent += quantity
                     left += waiting[node]
