@@ -17,7 +17,8 @@ from pipeline.learn.shared import INPUTS, OUTPUTS
 from pipeline.storage.files import replacing
 
 FILE = Path("learned", "policy.npz")  # in a project, and in each run folder that uses it
-FORMAT = 1  # changes with the network's shape, or the meaning of any input or output
+# Changes with the network's shape, or the meaning of any input or output. `load` must then convert the older ones.
+FORMAT = 1
 SHAPES = [(outs, ins + 1) for ins, outs in pairwise((INPUTS, *HIDDEN, OUTPUTS))]
 REMEDY = "Train it again with `replenish learn`."
 
@@ -39,8 +40,7 @@ def load(folder: Path, period: str) -> Saved:
     try:
         with path.open("rb") as opened, np.lib.npyio.NpzFile(opened, allow_pickle=False) as file:
             if (found := int(file["format"])) != FORMAT:
-                release = "a newer" if found > FORMAT else "an older"
-                raise InputError(f"{path} is from {release} release (format {found}, not {FORMAT}). {REMEDY}")
+                raise InputError(f"{path} is from a newer release (format {found}, not {FORMAT}). {REMEDY}")
             weights = [file[f"layer_{at}"].astype(np.float32) for at in range(len(SHAPES))]
             policy = Saved(weights, str(file["period"]), date.fromisoformat(str(file["as_of"])))
     except (OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fnmatch import fnmatchcase
+from operator import attrgetter
 
 from pipeline.orders import recent
 from pipeline.orders.feeds import check_order_feed, read_feeds
@@ -15,6 +16,11 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.stale_orders import stale_orders
 
 OLD_RUN_DAYS = 45
+# The settings that take effect only in a monthly run.
+PLANNING = (
+    *("period", "week_starts", "demand", "classes", "policy", "perishables", "substitution", "network"),
+    *("budget.stock_value", "budget.pooled_classes", "surges.forget_past"),
+)
 # Over all shards at once: a successor may be in another shard, and part deliveries are read by the export's habit.
 STEPS = (
     "orders/order_lines",
@@ -94,6 +100,6 @@ def _alert_on_basis(run: RunFolder, basis: RunFolder, alerts: Alerts) -> None:
     if (age := (run.as_of - basis.as_of).days) > OLD_RUN_DAYS:
         message = f"The policies and forecasts are from {basis.as_of}, {age} days ago. Renew them with `replenish run`."
         alerts.add("old_policies", "warning", message)
-    if (run.settings.policy, run.settings.period) != (basis.settings.policy, basis.settings.period):
-        message = f"`period` or [policy] has changed since the run of {basis.as_of}. Apply it with `replenish run`."
+    if changed := [f"`{key}`" for key in PLANNING if attrgetter(key)(run.settings) != attrgetter(key)(basis.settings)]:
+        message = f"Changed since the run of {basis.as_of}: {', '.join(changed)}. Apply that with `replenish run`."
         alerts.add("changed_settings", "warning", message)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from pipeline import __version__
+from pipeline.learn import Policy
 from pipeline.storage import sql
 
 FOLDER = Path(__file__).with_name("releases")
@@ -30,6 +31,9 @@ def test_a_project_from_a_release_carries_on(archive, project, replenish):
     orders = replenish(project, "orders", "--as-of", "2024-06-05")
     assert orders.get("policies_as_of") == "2024-06-03", orders
     assert project.table("orders").sku.tolist() == ["0870"]  # 5 on hand and sells 70 a week; the other has 900
+    assert project.table("orders").learned_quantity.item() > 0
+    empty, full = Policy.load(project.path / "single.npz").order([0, 40], [[0], [5]])  # for 5 a period
+    assert 5 <= empty <= 20 and full == 0
     result = replenish(project, "run", "--as-of", "2024-07-01")
     assert result["exit_code"] == 0, result
     assert project.table("policies").daily_demand.tolist() == pytest.approx([10, 2], rel=0.05)

@@ -28,7 +28,7 @@ def write_sources(project):
     for name, lines in sources.items():
         (project / f"{name}.csv").write_text("\n".join(lines) + "\n")
     sections = [f'[sources.{name}]\npath = "{name}*.csv"\n' for name in sources]
-    (project / "replenish.toml").write_text("\n".join(['period = "week"\n', *sections]))
+    (project / "replenish.toml").write_text("\n".join(['period = "week"\n[learn]\nsteps = 2\n', *sections]))
 
 
 def without_owner(member):
@@ -37,13 +37,19 @@ def without_owner(member):
 
 if __name__ == "__main__":
     configure_process()
+    from scipy.stats import poisson
+
+    from pipeline.cli.learn import learn_project
     from pipeline.cli.progress import order_project, run_project
+    from pipeline.learn import train
 
     with TemporaryDirectory() as scratch:
         project = Path(scratch)
         write_sources(project)
         run_project(project, date(2024, 5, 6))
         run_project(project, date(2024, 6, 3))
+        learn_project(project)
         order_project(project, date(2024, 6, 4))
+        train(poisson(5), 1, 9, 2).save(project / "single.npz")
         with tarfile.open(Path(__file__).with_name("releases") / f"{__version__}.tar.xz", "w:xz") as archive:
             archive.add(project, ".", filter=without_owner)

@@ -182,6 +182,14 @@ def test_an_earlier_run_and_its_folder_are_needed(copy):
         order(copy)
 
 
+def test_a_setting_that_needs_a_new_run_is_named(copy):
+    with (copy.path / "replenish.toml").open("a") as settings:
+        settings.write("\n[budget]\nstock_value = { total = 9 }\nspend = { total = 1e9 }\n")
+    order(copy)
+    [message] = copy.table("alerts").query("kind == 'changed_settings'")["message"]
+    assert "`budget.stock_value`" in message and "spend" not in message  # that cap applies at once
+
+
 def test_stock_is_needed(copy):
     del copy.sources["stock"]
     with pytest.raises(InputError, match=r"\[sources.stock\]"):
