@@ -1,6 +1,6 @@
 """Joint planning against level-by-level planning, on Walmart's ten stores under three hubs and a warehouse.
 
-python benchmarks/network.py [--plans 2] [--keep DIR]
+python benchmarks/network.py [--plans 2] [--earlier 0] [--keep DIR]
 
 The sales are real: `walmart.parquet`, from the M5 competition, in the folder REPLENISH_DATA. The network, its lead
 times and its costs are simulated. Both sides are planned by the real stages, every four weeks, from earlier rows only.
@@ -12,6 +12,7 @@ from __future__ import annotations
 import argparse
 import os
 import tempfile
+from copy import copy
 from datetime import date
 from pathlib import Path
 
@@ -25,7 +26,7 @@ import pandas as pd
 from pipeline.backtest.matching import stock_at
 from pipeline.network.pooling import bucket_sums
 from pipeline.policy import stage as policies
-from pipeline.replay.bullwhip import variances
+from pipeline.replay.bullwhip import played_orders, variances
 from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.stages import RUN
 from pipeline.simulate.network import Nodes, play_network
@@ -44,12 +45,12 @@ KEY = ["sku", "location"]
 class World:
     """Every item at every location. Arrays are series by days, from the first Monday."""
 
-    def __init__(self, plans: int) -> None:
+    def __init__(self, plans: int, earlier: int = 0) -> None:
         sales = pd.read_parquet(DATA / "walmart.parquet")
         sales["date"] = pd.to_datetime(sales["date"])
         days = pd.date_range(sales["date"].min(), sales["date"].max())
         days = days[-days[0].weekday() % WEEK :]
-        self.days = days[: len(days) // WEEK * WEEK]
+        self.days = days[: len(days) // WEEK * WEEK - PLAN_DAYS * earlier]
         self.changes = len(self.days) - PLAN_DAYS * np.arange(plans, 0, -1)
         hubs = {store: store[:2] for store in sorted(sales["location"].unique())}
         places = [("warehouse", None, 0), *((hub, "warehouse", 1) for hub in sorted(set(hubs.values())))]
@@ -163,24 +164,39 @@ def play(world: World, plans: np.ndarray) -> dict[str, float]:
     wanted = np.add.reduceat(world.demand, world.changes, axis=1).T * value
     hubs = world.received(world.demand)
     served = bucket_sums((world.demand + hubs + world.received(hubs))[:, scored:], WEEK)
-    swings = variances(flows.ordered, served, WEEK)
+    swings = variances(played_orders(flows.ordered, served.shape[1], WEEK), served)
     row = {
-        "promised": (wanted * plans[..., 5]).sum() / wanted.sum(),
+        "unstocked": wanted[plans[..., 0] < 0].sum() / wanted.sum(),
+        "promised": np.average(plans[..., 5], weights=wanted * (plans[..., 0] >= 0)),
         "fill": 1 - value @ totals.lost / (value @ totals.demand),
         "stock": value @ totals.stock / days,
         "with_transit": value @ (totals.stock + flows.inbound * (world.level > 0)) / days,
-        "units": totals.stock.sum() / days,
-        "lines": totals.orders.sum(),
+        "units": totals.stock[value > 0].sum() / days,
+        "lines": totals.orders[value > 0].sum(),
     }
     for level, name in enumerate(("warehouse", "hubs", "stores")):
         here = value * (world.level == level)
         row[name] = here @ totals.stock / days
-        row[f"whip_{name}"] = np.nansum(here**2 * swings[0]) / np.nansum(here**2 * swings[1])
+        with np.errstate(invalid="ignore"):  # a source that is never asked
+            row[f"whip_{name}"] = np.nansum(here**2 * swings[0]) / np.nansum(here**2 * swings[1])
     return row
 
 
 def report(world: World, joint: np.ndarray, own: np.ndarray) -> None:
     """`joint` and `own` are dates by targets by series."""
+    first, last = world.days[world.changes[0]].date(), world.days[-1].date()
+    print(f"Played {first} to {last}, planned every {PLAN_DAYS} days. Stock is at cost.")
+    compare(world, joint, own)
+    has_sold = np.add.reduceat(world.demand, world.changes, axis=1).T > 0
+    returned = world.rows.loc[(has_sold & (joint[:, 0, :, 0] < 0)).any(axis=0), "sku"].unique()
+    if len(returned):
+        print(f"\nWithout the items that sold where they were not stocked: {', '.join(returned)}")
+        others = copy(world)
+        others.value = world.value * ~world.rows["sku"].isin(returned).to_numpy()
+        compare(others, joint, own)
+
+
+def compare(world: World, joint: np.ndarray, own: np.ndarray) -> None:
     ours = pd.DataFrame([play(world, joint[:, k]) for k in range(len(JOINT_TARGETS))], JOINT_TARGETS)
     pairs = [(above, below) for above in range(len(OWN_TARGETS)) for below in range(len(OWN_TARGETS))]
     is_store = (world.level == 2)[:, None]
@@ -197,10 +213,12 @@ def report(world: World, joint: np.ndarray, own: np.ndarray) -> None:
     savings = pd.DataFrame({name: saving(theirs, name) for name in ("stock", "with_transit", "units")})
     for above in OWN_TARGETS:
         savings[f"sources_at_{above}"] = saving(mixes.loc[above], "stock")
-    first, last = world.days[world.changes[0]].date(), world.days[-1].date()
-    print(f"Played {first} to {last}, planned every {PLAN_DAYS} days. Stock is at cost.")
+    apart = copy(world)
+    apart.source = np.full(len(world.rows), -1)
+    alone = pd.DataFrame([play(apart, own[:, OWN_TARGETS.index(target)]) for target in JOINT_TARGETS], JOINT_TARGETS)
     tables = {
         "Joint": ours,
+        "The stores with no network, whose supplier is never short": alone[["unstocked", "promised", "fill", "stores"]],
         "Level by level": theirs,
         f"Level by level with sources at {OWN_TARGETS[0]}": mixes.loc[OWN_TARGETS[0]],
         "Less stock at the same store fill": savings,
@@ -209,10 +227,10 @@ def report(world: World, joint: np.ndarray, own: np.ndarray) -> None:
         print(f"\n{title}, by target\n{table.round(3).to_string()}")
 
 
-def main(plans: int, keep: Path | None) -> None:
+def main(plans: int, earlier: int, keep: Path | None) -> None:
     if not (DATA / "walmart.parquet").exists():
         raise SystemExit(f"{DATA} has no walmart.parquet. Set REPLENISH_DATA to its folder.")
-    world, joint, own = World(plans), [], []
+    world, joint, own = World(plans, earlier), [], []
     with tempfile.TemporaryDirectory() as scratch:
         for day in world.changes.tolist():
             folder = Path(scratch, str(day))
@@ -228,5 +246,6 @@ def main(plans: int, keep: Path | None) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plans", type=int, default=2, help="how many planning dates")
+    parser.add_argument("--earlier", type=int, default=0, help="end this many times four weeks before the data does")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the level-by-level plans between passes")
     main(**vars(parser.parse_args()))

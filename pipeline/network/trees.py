@@ -48,11 +48,10 @@ class Trees(NamedTuple):
 
 def trees_of(rows: pd.DataFrame) -> Trees:
     """`rows` have `sku`, `location` and `fed_by`, and include every ancestor."""
-    keys, sources = (
-        pd.MultiIndex.from_arrays([rows["sku"], rows[name].astype(object).fillna("")])
-        for name in ("location", "fed_by")
-    )
-    parent = np.where(rows["fed_by"].notna(), keys.get_indexer(sources), -1)
+    (item, _), (place, places), (source, sources) = (pd.factorize(rows[name]) for name in ("sku", "location", "fed_by"))
+    source = np.append(pd.Index(places).get_indexer(pd.Index(sources)), -1)[source]
+    keys = pd.Index(item * len(places) + place)
+    parent = np.where(source >= 0, keys.get_indexer(pd.Index(item * len(places) + source)), -1)
     root, depth = np.arange(len(rows)), np.zeros(len(rows), np.int64)
     while (is_fed := parent[root] >= 0).any():
         root, depth = np.where(is_fed, parent[root], root), depth + is_fed

@@ -10,7 +10,7 @@ from pipeline.network.pooling import Demand, correlations, fit_demand, pooled_va
 from pipeline.network.trees import Trees
 from pipeline.policy.plan import Plan
 from pipeline.simulate.scenarios import Recipes
-from pipeline.storage.panel import load_demand, load_panel
+from pipeline.storage.panel import corrections, spread
 from pipeline.storage.run_folder import RunFolder
 
 SPANS = {"day": (7, 28), "week": (1, 4), "month": (1, 3)}  # a short and a long one of the forecast's horizons
@@ -41,15 +41,24 @@ def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray
     variances = np.array(spreads) ** 2 * (rate > 0)
     tail = np.maximum(((long["p99"] - long["mean"]) / MEAN_TO_P99 / spreads[1].where(spreads[1] > 0)).fillna(1), 1)
 
-    panel, end = load_panel(run, shard), run.timeline.length
+    (first, drawn), end = _history(run, shard), run.timeline.length
     start = max(end - run.timeline.periods(HISTORY_DAYS), 0)
-    is_counted = (np.arange(start, end) >= panel.first[:, None]) & (rate > 0)[:, None]
-    demand = load_demand(run, shard, panel)[1][:, start:] * is_counted
+    is_counted = (np.arange(start, end) >= first[:, None]) & (rate > 0)[:, None]
+    demand = drawn[:, start:] * is_counted
     expected = run.read_arrays("index", shard)["index"][:, start:end].astype(np.float32) * is_counted
     found = [correlations(trees, demand, expected, min(span, end - start)) for span in spans]
     pooled = [pooled_variance(trees, *each) for each in zip(variances, np.nan_to_num(found), strict=True)]
     own, upper = (fit_demand(rate, variances * width**2, spans) for width in (1, np.asarray(tail)))
     return EndDemand(own, upper, fit_demand(trees.total(rate), np.array(pooled), spans), found[1])
+
+
+def _history(run: RunFolder, shard: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' first period, and the draw of `load_demand`, at half the cost of a whole panel."""
+    series, end = run.read("series", shard, ["series_id", "first_period"]), run.timeline.length
+    drawn = np.zeros((len(series), end), np.float32)
+    for rows, name in ((run.read("sales", shard), "quantity"), (corrections(run, shard), "draw")):
+        spread(series, rows, rows[name], drawn)
+    return series["first_period"].fillna(end).to_numpy(np.int64), drawn
 
 
 def source_recipes(

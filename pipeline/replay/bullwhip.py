@@ -1,4 +1,7 @@
-"""How much more a location's orders swing than the customer demand that it serves."""
+"""How much more a location's orders swing than the customer demand that it serves.
+
+All is summed in whole buckets that end with history. Orders have one more column, first, for all that came earlier.
+"""
 
 from __future__ import annotations
 
@@ -16,30 +19,33 @@ def bucket_periods(timeline: Timeline) -> int:
     return 7 if timeline.period == "day" else 1
 
 
-def variances(orders: np.ndarray, demand: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Of each series' orders and demand, in whole buckets that end with history and follow its first order.
+def variances(orders: np.ndarray, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each series' orders and demand, in the buckets that follow its first order.
 
-    `orders` are by periods, and `demand` is in `bucket_sums`. Before the first order, the record may not have begun or
-    the opening stock may have served. NaN if too few buckets are left.
+    Before that order, the record may not have begun or the opening stock may have served. NaN if too few are left.
     """
-    end, count = orders.shape[1], demand.shape[1]
-    opens = end - width * np.arange(count, 0, -1)
-    is_placed = orders > 0
-    is_scored = opens > np.where(is_placed.any(axis=1), is_placed.argmax(axis=1), end)[:, None]
+    is_scored = np.logical_or.accumulate(orders[:, :-1] > 0, axis=1)
     scored = np.where(is_scored.sum(axis=1) >= FEWEST_BUCKETS, is_scored.sum(axis=1), np.nan)
 
     def variance(sums: np.ndarray) -> np.ndarray:
         mean = (sums * is_scored).sum(axis=1) / scored
         return np.asarray((((sums - mean[:, None]) * is_scored) ** 2).sum(axis=1) / (scored - 1))
 
-    return variance(bucket_sums(orders[:, end - count * width :], width)), variance(demand)
+    return variance(orders[:, 1:]), variance(demand)
 
 
-def placed_orders(lines: pd.DataFrame, series: pd.DataFrame, timeline: Timeline) -> np.ndarray:
-    """Series by periods, from `order_totals`."""
-    edges = np.array([timeline.date(index) for index in range(timeline.length + 1)], "datetime64[D]")
-    period = np.searchsorted(edges, lines["order_date"].to_numpy("datetime64[D]"), side="right") - 1
+def played_orders(ordered: np.ndarray, buckets: int, width: int) -> np.ndarray:
+    """`ordered` is series by periods."""
+    opens = ordered.shape[1] - buckets * width
+    return np.column_stack([ordered[:, :opens].sum(axis=1), bucket_sums(ordered[:, opens:], width)])
+
+
+def placed_orders(lines: pd.DataFrame, series: pd.DataFrame, timeline: Timeline, buckets: int) -> np.ndarray:
+    """`lines` are from `order_totals`."""
+    opens = timeline.length - bucket_periods(timeline) * np.arange(buckets, -1, -1)
+    edges = np.array([timeline.date(index) for index in (0, *opens.tolist())], "datetime64[D]")
+    column = np.searchsorted(edges, lines["order_date"].to_numpy("datetime64[D]"), side="right") - 1
     row = np.searchsorted(series["series_id"].to_numpy(), lines["series_id"].to_numpy())
-    is_inside = (period >= 0) & (period < timeline.length)
-    cells, quantities = (row * timeline.length + period)[is_inside], lines["ordered"].to_numpy(float)[is_inside]
-    return np.bincount(cells, quantities, len(series) * timeline.length).reshape(len(series), -1).astype(np.float32)
+    is_inside, out = (column >= 0) & (column <= buckets), np.zeros((len(series), buckets + 1))
+    np.add.at(out, (row[is_inside], column[is_inside]), lines["ordered"].to_numpy(float)[is_inside])
+    return out

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from pipeline.network.pooling import bucket_sums
-from pipeline.replay.bullwhip import bucket_periods, placed_orders, variances
+from pipeline.replay.bullwhip import bucket_periods, placed_orders, played_orders, variances
 from pipeline.simulate.history import Totals
 from pipeline.simulate.network import play_network
 from pipeline.storage import sql
@@ -33,8 +33,8 @@ def replay_trees(
     plans = reviews[is_joint], rules[None, is_joint], np.array([start])
     flows = play_network(demand[is_joint], trees.among(is_joint), *plans, draws=DRAWS, trace=trace)
     served = trees.pooled(bucket_sums(demand[:, start:], width))
-    history = variances(_orders_placed(run, shard, series), served, width)
-    simulated = variances(flows.ordered, served[is_joint], width)
+    history = variances(_orders_placed(run, shard, series, served.shape[1]), served)
+    simulated = variances(played_orders(flows.ordered, served.shape[1], width), served[is_joint])
     with np.errstate(invalid="ignore"):  # empty where nothing was asked, or there is no history
         played = {
             "requested_units": flows.asked,
@@ -48,13 +48,14 @@ def replay_trees(
     return flows.totals, rows[trees.anywhere(trees.is_source)].round(6)
 
 
-def _orders_placed(run: RunFolder, shard: str, series: pd.DataFrame) -> np.ndarray:
-    lines = pq.read_table(run.part("order_lines", shard))
+def _orders_placed(run: RunFolder, shard: str, series: pd.DataFrame, buckets: int) -> np.ndarray:
+    with pq.ParquetFile(run.part("order_lines", shard)) as file:
+        lines = file.read(use_threads=False)
     # A list of open orders has lost those that arrived, so it shows no swing.
     if not lines.num_rows or run.settings.sources.is_open_only:
-        return np.zeros((len(series), run.timeline.length), np.float32)
+        return np.zeros((len(series), buckets + 1))
     with sql.connect(threads=1) as db:
         db.register("order_lines", lines)
         query = f"SELECT series_id, order_date, ordered FROM (\n{sql.read_sql('staging/order_totals')}\n)"
         orders = sql.arrow(db, query, as_of=run.as_of).to_pandas(date_as_object=False)
-    return placed_orders(orders, series, run.timeline)
+    return placed_orders(orders, series, run.timeline, buckets)
