@@ -48,7 +48,7 @@ def after_run(run: RunFolder) -> str:
     orders = command(run.project, "orders", "--as-of", str(run.as_of))
     why = {about_an_item(run, "explain"): "why an item has its numbers"}
     if run.settings.sources.stock:
-        return listed({orders: "what to order now"} | why)
+        return listed({orders: "what to order now", **why})
     return listed(why | {command(run.project, "export"): "the levels, for your ERP"}) + f"\n{NO_STOCK}\n  {orders}"
 
 
