@@ -57,6 +57,11 @@ def write_rules(db: sql.Connection, folder: Path, warehouse: str | None, supplie
             "ERPNext has no maximum. It will reorder at the same point, but a fixed quantity, "
             "so the expected service and stock hold only roughly there."
         )
+    if swinging := _count(db, "levels WHERE policy = 'newsvendor' AND order_up_to > order_quantity"):
+        warnings.append(
+            f"Newsvendor policies that a reorder rule will not keep: {swinging:,}. It will swing between large and "
+            "small orders. Buy these from the order list, or as a standing order of `order_quantity`."
+        )
     if supplied:
         warnings.append(
             f"Locations that another of yours supplies: {len(supplied):,}. In Odoo, give their rules a resupply route, "

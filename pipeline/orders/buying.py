@@ -11,6 +11,7 @@ from pipeline.orders.ladders import Ladders, is_floor, ladders_of
 from pipeline.orders.reasons import cut_reasons, reasons
 from pipeline.settings.budget import Caps
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.network import Tree
 from pipeline.storage.run_folder import RunFolder
 from pipeline.tables.orders import ORDERS
 
@@ -31,10 +32,8 @@ def buy(run: RunFolder, shard: str, rows: pd.DataFrame, scene: Scene | None) -> 
     if not caps.is_set or scene is None:
         run.write("orders", lines, shard)
         return
-    change = ((rows["moved_in"] - rows["owed"]) / rows["step"]).to_numpy(float).round(6)
-    shelves = scene.shelves._replace(on_hand=(scene.shelves.on_hand + change).clip(0))
     is_capped = _membership(rows, _listed(caps)).max(axis=1) >= 0
-    ladders = ladders_of(rows, is_capped, scene.outlook, shelves, scene.transit, scene.period_days)
+    ladders = ladders_of(rows, is_capped, scene.outlook, scene.shelves, scene.transit, scene.period_days)
     _offer(run, shard, lines, Ladders._make(each[is_wanted] for each in ladders))
 
 
@@ -127,6 +126,16 @@ def _too_small(caps: pd.DataFrame) -> str:
     heading = "[budget.spend] is too small for the critical and overridden items, which are never cut."
     remedy = "Raise the cap in replenish.toml, or mark fewer items, and order again. No new list was published."
     return "\n".join([heading, *named, *more, remedy])
+
+
+def alert_on_supplied(alerts: Alerts, caps: Caps, tree: Tree) -> None:
+    for name in sorted(caps.locations):
+        if source := tree.parents.get(name):
+            message = (
+                f'[budget.spend] names the location "{name}", which is supplied by "{source}" and buys nothing, so '
+                "that cap does nothing. Cap the location that buys."
+            )
+            alerts.add("unknown_spend_cap", "warning", message)
 
 
 def _alert(alerts: Alerts, caps: pd.DataFrame, capped: pd.DataFrame, known: dict[str, set[str]]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.orders.decide import InTransit, Outlook, Shelves, expected_costs
+from pipeline.storage.rules import rules_of
 
 RUNGS = 12
 # A cut is never free, or a cap with room to spare would change the list. Per unit of money not spent.
@@ -50,10 +51,36 @@ def ladders_of(
     )
     quantity = rungs(wanted, min_order, np.where(pack > 0, pack, step), pack > 0)
     quantity[~(is_capped & ~is_floor(rows).to_numpy(bool) & (value > 0) & (wanted > 0))] = np.nan
-    cost = expected_costs(outlook, _in_money(rows, shelves, period_days), transit, (quantity / step[:, None]).round(6))
+    shelves = _in_money(rows, _as_echelons(rows, shelves), period_days)
+    cost = expected_costs(outlook, shelves, transit, (quantity / step[:, None]).round(6))
     loss = np.maximum(cost - cost[:, -1:], LEAST_LOSS * (wanted[:, None] - quantity) * value[:, None])
     quantity[:, -1], loss[:, -1] = wanted, 0
     return Ladders(np.nan_to_num(quantity), np.where(np.isnan(loss), np.inf, loss))
+
+
+def with_stock_below(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add `stock_below` and `tops_below`, over all that each row supplies. `rows` are a shard, from `with_tree`."""
+    source, depth = rows["source_row"].to_numpy(), rows["depth"].to_numpy()
+    top = (rows["order_up_to"] * rows["is_stocked"]).to_numpy(float)
+    own = (rows["on_hand"] + rows["on_order"] + rows["moved_in"] - rows["moved_out"]).to_numpy(float)
+    stock, tops = np.zeros((2, len(rows)))
+    for level in range(depth.max(initial=0), 0, -1):
+        here = np.flatnonzero((depth == level) & (source >= 0))
+        # One location's surplus serves no other, and one with no stock figure is taken to be full.
+        np.add.at(stock, source[here], np.fmin(own + stock, top + tops)[here])
+        np.add.at(tops, source[here], (top + tops)[here])
+    return rows.assign(stock_below=stock, tops_below=tops)
+
+
+def _as_echelons(rows: pd.DataFrame, shelves: Shelves) -> Shelves:
+    """A source is played as one shelf with all below it. Alone, its lean levels would lose sales whatever it bought.
+
+    Every row gets its rule, since a surge can give a line to one that is not due.
+    """
+    step, rules = rows["step"].to_numpy(float), rules_of(rows).copy()
+    rules[:, :2] += rows["tops_below"].to_numpy(float)[:, None]
+    change = ((rows["moved_in"] + rows["stock_below"]).to_numpy(float) / step).round(6)
+    return shelves._replace(on_hand=shelves.on_hand + change, rules=(rules / step[:, None]).round(12))
 
 
 def _in_money(rows: pd.DataFrame, shelves: Shelves, period_days: float) -> Shelves:
@@ -61,7 +88,8 @@ def _in_money(rows: pd.DataFrame, shelves: Shelves, period_days: float) -> Shelv
     step, holding, margin, value = (
         rows[name].astype(float).to_numpy() for name in ("step", "holding_cost", "shortage_cost", "unit_value")
     )
-    assumed = np.where(holding > 0, shelves.shortage_cost, np.nan_to_num(value) * step)
+    # A source has no target of its own to imply a cost.
+    assumed = np.where((holding > 0) & (shelves.shortage_cost > 0), shelves.shortage_cost, np.nan_to_num(value) * step)
     shortage = np.where(np.isnan(margin), assumed, margin * step)
     return shelves._replace(
         holding_cost=np.nan_to_num(holding) * step * period_days / 365,

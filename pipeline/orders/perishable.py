@@ -17,7 +17,7 @@ from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library, load_recipes
-from pipeline.storage.shelf_life import life_periods, waste_costs
+from pipeline.storage.shelf_life import NEARLY, life_periods, waste_costs
 
 WORTH_TELLING = 0.1  # of the stock on hand
 
@@ -66,6 +66,7 @@ def with_ages(
         is_changed=~np.isclose(aged.quantity, items.quantity) & ~mine["is_overridden"].to_numpy(bool),
     )
     _alert(mine, alerts)
+    _alert_on_lives(mine, timeline.days, alerts)
     mine = mine.assign(age_note=[_note(row) if row.quantity else "" for row in mine.itertuples()])
     for name in ("quantity", "shelf_at_delivery", "stockout_chance", "lost_before_delivery", "age_note"):
         rows.loc[mine.index, name] = mine[name]
@@ -126,3 +127,14 @@ def _alert(rows: pd.DataFrame, alerts: Alerts) -> None:
         for row in rows.itertuples()
     )
     alerts.add_each("expiring", "warning", rows, messages)
+
+
+def _alert_on_lives(rows: pd.DataFrame, period_days: float, alerts: Alerts) -> None:
+    rows = rows[(rows["shelf_life_days"].astype(float) < NEARLY * period_days) & (rows["quantity"] > 0)]
+    messages = (
+        f"Its order is for a whole period of {period_days:.0f} days, but it lasts {row.shelf_life_days:g}, in which "
+        f"about {about(row.daily_demand * row.shelf_life_days)} will sell. Split the delivery, or use a shorter "
+        "`period`."
+        for row in rows.itertuples()
+    )
+    alerts.add_each("short_life", "error", rows, messages)

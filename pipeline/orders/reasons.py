@@ -13,7 +13,7 @@ QUOTED = (
     *("on_hand", "inherited", "on_order", "position", "quantity", "rule_quantity", "min_order", "pack_size", "step"),
     *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
     *("override_expiry_date", "shelf_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
-    *("surge_note", "owed", "moved_in", "wanted", "is_source", "learned_note"),
+    *("surge_note", "owed", "moved_in", "wanted", "is_source", "is_steady", "learned_note"),
 )
 
 
@@ -81,6 +81,8 @@ def _choice(line: Any) -> str:
     for note in (line.surge_note, line.learned_note, None if is_source else line.age_note):
         if isinstance(note, str) and note:
             return note
+    if line.is_steady is True:
+        return "The locations that it supplies have standing orders, so it orders their sum at every review."
     if is_source and wanted != line.rule_quantity:
         return f"Without its expired stock, it needs {exactly(wanted)}."
     if wanted == line.rule_quantity:

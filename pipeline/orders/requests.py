@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from pipeline.orders.standing import passed_on
 from pipeline.simulate.engine import Rule, order_quantity
 from pipeline.simulate.sharing import share
 from pipeline.storage.network import Tree
@@ -18,7 +19,13 @@ def with_tree(rows: pd.DataFrame, tree: Tree) -> pd.DataFrame:
     source = location.map(tree.parents).astype("str")
     keys = pd.MultiIndex.from_frame(rows[["sku", "location"]])
     source_row = keys.get_indexer(pd.MultiIndex.from_arrays([rows["sku"], source]))
+    # A cap on spend must spare the purchase on which a critical shelf depends.
+    is_critical = rows["is_critical"].to_numpy(bool, copy=True)
+    above = source_row[is_critical]
+    while len(above := np.unique(above[above >= 0])):
+        is_critical[above], above = True, source_row[above]
     return rows.assign(
+        is_critical=is_critical,
         source=source,
         source_row=source_row,
         depth=location.map(tree.levels).astype(float).fillna(0).astype(np.int64),
@@ -34,7 +41,7 @@ def packs_of(rows: pd.DataFrame) -> np.ndarray:
 
 
 def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
-    """Decide the sources, and add `owed`, `shippable`, `shipped`, `surge_owed` and `faded`.
+    """Decide the sources, and add `owed`, `shippable`, `shipped`, `surge_owed`, `faded` and `is_steady`.
 
     Elsewhere `quantity` is decided already. A row with something `moved_in` orders only what is `left`.
     """
@@ -53,6 +60,7 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
     for_surge, surge_owed, faded = (emergency - by_rule).clip(0), np.zeros(len(rows)), np.zeros(len(rows))
     can_rise, on_hand, step = rows["can_rise"].to_numpy(bool), column("on_hand"), column("step")
     fading = (1 - 0.5 ** np.nan_to_num(column("p50_days") / column("half_life_days"))) * can_rise
+    steady = passed_on(rows)
     for level in range(depth.max(initial=0), -1, -1):
         # A source follows its rule: scenarios of lost sales would put back the stock that joint planning took out.
         here = np.flatnonzero((depth == level) & is_source & is_played)
@@ -65,6 +73,7 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
         is_drained = (surge_owed[here] > 0) & (usable < 0) & can_rise[here]  # it cannot wait for its review
         with_waste = _rule_quantities(rules[here], usable) * (is_due[here] | is_drained)
         wanted[here] = np.maximum(with_waste.round(6), emergency[here])
+        wanted[here] = np.where(steady[here] > 0, steady[here] * is_due[here], wanted[here])
         calm = _rule_quantities(rules[here], position[here] - expired[here] + surge_owed[here]) * is_due[here]
         for_surge[here] = (wanted[here] - calm).clip(0) * (surge_owed[here] > 0)
         quantity = np.where(is_moved, left, wanted)
@@ -86,6 +95,7 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
         owed=owed.round(6),
         surge_owed=surge_owed.round(6),
         faded=faded.round(6),
+        is_steady=steady > 0,
         shippable=stock,
         shipped=shipped.round(6),
     )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pipeline.orders import buying
 from pipeline.orders.inputs import Scene, scene_of
+from pipeline.orders.ladders import with_stock_below
 from pipeline.orders.moves import OFFERED, choose_moves
 from pipeline.orders.offers import offers_of
 from pipeline.orders.perishable import lots_of
@@ -40,7 +41,7 @@ def settle(run: RunFolder, shard: str, everyone: pd.DataFrame, decided: pd.DataF
     tree, lanes = read_tree(basis_of(run)), read_lanes(run)
     if not tree and lanes.empty:
         run.write("transfers", pd.DataFrame(), shard)
-        buying.buy(run, shard, decided.assign(**UNMOVED), scene)
+        buying.buy(run, shard, decided.assign(**UNMOVED, stock_below=0.0, tops_below=0.0), scene)
         return
 
     lots = lots_of(run, shard, everyone)
@@ -111,5 +112,5 @@ def _write(
     alert_on_sources(alerts, rows)
     alerts.write(run, f"transfers-{shard}")
     run.write("transfers", transfer_rows(rows, moves, lanes, run.as_of), shard)
-    played = rows[rows["is_played"]]
+    played = with_stock_below(rows)[rows["is_played"]]
     buying.buy(run, shard, played.assign(quantity=played["quantity"].where(played["source"].isna(), 0)), scene)

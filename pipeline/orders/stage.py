@@ -12,6 +12,7 @@ from pipeline.orders.learned import take_policy, with_learned
 from pipeline.orders.perishable import with_ages
 from pipeline.orders.screen import is_settled
 from pipeline.orders.settling import settle, settle_with_moves
+from pipeline.orders.standing import stands
 from pipeline.orders.surges import respond, watch_sales
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of, table_of
@@ -59,6 +60,7 @@ def finish(run: RunFolder) -> None:
                 for scope in ("location", "category")
             }
             buying.buy_within_caps(run, known, alerts)
+            buying.alert_on_supplied(alerts, run.settings.budget.spend, read_tree(basis_of(run)))
         else:
             for table in ("spend_caps", "order_cuts"):
                 run.write(table, pd.DataFrame())
@@ -80,7 +82,12 @@ def _decided(rows: pd.DataFrame, scene: Scene) -> tuple[pd.DataFrame, pd.DataFra
 def _overruled(rows: pd.DataFrame) -> pd.DataFrame:
     """Overrides and fixed rules are followed exactly, so a note that argues for another quantity goes too."""
     is_overruled = (rows["is_overridden"] | rows["is_fixed"]) & (rows["quantity"] != rows["rule_quantity"])
-    return rows.assign(
+    rows = rows.assign(
         quantity=rows["quantity"].mask(is_overruled, rows["rule_quantity"]),
         age_note=rows["age_note"].mask(is_overruled, ""),
+    )
+    is_standing = stands(rows) & rows["is_due"].to_numpy(bool)
+    return rows.assign(
+        quantity=rows["quantity"].mask(is_standing, rows["order_quantity"]),
+        age_note=rows["age_note"].mask(is_standing, "Each delivery expires before the next, so the order is steady."),
     )

@@ -9,6 +9,7 @@ from pipeline.policy.caps import cut_to_caps
 from pipeline.policy.echelons import write_echelons
 from pipeline.policy.kept import fetch, keep
 from pipeline.policy.ladder import Ladder, at_rungs, try_ladder
+from pipeline.policy.leanest import with_sound_rungs
 from pipeline.policy.perishable import with_waste
 from pipeline.policy.plan import Plan
 from pipeline.policy.pooling import pool, pool_floors, pool_options
@@ -28,6 +29,7 @@ def offer_rules(run: RunFolder, shard: str, plan: Plan, chosen: Chosen, policies
     budget = run.settings.budget
     if budget.stock_value.is_set or budget.pooled_classes:
         ladder = try_ladder(plan, chosen, run.settings.policy.holding_rate, upward=bool(budget.pooled_classes))
+        ladder = with_sound_rungs(plan, ladder)
         floor = pool_floors(plan, chosen, {str(abc): floor for abc, floor in budget.pooled_classes.items()})
         run.write_arrays("ladder", shard, **ladder._asdict(), shortfall=pool_options(plan, ladder))
         rows = plan.rows.assign(pool_floor=floor, daily_demand=policies["daily_demand"].to_numpy())
@@ -49,7 +51,7 @@ def allocate(run: RunFolder, alerts: Alerts) -> None:
         if budget.stock_value.is_set:
             least = np.minimum(np.nan_to_num(floor), ladder.fill_rate[np.arange(len(start)), start])
             ladder = ladder._replace(is_allowed=ladder.is_allowed & (ladder.fill_rate >= least[:, None]))
-            rung, budgets = cut_to_caps(series, ladder, start, budget.stock_value, alerts)
+            rung, budgets = cut_to_caps(series, ladder, start, budget.stock_value, run.timeline.days, alerts)
         picks = series.assign(start=start, rung=rung, is_pooled=pooled >= 0)
         for shard, rows in picks.groupby("shard"):
             _rewrite(run, str(shard), rows.sort_values("position"))
@@ -59,7 +61,7 @@ def allocate(run: RunFolder, alerts: Alerts) -> None:
 
 def _gather(run: RunFolder) -> tuple[pd.DataFrame, Ladder, np.ndarray]:
     """All series, in an order that does not depend on the shards. Their rules' levels are left behind."""
-    columns = [*FACTS, "pool_floor", "daily_demand"]
+    columns = [*FACTS, "pool_floor", "daily_demand", "forecast_method"]
     series = pd.concat(run.read(KEPT, shard, columns).assign(shard=shard) for shard in run.shards)
     series = series.reset_index(names="position").sort_values(["sku", "location"])
     names = (*Ladder._fields[1:], "shortfall")

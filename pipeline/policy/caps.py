@@ -7,12 +7,15 @@ import pandas as pd
 
 from pipeline.models.allocation import allocate
 from pipeline.policy.ladder import Ladder, cut_losses
+from pipeline.policy.rows import is_pooled
 from pipeline.settings.budget import Caps
 from pipeline.storage.alerts import Alerts
 
+UNSEEN_SHARE = 0.05  # of a cap
+
 
 def cut_to_caps(
-    series: pd.DataFrame, ladder: Ladder, start: np.ndarray, caps: Caps, alerts: Alerts
+    series: pd.DataFrame, ladder: Ladder, start: np.ndarray, caps: Caps, period_days: float, alerts: Alerts
 ) -> tuple[np.ndarray, pd.DataFrame]:
     """Each series' rung, which is `start` if it is not cut, and the rows of `budgets`."""
     table, member = _caps(series, caps)
@@ -33,7 +36,14 @@ def cut_to_caps(
         items_cut=total(found.choice != start).astype(int),
         lost_profit=total(ladder.cost[items, found.choice] - ladder.cost[items, start]),
     ).round(dict.fromkeys(("wanted", "floors", "used", "shadow_price", "lost_profit"), 4))
-    _alert_on_caps(table, alerts)
+    is_source, served = is_pooled(series), ladder.fill_rate[items, found.choice]
+    sold = series["daily_demand"].to_numpy() * served * series["unit_value"].astype(float).fillna(0).to_numpy()
+    told = table.assign(
+        at_sources=total(value[items, start] * is_source),
+        stopped=total((found.choice != start) & (served == 0)).astype(int),
+        unseen=total(sold * ~is_source * (period_days - 1) / 2),
+    )
+    _alert_on_caps(told, alerts)
     _alert_on_costs(series[(member >= 0).any(axis=1) & (ladder.units[items, start] > 0)], alerts)
     return found.choice, table
 
@@ -65,13 +75,27 @@ def _alert_on_caps(table: pd.DataFrame, alerts: Alerts) -> None:
                 f"items' own targets and floors alone need {row['floors']:,.2f}. They are kept, and all else under "
                 "this cap is cut to no stock. Raise the cap, or lower the floors."
             )
+            if row["at_sources"]:
+                message += (
+                    f" The floors include {row['at_sources']:,.2f} at sources, which a cap never cuts, and enough on "
+                    "the shelves that they stock to serve half the demand. Override the sources' levels to hold less."
+                )
             alerts.add("budget_too_small", "error", message, location=location)
         elif row["items_cut"] and row["wanted"] > row["cap"]:
             message = (
                 f"The policies wanted {row['wanted']:,.2f} for {what}, and the cap is {row['cap']:,.2f}. "
                 f"{row['items_cut']:,} item-locations were cut: see `budgets`, and `cut_stock_value` in `policies`."
             )
-            alerts.add("budget_cut", "info", message, location=location)
+            if row["stopped"]:
+                message += f" {row['stopped']:,} of them are no longer stocked at all."
+            alerts.add("budget_cut", "warning" if row["stopped"] else "info", message, location=location)
+        if row["unseen"] > UNSEEN_SHARE * row["cap"]:
+            message = (
+                f"The cap of {row['cap']:,.2f} on {what} counts stock at the end of each period. What sells during "
+                f"the period adds up to about {row['unseen']:,.0f} on an average day. Take that off the cap, or use "
+                'period = "day".'
+            )
+            alerts.add("budget_closing_stock", "warning", message, location=location)
 
 
 def _alert_on_costs(capped: pd.DataFrame, alerts: Alerts) -> None:

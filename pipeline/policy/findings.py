@@ -14,6 +14,7 @@ def report_findings(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
     _missing_costs(run, db, alerts)
     _long_cover(db, alerts)
     _out_of_reach(run, alerts)
+    _standing_orders(db, alerts)
     if run.settings.policy.method == "textbook":
         _departures(run, db, alerts)
 
@@ -51,6 +52,21 @@ def _departures(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
     rows = sql.arrow(db, sql.read_sql("marts/textbook_departures"), period_days=run.timeline.days).to_pandas()
     message = "A budget or pooled target moved its reorder point, so the textbook formula will not match it."
     alerts.add_each("not_textbook", "warning", rows, message)
+
+
+def _standing_orders(db: sql.Connection, alerts: Alerts) -> None:
+    """With nothing on hand or on order at a review, the two rules are one."""
+    [(count, sku)] = db.execute(
+        "SELECT count(*), min(sku) FROM policies WHERE policy = 'newsvendor' AND order_up_to > order_quantity"
+    ).fetchall()
+    if count:
+        message = (
+            f"For {count:,} newsvendor item-location(s), such as {sku!r}, the promise holds only if `order_quantity` "
+            "is bought at every review, as `replenish orders` does. Ordering up to `order_up_to` swings between "
+            "large and small orders, and serves less: see `min_max` in `replenish simulate`. Give any other system "
+            "a standing order."
+        )
+        alerts.add("standing_order", "warning", message)
 
 
 def _long_cover(db: sql.Connection, alerts: Alerts) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.network.trees import trees_of
 from pipeline.periods import MONTH_DAYS
 from pipeline.policy.plan import Plan
 from pipeline.policy.search import CYCLE_SERVICE, FILL_RATE, Chosen
@@ -12,10 +13,9 @@ from pipeline.policy.trial import BASE_STOCK
 from pipeline.policy.waste_search import MOST_WASTE_PER_SALE, NEGLIGIBLE_WASTE, choose_with_waste
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
-from pipeline.storage.shelf_life import life_periods, waste_costs, with_expiry
+from pipeline.storage.shelf_life import NEARLY, life_periods, waste_costs, with_expiry
 
 HIGH_WASTE = 0.25  # of what is bought
-NEARLY = 0.9  # a life of 28 days lasts a month
 NOTES = (
     "Waste and lost sales would cost more than stocking it earns.",
     f"Below its target: one more sale would waste over {MOST_WASTE_PER_SALE:.0f} units.",
@@ -51,6 +51,7 @@ def apply_shelf_life(run: RunFolder, plan: Plan, chosen: Chosen, alerts: Alerts)
         waste_note=np.select(reasons, np.array(NOTES, object), np.array(None)),
     )
     _alert(rows, aged, is_short, plan.period_days, alerts)
+    _alert_on_journeys(rows, is_stocked, alerts)
     return plan._replace(rows=rows, terms=terms), aged
 
 
@@ -75,17 +76,19 @@ def _alert(rows: pd.DataFrame, chosen: Chosen, is_short: np.ndarray, period_days
     rows = rows[(chosen.reorder_point >= 0) & rows["shelf_life_days"].notna()]
 
     is_brief = rows["shelf_life_days"] < NEARLY * rows["review_days"]
+    is_stretched = rows["shelf_life_days"] < NEARLY * period_days
     messages = (
         f"It lasts {row.shelf_life_days:g} days but is ordered every {row.review_days:.0f}, so the shelf stands empty "
-        "between deliveries. "
-        + (
-            "It is planned as if it lasted a whole period, which overstates its sales: use a shorter `period`."
-            if row.shelf_life_days < NEARLY * period_days
-            else "Shorten its `review_days`."
-        )
-        for row in rows[is_brief].itertuples()
+        "between deliveries. Shorten its `review_days`."
+        for row in rows[is_brief & ~is_stretched].itertuples()
     )
-    alerts.add_each("short_life", "warning", rows[is_brief], messages)
+    alerts.add_each("short_life", "warning", rows[is_brief & ~is_stretched], messages)
+    messages = (
+        f"It lasts {days:g} days but is planned as if it lasted a whole period of {period_days:.0f}. Its orders and "
+        "its service are overstated, and its waste understated. Use a shorter `period`."
+        for days in rows["shelf_life_days"][is_stretched]
+    )
+    alerts.add_each("short_life", "error", rows[is_stretched], messages)
 
     short = rows[rows["is_short"] & ~is_brief]
     messages = (
@@ -106,3 +109,20 @@ def _alert(rows: pd.DataFrame, chosen: Chosen, is_short: np.ndarray, period_days
     message = "Its `salvage_value` is above its cost, so waste is counted as free. Check both in items."
     is_gainful = rows["salvage_value"].astype(float) > rows["unit_value"].astype(float)
     alerts.add_each("salvage_above_cost", "warning", rows[is_gainful], message)
+
+
+def _alert_on_journeys(rows: pd.DataFrame, is_stocked: np.ndarray, alerts: Alerts) -> None:
+    """The plan takes goods to arrive fresh, but `orders` ships nothing that would expire on a source's longest trip."""
+    if "transit_days" not in rows:
+        return
+    trees, journey = trees_of(rows), np.zeros(len(rows))
+    is_fed = trees.parent >= 0
+    np.maximum.at(journey, trees.parent[is_fed], rows["transit_days"].to_numpy(float)[is_fed])
+    is_stuck = (rows["shelf_life_days"].to_numpy(float) <= journey) & (trees.total(is_stocked) > is_stocked)
+    messages = (
+        f"It lasts {life:g} day(s) here, and the longest trip from here takes {days:g}. So `orders` will ship none of "
+        "it, and the promises of the locations below cannot be kept. Give this location its own row in items, with "
+        "the `shelf_life_days` that goods have when they reach it."
+        for life, days in zip(rows["shelf_life_days"][is_stuck], journey[is_stuck], strict=True)
+    )
+    alerts.add_each("expires_on_the_way", "error", rows[is_stuck], messages)

@@ -10,7 +10,11 @@ WITH levels AS (
             + (sales_mean * lead_time_std_days / $period_days) ** 2
         ) AS formula_level
     FROM policies
-    WHERE NOT is_overridden AND model_reorder_point IS NOT NULL AND forecast_method <> 'pooled'
+    WHERE
+        NOT is_overridden
+        AND forecast_method <> 'pooled'
+        -- An item that a cap stopped has no model levels left.
+        AND (model_reorder_point IS NOT NULL OR cut_stock_value IS NOT NULL)
 )
 
 SELECT

@@ -23,6 +23,7 @@ ROW |= {"shortage_cost": 50.0} | dict.fromkeys(["pack_size", "shelf_life_days", 
 ROW |= dict.fromkeys(["on_order", "inherited", "min_order", "order_cost", "expired", "unfit", "moved_in"], 0.0)
 ROW |= dict.fromkeys(["moved_out", "left", "stockout_chance", "lost_before_delivery"], 0.0)
 ROW |= dict.fromkeys(["is_overridden", "is_surging", "is_blind", "is_replaced", "is_withdrawn"], False)
+ROW |= {"is_critical": False, "is_fixed": False, "review": 1}
 ROW |= {"is_due": True, "is_stocked": True, "can_rise": True, "half_life_days": 10.0}
 NO_LOTS = pd.DataFrame({"row": np.zeros(0, int), "days_left": 0.0, "quantity": 0.0})
 CHAIN = [("hub", "root", 2), ("x", "hub", 1), ("y", "hub", 1)]

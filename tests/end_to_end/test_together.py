@@ -1,0 +1,159 @@
+"""Features that were built apart, run together on one small chain."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline.compare.comparison import compare
+from pipeline.compare.items import load_items
+from pipeline.compare.selection import select
+from pipeline.orders import decide, rollout
+from pipeline.runner.execute import run_stage, start_run
+from pipeline.runner.stages import ORDERS
+from pipeline.simulate.chance import shuffled_ranks
+from tests.end_to_end.together import AS_OF, KEY, TODAY, broken_orders, broken_policies, sources
+
+pytestmark = pytest.mark.slow
+
+STARVED = """
+budget.pooled_classes = { A = 0.0 }
+budget.stock_value.total = 100
+budget.spend = { total = 1200, locations = { North = 5 } }
+perishables.categories = { chilled = "lifo" }
+"""
+
+
+@pytest.fixture(scope="module")
+def given():
+    """VITAL is critical in the stores alone, and the depot has nothing."""
+    found = sources(network=True, lanes=True, lots=True, days=120)
+    vital = pd.DataFrame({"sku": "VITAL", "location": ["North", "South"], "is_critical": True})
+    found["items"] = pd.concat([found["items"].drop(columns="is_critical"), vital])
+    for name, column in (("stock", "on_hand"), ("lots", "quantity")):
+        found[name][column] *= found[name]["location"].to_numpy() != "Depot"
+    is_bare = found["stock"]["sku"].isin(["FAST", "VITAL"]).to_numpy()
+    found["stock"]["on_hand"] *= ~is_bare
+    # This is for tomorrow's requests, so it must not lower today's order.
+    bread = {"sku": "BREAD", "location": "Depot", "quantity": 70, "order_date": TODAY - pd.Timedelta(days=1)}
+    found["purchase_orders"].append(bread)
+    return found
+
+
+@pytest.fixture(scope="module")
+def chain(make_project, given):
+    project = make_project(STARVED, **given)
+    project.run(AS_OF)
+    run = start_run(project.path, TODAY.date(), "orders")
+    for stage in ORDERS:
+        run_stage(run, stage, ORDERS)
+    return project
+
+
+def told(alerts, kind):
+    return alerts[alerts["kind"] == kind]
+
+
+def test_the_invariants_hold_under_both_caps(chain, given):
+    assert broken_policies(chain.table) == {}
+    assert broken_orders(chain.table, given["stock"]) == {}
+    assert set(chain.table("transfers")["kind"]) == {"lateral", "replenishment"}
+
+
+def test_a_cap_below_the_sources_stock_is_an_error_and_leaves_their_shelves_selling(chain):
+    rows, [alert] = chain.table("policies"), told(chain.table("alerts"), "budget_too_small").itertuples()
+    depot, shelves = rows[rows["location"] == "Depot"], rows[rows["location"] != "Depot"]
+    assert alert.severity == "error"
+    assert f"{depot['expected_stock_value'].sum():,.2f} at sources" in alert.message
+    below = shelves[shelves["sku"].isin(depot.query("order_up_to > 0")["sku"])]
+    assert 0.5 <= below["expected_fill_rate"].min() < 0.6
+    assert set(shelves.query("sku == 'SALAD'")["policy"]) == {"none"}  # and never a level that swings
+
+
+def test_bread_is_bought_a_day_at_a_time_through_a_cross_dock(chain):
+    stores = chain.table("policies").query("sku == 'BREAD' and location != 'Depot'")["order_quantity"]
+    asked = chain.table("transfers").query("sku == 'BREAD'")
+    bought, cuts = (chain.table(name).set_index("sku") for name in ("orders", "order_cuts"))
+    wanted = cuts["wanted_quantity"].combine_first(bought["quantity"])["BREAD"]
+    assert stores.between(25, 50).all()  # each sells 25 a day
+    assert wanted == (asked["quantity"] + asked["unshipped"]).sum() == stores.sum()
+
+
+def test_a_cut_at_a_source_costs_the_sales_below_it_and_spares_what_is_critical_there(chain):
+    cuts = chain.table("order_cuts").set_index("sku")
+    # Every shelf is empty, so buying nothing loses what the stores' rules sell in a week, at a margin of 0.6.
+    stores = chain.table("policies").query("sku == 'FAST' and location != 'Depot'")
+    week = 7 * 40 * stores["expected_fill_rate"].sum()
+    assert cuts.loc["FAST", "quantity"] == 0
+    assert cuts.loc["FAST", "expected_loss"] == pytest.approx(0.6 * week, rel=0.25)
+    assert "VITAL" not in cuts.index
+    assert "VITAL" in set(chain.table("orders")["sku"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "skus", "words"),
+    [
+        ("expires_on_the_way", {"BREAD"}, "lasts 1 day(s) here, and the longest trip from here takes 2"),
+        ("life_limits_service", {"BREAD", "CAVIAR", "SALAD"}, "would waste over 50 units"),
+        ("salvage_above_cost", {"HAM"}, "waste is counted as free"),
+        ("standing_order", set(), "For 2 newsvendor"),
+        ("unknown_spend_cap", set(), '"North", which is supplied by "Depot"'),
+    ],
+)
+def test_what_does_not_combine_is_said(chain, kind, skus, words):
+    found = told(chain.table("alerts"), kind)
+    assert set(found["sku"].dropna()) == skus
+    assert words in found["message"].iloc[0]
+
+
+@pytest.fixture(scope="module", params=["week", "month"])
+def coarse(request, make_project):
+    """Textbook levels under a cap that stops most items, in three shards."""
+    toml = f'period = "{request.param}"\npolicy.method = "textbook"\nbudget.stock_value.total = 900\n'
+    found = sources(days=182)
+    del found["purchase_orders"]
+    project = make_project(toml + "engine = { shard_size = 10, workers = 1 }", **found)
+    return project.run(AS_OF, until="policies")
+
+
+def whole(run, name):
+    return pd.concat([run.read(name, part.stem) for part in run.parts(name)], ignore_index=True)
+
+
+def test_a_tight_cap_on_long_periods_leaves_no_token_order_and_says_what_it_cannot_see(coarse):
+    rows, alerts = whole(coarse, "policies"), whole(coarse, "alerts")
+    assert broken_policies(lambda name: whole(coarse, name)) == {}
+    cut = rows[rows["cut_stock_value"].notna()]
+    assert cut.query("policy != 'none'")["expected_fill_rate"].min() >= 0.2
+    moved = cut[(cut["policy"] == "none") | ((cut["reorder_point"] - cut["uncut_reorder_point"]).abs() > 2)]
+    named = set(map(tuple, told(alerts, "not_textbook")[KEY].to_numpy()))
+    assert set() < set(map(tuple, moved[KEY].to_numpy())) <= named <= set(map(tuple, cut[KEY].to_numpy()))
+    sold = (rows["daily_demand"] * rows["expected_fill_rate"] * rows["unit_value"]).sum()
+    unseen = sold * (coarse.timeline.days - 1) / 2
+    assert f"about {unseen:,.0f} on" in told(alerts, "budget_closing_stock")["message"].item()
+    assert set(told(alerts, "short_life").query("sku == 'BREAD'")["severity"]) == {"error"}
+
+
+def test_simulate_plays_long_periods_across_shards(coarse):
+    def played(rows):
+        return compare(load_items(coarse, rows), coarse.timeline.year, 30)
+
+    rows, policies = select(coarse, None, "North", "A").rows, whole(coarse, "policies")
+    assert rows["shard"].nunique() > 1
+    together, known = played(rows), policies.merge(rows)
+    assert together.demand.mean() == pytest.approx(365 * known["daily_demand"].sum(), rel=0.05)
+    promised = np.average(known["expected_fill_rate"], weights=known["daily_demand"])
+    assert together.estimate("published", "fill_rate").mean == pytest.approx(promised, abs=0.04)
+    apart = sum(played(part).figures["published"]["cost"] for _, part in rows.groupby("shard"))
+    assert together.figures["published"]["cost"] == pytest.approx(apart)
+
+
+@pytest.mark.parametrize(("age", "due"), [(0, 4), (0, -1), (5, -1), (30, -1)])
+def test_an_open_order_arrives_alike_whether_or_not_the_item_expires(age, due):
+    """The two kernels each have the rule, because Numba would not notice a change to one shared across files."""
+    lanes, leads, one = 16, np.array([2, 3, 3, 5, 6, 6, 8, 9], np.int32), np.ones(1, np.int64)
+    shelves = decide.Shelves(one, one, np.ones((1, 5)), 7 * one, leads[None], one, one, one, one)
+    transit = decide.InTransit(np.array([0, 1]), one, age * one, due * one)
+    outlook = decide.Outlook(None, None, 0, 0.0, shuffled_ranks(64, lanes))
+    trial = decide._set_up.py_func(outlook, shelves, transit, decide._room(outlook, shelves), 0, np.ones((30, lanes)))
+    aged = [rollout._arrival.py_func(leads, age, due, rank, lanes) for rank in outlook.ranks[32]]
+    assert trial.open_arriving.argmax(axis=0).tolist() == aged
