@@ -7,6 +7,7 @@ from pipeline.explain.records import Item, Records, Row
 from pipeline.explain.words import about, exact
 
 MOST_LISTED = 10
+NOT_LISTED = "Nothing is to be ordered. A line needs a stock figure, a review that is due, and stock that is low."
 SEVERITIES = ("error", "warning", "info")
 SURGES = {"surge": "Sales have surged", "unconfirmed": "Sales may be surging", "bulk_order": "It had a bulk order"}
 
@@ -24,7 +25,7 @@ def order_list(item: Item, location: str) -> list[Block]:
         said.append(f"A cap on spend cut its order of {exact(cut.wanted_quantity)} to nothing. {cut.reason}")
     transfers = orders.rows("transfers")
     said += _bounded([_transfer(row) for row in transfers if row.to_location == location], "transfers")
-    said = said or ["Nothing is to be ordered."]
+    said = said or [NOT_LISTED]
     said += _bounded([_transfer(row, is_ours=True) for row in transfers if row.from_location == location], "transfers")
     if surge := orders.row("surges", location):
         said.append(_surge(surge))
