@@ -15,7 +15,8 @@ from pipeline.storage.network import Tree
 from pipeline.storage.run_folder import RunFolder
 from pipeline.tables.orders import ORDERS
 
-FOR_CAPS = ["series_id", "location", "category", "unit_value", "value", "has_margin"]
+FOR_CAPS = ["series_id", "location", "category", "unit_value", "value", "has_margin", "sku", "shelf_life_days"]
+BRIEF_LIFE_DAYS = 91  # a longer life hardly changes what a cut costs
 MOST_NAMED = 5
 
 
@@ -78,6 +79,7 @@ def buy_within_caps(run: RunFolder, known: dict[str, set[str]], alerts: Alerts) 
     totals = {"wanted": by_cap(usage[:, -1]), "expected_loss": by_cap(loss[chosen])}
     run.write("spend_caps", caps.assign(**totals, lines_cut=by_cap(is_cut).astype(int)))
     _alert(alerts, caps, lines[(member >= 0).any(axis=1)], known)
+    _alert_on_expiry(alerts, lines[is_cut])
 
 
 def _listed(caps: Caps) -> pd.DataFrame:
@@ -126,6 +128,16 @@ def _too_small(caps: pd.DataFrame) -> str:
     heading = "[budget.spend] is too small for the critical and overridden items, which are never cut."
     remedy = "Raise the cap in replenish.toml, or mark fewer items, and order again. No new list was published."
     return "\n".join([heading, *named, *more, remedy])
+
+
+def _alert_on_expiry(alerts: Alerts, cut: pd.DataFrame) -> None:
+    skus = cut["sku"][cut["shelf_life_days"].astype(float).between(0, BRIEF_LIFE_DAYS, inclusive="right")]
+    if len(skus):
+        message = (
+            f"A spend cap cut {len(skus):,} line(s) of goods that expire, such as {skus.min()!r}. It costs a cut as if "
+            "their stock kept, so they may lose more sales than `order_cuts` says. To spare one, set `is_critical`."
+        )
+        alerts.add("cut_ignores_expiry", "warning", message)
 
 
 def alert_on_supplied(alerts: Alerts, caps: Caps, tree: Tree) -> None:

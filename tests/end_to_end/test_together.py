@@ -7,10 +7,11 @@ import pytest
 from pipeline.compare.comparison import compare
 from pipeline.compare.items import load_items
 from pipeline.compare.selection import select
-from pipeline.orders import decide, rollout
+from pipeline.orders import decide, ladders, rollout
 from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.stages import ORDERS
 from pipeline.simulate.chance import shuffled_ranks
+from pipeline.simulate.engine import NEVER
 from tests.end_to_end.together import AS_OF, KEY, TODAY, broken_orders, broken_policies, sources
 
 pytestmark = pytest.mark.slow
@@ -95,6 +96,7 @@ def test_a_cut_at_a_source_costs_the_sales_below_it_and_spares_what_is_critical_
         ("expires_on_the_way", {"BREAD"}, "lasts 1 day(s) here, and the longest trip from here takes 2"),
         ("life_limits_service", {"BREAD", "CAVIAR", "SALAD"}, "would waste over 50 units"),
         ("salvage_above_cost", {"HAM"}, "waste is counted as free"),
+        ("cut_ignores_expiry", set(), "as if their stock kept"),
         ("standing_order", set(), "For 2 newsvendor"),
         ("unknown_spend_cap", set(), '"North", which is supplied by "Depot"'),
     ],
@@ -145,6 +147,16 @@ def test_simulate_plays_long_periods_across_shards(coarse):
     assert together.estimate("published", "fill_rate").mean == pytest.approx(promised, abs=0.04)
     apart = sum(played(part).figures["published"]["cost"] for _, part in rows.groupby("shard"))
     assert together.figures["published"]["cost"] == pytest.approx(apart)
+
+
+def test_a_cut_is_costed_under_the_rule_even_of_a_line_that_is_not_due():
+    """Under the rule that never orders, which such a line is decided with, every cut would be free."""
+    levels = {"policy": "min_max", "reorder_point": 10.0, "order_up_to": 30.0, "order_quantity": 20.0, "step": 0.5}
+    rows = pd.DataFrame(
+        [levels | dict.fromkeys(["min_order", "pack_size", "moved_in", "stock_below", "tops_below"], 0)]
+    )
+    waiting = decide.Shelves(*[np.zeros(1)] * 9)._replace(rules=np.array([NEVER]))
+    assert ladders._as_echelons(rows, waiting).rules.tolist() == [[20, 60, 0, 0, 0]]
 
 
 @pytest.mark.parametrize(("age", "due"), [(0, 4), (0, -1), (5, -1), (30, -1)])
