@@ -15,10 +15,12 @@ from pipeline.cli.orders import order_facts, summarize_orders
 from pipeline.cli.output import report, say
 from pipeline.cli.summary import plan_facts, summarize
 from pipeline.runner.execute import run_stage, start_run
+from pipeline.runner.pool import usable_cores
 from pipeline.runner.release import release
 from pipeline.runner.stages import ORDERS, RUN, Stage
 from pipeline.runner.status import Status
 from pipeline.storage.run_folder import RunFolder
+from pipeline.validate import aside
 
 
 def run_project(project: Path, as_of: date) -> None:
@@ -46,6 +48,8 @@ def run_stages(run: RunFolder, stages: Sequence[Stage]) -> None:
     done = Status.read(run).seconds
     for number, stage in enumerate(stages, 1):
         if stage.name not in done:
+            if stage.name == "demand" and run.settings.engine.workers != 1 and usable_cores() > 1:
+                aside.start()  # the fits on the sample, from here on, leave a core idle
             label = f"{number:>2}/{len(stages)} {stage.title}"
             say(f"  {label:<34}{_shown(label, run, stage, stages):6.1f} s")
 

@@ -13,7 +13,7 @@ from pipeline.periods import HORIZONS
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
-from pipeline.validate import drift, loads, suites, totals
+from pipeline.validate import aside, drift, loads, suites, totals
 from pipeline.validate.check import Check, is_judgement
 from pipeline.validate.profile import READABLE, Count, profile
 from pipeline.validate.rules import SHARDED, UNSHARDED
@@ -41,7 +41,8 @@ def process(run: RunFolder, shard: str) -> None:
 
 
 def meanwhile() -> None:
-    suites.load()
+    if not aside.is_ready():
+        suites.load()
 
 
 def finish(run: RunFolder) -> None:
@@ -50,7 +51,8 @@ def finish(run: RunFolder) -> None:
     with run.connect() as db:
         counts = [count for name, table in UNSHARDED.items() for count in profile(db, table, run.parts(name))]
         shards = [run.read("profiles", shard) for shard in run.shards]
-        table_checks = suites.judge(pd.concat([*shards, pd.DataFrame(counts)], ignore_index=True))
+        profiles = pd.concat([*shards, pd.DataFrame(counts)], ignore_index=True)
+        table_checks = aside.judge(profiles) or suites.judge(profiles)
         checks = []
         if shards and all(check.is_passed for check in table_checks if check.name == READABLE):
             checks = loads.check_loads(run, db, alerts) + _check_totals(run, db)
