@@ -9,12 +9,13 @@ import traceback
 from pipeline.cli.commands import app
 from pipeline.cli.output import LogLines, report_failure
 from pipeline.errors import ReplenishError
-from pipeline.runner.environment import configure_process
+from pipeline.runner.environment import configure_process, reuse_freed_memory
 
 
 def main() -> None:
     """A failure that the user can act on gets a message. Only a fault in the product gets a traceback."""
     configure_process()
+    reuse_freed_memory()
     # The libraries make millions of objects that live to the end. Searching them for garbage costs seconds.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)

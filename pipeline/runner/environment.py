@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import atexit
+import ctypes
 import hashlib
 import os
 import shutil
+import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's headers
+KEPT_BYTES, HEAP_ARRAY_BYTES = 300 * 2**20, 32 * 2**20  # the latter is the most that glibc allows
 PACKAGE = Path(__file__).resolve().parents[1]
 SHARED_KERNELS = (
     "demand/levels.py",
@@ -37,6 +41,15 @@ def configure_process() -> None:
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
     base = Path(os.environ.get("NUMBA_CACHE_DIR") or _cache_folder())
     os.environ["NUMBA_CACHE_DIR"] = str(base if base.name == name else base / name)
+
+
+def reuse_freed_memory() -> None:
+    """Left alone, glibc hands a shard's arrays back to the system, which must then clear new pages for the next."""
+    if sys.platform != "linux" or any(name.startswith("MALLOC_") for name in os.environ):
+        return
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(M_MMAP_THRESHOLD, HEAP_ARRAY_BYTES)
+        mallopt(M_TRIM_THRESHOLD, KEPT_BYTES)
 
 
 def _cache_folder() -> Path:

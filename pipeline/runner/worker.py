@@ -8,7 +8,7 @@ import os
 from functools import cache
 from pathlib import Path
 
-from pipeline.runner.environment import THREAD_VARIABLES, configure_process
+from pipeline.runner.environment import THREAD_VARIABLES, configure_process, reuse_freed_memory
 
 
 @cache
@@ -16,6 +16,7 @@ def prepare_worker() -> None:
     """One thread for each library, since every core has a worker of its own."""
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     configure_process()
+    reuse_freed_memory()
     gc.set_threshold(200_000, 20, 100)  # as in the command itself
 
     import pyarrow as pa
