@@ -21,6 +21,7 @@ from pipeline.tables.dictionary import DICTIONARY, dictionary_rows
 
 STORAGE_VERSION = "v1.0.0"  # the default opens only in the newest DuckDB
 SEAL = "database.json"  # what the DuckDB file was built from, and how it was left
+MERGES = 2  # of part-filled row groups, a table; unbounded, a purchase list may rewrite the monthly tables
 LINK_BYTES = 1_000_000
 PLAIN = "hive_partitioning = false"
 
@@ -32,6 +33,7 @@ def build(db: sql.Connection, publication: Publication, before: Publication | No
     fresh = {entry.run_id for entry in publication.entries if _is_rewritten(entry, folder, before)}
     recent = _recent(publication, history_months)
     db.execute(f"ATTACH {sql.literal(folder / DATABASE)} AS target (STORAGE_VERSION '{STORAGE_VERSION}')")
+    db.execute(f"SET max_vacuum_tasks = {MERGES}")
     db.execute("BEGIN")
     db.execute("CREATE SCHEMA IF NOT EXISTS target.history")
     if not held:  # a copied file has it, and from the same declarations
