@@ -45,9 +45,20 @@ def profile(db: sql.Connection, table: Table, files: Sequence[Path]) -> list[Cou
     if table.grain:
         grain = ", ".join(map(sql.identifier, table.grain))
         repeated = f"SELECT {grain} FROM {view} GROUP BY ALL HAVING count(*) > 1"
-        row = db.execute(f"SELECT count(*), min({label}) FROM ({repeated})").fetchall()[0]
+        query = f"SELECT count(*), min({label}) FROM ({repeated})"
+        row = (0, None) if _is_rising(db, table) else db.execute(query).fetchall()[0]
         found.append(Count(table.name, f"has one row for each {', '.join(table.grain)}", *row))
     return found
+
+
+def _is_rising(db: sql.Connection, table: Table) -> bool:
+    """Whether each row's key is above the one before. That rules out repeats far sooner than grouping does."""
+    if table.grain != ("series_id", "period"):  # the long tables
+        return False
+    steps = "series_id, period, lag(series_id) OVER () AS last_id, lag(period) OVER () AS last_period"
+    rises = "count(*) FILTER (series_id > last_id OR (series_id = last_id AND period > last_period))"
+    query = f"SELECT {rises} = count(*) - 1 FROM (SELECT {steps} FROM {sql.identifier(table.name)})"
+    return bool(db.execute(query).fetchall()[0][0])
 
 
 def _label(table: Table) -> str:

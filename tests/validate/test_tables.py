@@ -56,6 +56,11 @@ FAULTS = [
     ("policies", first("expected_fill_rate = 1.01"), "expected_fill_rate is at most 1"),
     ("policies", first("abc = 'D'"), "abc is a known value"),
     ("policies", TWICE, "has one row for each sku, location"),
+    (
+        "sales",
+        "INSERT INTO t SELECT * REPLACE (1e-12 AS quantity) FROM t LIMIT 1",
+        "has one row for each series_id, period",
+    ),
     ("policies", first("policy = 'none', order_up_to = 19"), "order_up_to is at least reorder_point"),
     ("policies", first("order_up_to = 20"), "an ordering policy orders up to above reorder_point"),
     ("policies", first("policy = 'fixed_quantity', order_quantity = 0"), "a fixed quantity is above 0"),
