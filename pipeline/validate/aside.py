@@ -76,6 +76,8 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the parent answers it
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     gc.disable()
+    # Nothing is forked. But a lock made for spawning has a name, which would be left behind when this is killed.
+    multiprocessing.set_start_method("fork", force=True)
     with suppress(Exception):  # the parent meets the same error, and reports it
         os.nice(NICENESS)
         from pipeline.validate import suites
