@@ -60,6 +60,6 @@ def correlations(trees: Trees, demand: np.ndarray, expected: np.ndarray, bucket:
         (trees.total(errors) ** 2).sum(axis=1) - apart, together - apart, out=np.full(count, np.nan), where=is_pooled
     )
     evidence = np.maximum(-trees.least(-(usual > 0).sum(axis=1)) - 1, 0)
-    is_several = trees.total(usual.any(axis=1)) > 1
+    is_several = trees.total(usual.sum(axis=1) > 0) > 1
     shrunk = (np.nan_to_num(measured) * evidence + PRIOR_CORRELATION * PRIOR_BUCKETS) / (evidence + PRIOR_BUCKETS)
     return np.where(is_several, shrunk.clip(-1, 1), np.nan)
