@@ -45,6 +45,8 @@ def prepare(run: RunFolder) -> None:
             if part.stem != "ingest":
                 part.unlink()
     with warehouse.reading(run.project) as db:
+        # DuckDB would spare a second scan of the purchase orders by holding all of them.
+        db.execute("SET disabled_optimizers = 'common_subplan'")
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
         # As in the monthly run, a source's sales rows are shipments unless it is said to sell.

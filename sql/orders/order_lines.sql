@@ -1,16 +1,7 @@
 -- Grain: one row per purchase order row of a planned series, from its first order that can still matter.
 -- staging/order_totals hides what is not yet known.
-WITH lines AS NOT MATERIALIZED (
-    SELECT
-        planned.series_id,
-        orders.* EXCLUDE (sku, location, status, is_cancelled, purchase_factor)
-    FROM purchase_orders AS orders
-    INNER JOIN planned ON orders.sku = planned.sku AND orders.location = planned.location
-    WHERE orders.order_date < $as_of AND orders.quantity > 0
-),
-
 -- A transfer matters until the sender too has been counted.
-senders AS (
+WITH senders AS (
     SELECT
         counts.sku,
         min(counts.counted_date) AS counted_date
@@ -19,42 +10,50 @@ senders AS (
     GROUP BY counts.sku
 ),
 
-counted AS (
+lines AS NOT MATERIALIZED (
+    SELECT * FROM purchase_orders
+    WHERE order_date < $as_of AND quantity > 0
+),
+
+counted AS MATERIALIZED (
     SELECT
         planned.series_id,
-        least(counts.counted_date, senders.counted_date) AS counted_date
+        planned.sku,
+        planned.location,
+        if(counts.sku IS null, null, least(counts.counted_date, senders.counted_date)) AS counted_date
     FROM planned
-    INNER JOIN counts ON planned.sku = counts.sku AND planned.location = counts.location
+    LEFT JOIN counts ON planned.sku = counts.sku AND planned.location = counts.location
     LEFT JOIN senders ON planned.sku = senders.sku
 ),
 
--- An order of several rows always matters, since it shows how the export spells a part delivery.
-days AS (
+-- An order matters until it has arrived in full and been counted. One of several rows always does, since it shows how
+-- the export spells a part delivery. A bit for each day makes 62 days one group, far cheaper than one for each.
+blocks AS (
     SELECT
-        series_id,
-        order_date,
-        CASE
-            WHEN count(*) = 1
-                THEN max(if(coalesce(received_quantity, quantity) >= quantity, receipt_date, null))
-        END AS filled_date
-    FROM lines
-    GROUP BY series_id, order_date
+        counted.series_id,
+        if(
+            bit_count(bit_or(1::BIGINT << ((lines.order_date - DATE '0001-01-01') % 62))) < count(*),
+            min(lines.order_date),
+            min(if(lines.filled_date <= counted.counted_date, null, lines.order_date))
+        ) AS first_date,
+        max(lines.order_date) AS last_date
+    FROM (SELECT *, if(coalesce(received_quantity, quantity) >= quantity, receipt_date, null) AS filled_date FROM lines)
+        AS lines
+    INNER JOIN counted ON lines.sku = counted.sku AND lines.location = counted.location
+    GROUP BY counted.series_id, (lines.order_date - DATE '0001-01-01') // 62
 ),
 
--- The others do until they have arrived in full and been counted. The latest dates the next review.
-starts AS (
-    SELECT
-        days.series_id,
-        coalesce(
-            min(days.order_date) FILTER (WHERE coalesce(days.filled_date > counted.counted_date, true)),
-            max(days.order_date)
-        ) AS first_date
-    FROM days
-    LEFT JOIN counted ON days.series_id = counted.series_id
-    GROUP BY days.series_id
+-- The latest dates the next review.
+starts AS MATERIALIZED (
+    SELECT counted.series_id, counted.sku, counted.location, firsts.first_date
+    FROM (SELECT series_id, coalesce(min(first_date), max(last_date)) AS first_date FROM blocks GROUP BY series_id)
+        AS firsts
+    INNER JOIN counted ON firsts.series_id = counted.series_id
 )
 
-SELECT lines.*
+SELECT
+    starts.series_id,
+    lines.* EXCLUDE (sku, location, status, is_cancelled, purchase_factor)
 FROM lines
-INNER JOIN starts ON lines.series_id = starts.series_id
+INNER JOIN starts ON lines.sku = starts.sku AND lines.location = starts.location
 WHERE lines.order_date >= starts.first_date;
