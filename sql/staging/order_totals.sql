@@ -8,10 +8,19 @@ WITH placed AS NOT MATERIALIZED (
     WHERE order_date < $as_of AND quantity > 0
 ),
 
+-- Series with several lines on a day. A bit for each day makes 62 days one group, far cheaper than one for each.
+busy AS MATERIALIZED (
+    SELECT series_id
+    FROM placed
+    GROUP BY series_id, (order_date - DATE '0001-01-01') // 62
+    HAVING bit_count(bit_or(1::BIGINT << ((order_date - DATE '0001-01-01') % 62))) < count(*)
+),
+
 -- Most orders have one line, and are spared the lists below, which cannot spill to disk.
 split AS MATERIALIZED (
     SELECT series_id, order_id, order_date
     FROM placed
+    SEMI JOIN busy USING (series_id)
     WHERE order_id IS NOT NULL
     GROUP BY series_id, order_id, order_date
     HAVING count(*) > 1
