@@ -93,6 +93,12 @@ def make_project(tmp_path_factory):
     return make
 
 
+@pytest.fixture(autouse=True)
+def _text_output(monkeypatch):
+    """A command called in this process with `--json` would leave it on for the next test."""
+    monkeypatch.setattr("pipeline.cli.output._is_json", False)
+
+
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path / "project")

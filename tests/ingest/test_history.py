@@ -15,7 +15,7 @@ def test_an_unchanged_file_is_not_opened(shop, monkeypatch):
     monkeypatch.setattr(discovery, "_digest", None)
     monkeypatch.setattr(discovery, "open_raw", None)
     assert shop.load() == first
-    assert first["rows"] == {"sales": 2, "stock": 0, "purchase_orders": 0, "items": 0, "promotions": 0, "overrides": 0}
+    assert {source: rows for source, rows in first["rows"].items() if rows} == {"sales": 2}
 
 
 def test_a_change_that_keeps_size_and_time_is_seen(shop):
