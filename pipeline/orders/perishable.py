@@ -41,6 +41,7 @@ def with_ages(
     def steps(name: str) -> np.ndarray:
         return (mine[name].to_numpy(float) / step).round(6)
 
+    is_surging = mine["is_surging"].to_numpy(bool)
     items = Perishing(
         place=place,
         life=life,
@@ -51,18 +52,24 @@ def with_ages(
         is_fixed=basis.read_arrays("costs", shard)["is_fixed"][shelves.row[place]]
         | mine["is_overridden"].to_numpy(bool),
         rule_quantity=steps("rule_quantity"),
-        quantity=steps("quantity"),
+        # The search would buy all of a surge today. What a surge needs is added afterwards.
+        quantity=np.where(is_surging, steps("rule_quantity"), steps("quantity")),
     )
     clock = timeline.index(run.as_of) - timeline.length, timeline.periods(MONTH_DAYS), LANES[timeline.period]
     aged = decide_by_age(load_library(basis), load_recipes(basis, shard), shelves, transit, items, lots, *clock)
+
+    def outlook(name: str, found: np.ndarray, worst: np.ufunc) -> np.ndarray:
+        """Ageing is played on the usual demand, so only the first decision has seen a surge."""
+        return np.where(is_surging, worst(found, mine[name].to_numpy(float)), found)
+
     mine = mine.assign(
         quantity=np.where(mine["is_overridden"], mine["rule_quantity"], (aged.quantity * step).round(6)),
         expired=np.bincount(owner, units * (days_left <= 0), len(place)),
         guessed=np.bincount(owner, units * dated["is_guessed"].to_numpy(bool), len(place)),
         expiring=aged.expiring * step,
-        shelf_at_delivery=(aged.shelf_at_delivery * step).round(6),
-        stockout_chance=aged.stockout_chance,
-        lost_before_delivery=(aged.lost_before_delivery * step).round(6),
+        shelf_at_delivery=outlook("shelf_at_delivery", (aged.shelf_at_delivery * step).round(6), np.minimum),
+        stockout_chance=outlook("stockout_chance", aged.stockout_chance, np.maximum),
+        lost_before_delivery=outlook("lost_before_delivery", (aged.lost_before_delivery * step).round(6), np.maximum),
         is_changed=~np.isclose(aged.quantity, items.quantity) & ~mine["is_overridden"].to_numpy(bool),
     )
     _alert(mine, alerts)

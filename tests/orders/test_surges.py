@@ -27,6 +27,7 @@ SINCE = {
     "promoted": SURGE,
     "packed": SURGE,
     "expiring": SURGE,
+    "lasting": SURGE,
     "first_day": USUAL * 9 + [[10] * 10],
     "one_line": USUAL * 9 + [[5, 5, 500]],
     "one_day": USUAL * 6 + [[10] * 10] + USUAL * 3,
@@ -55,7 +56,7 @@ def shop(make_project):
         for day, lines in enumerate(days)
         for line in lines
     ]
-    terms = {"packed": {"pack_size": 48}, "expiring": {"shelf_life_days": 3}}
+    terms = {"packed": {"pack_size": 48}, "expiring": {"shelf_life_days": 3}, "lasting": {"shelf_life_days": 730}}
     project = make_project(
         TOML,
         sales=pd.concat([before, pd.DataFrame(since)]),
@@ -85,7 +86,7 @@ def test_a_past_surge_leaves_the_reorder_point_alone(shop):
 
 def test_surges_are_told_from_bulk_orders_and_promotions(ordered):
     found, _, told = ordered
-    surges = dict.fromkeys(["surge", "overridden", "packed", "expiring"], "surge")
+    surges = dict.fromkeys(["surge", "overridden", "packed", "expiring", "lasting"], "surge")
     others = {"first_day": "unconfirmed", "one_line": "bulk_order", "one_day": "bulk_order"}
     assert found["kind"].to_dict() == surges | others
     assert (found.loc["surge", "start_date"], found.loc["surge", "sold"]) == (ago(-6), 400)
@@ -104,6 +105,14 @@ def test_an_emergency_order_buys_what_will_sell_after_it_arrives(ordered):
     assert 100 < lines.loc["expiring", "quantity"] < 300
     assert lines.loc["overridden", "quantity"] == 50
     assert not {"steady", "one_line", "one_day"} & set(lines.index)
+
+
+def test_a_long_shelf_life_changes_nothing_in_a_surge(ordered):
+    found, lines, told = ordered
+    assert lines.loc["lasting", "quantity"] == pytest.approx(lines.loc["surge", "quantity"], rel=0.15)
+    assert found.loc["lasting", "is_emergency"]
+    assert found.loc["lasting", "extra_quantity"] == lines.loc["lasting", "quantity"]  # 200 would have been enough
+    assert {"surge", "lasting"} <= set(told[told["kind"] == "stockout"].index)
 
 
 def test_the_response_can_be_turned_off(shop, ordered):
