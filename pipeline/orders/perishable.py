@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.orders.decide import InTransit, Shelves
+from pipeline.orders.inputs import Scene
 from pipeline.orders.lots import dated_stock
 from pipeline.orders.reasons import about, exactly
 from pipeline.orders.rollout import NEGLIGIBLE_WASTE, Lots, Perishing, decide_by_age
@@ -16,21 +16,19 @@ from pipeline.simulate.scenarios import LANES
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
-from pipeline.storage.scenarios import load_library, load_recipes
+from pipeline.storage.scenarios import load_recipes
 from pipeline.storage.shelf_life import NEARLY, life_periods, waste_costs
 
 WORTH_TELLING = 0.1  # of the stock on hand
 
 
-def with_ages(
-    run: RunFolder, shard: str, rows: pd.DataFrame, shelves: Shelves, transit: InTransit, alerts: Alerts
-) -> pd.DataFrame:
+def with_ages(run: RunFolder, shard: str, rows: pd.DataFrame, scene: Scene, alerts: Alerts) -> pd.DataFrame:
     """`rows` have been decided as if they kept. Those that do not are decided again, and get an `age_note`."""
     rows = rows.assign(age_note="")
     place = np.flatnonzero(rows["shelf_life_days"].astype(float) > 0)
     if not len(place):
         return rows
-    basis, mine = basis_of(run), rows.iloc[place]
+    basis, mine, shelves, transit = basis_of(run), rows.iloc[place], scene.shelves, scene.transit
     timeline, step = basis.timeline, mine["step"].to_numpy(float)
     dated = _dated(run, shard, mine)
     owner, days_left, units = (dated[name].to_numpy() for name in ("place", "days_left", "quantity"))
@@ -56,10 +54,17 @@ def with_ages(
         quantity=np.where(is_surging, steps("rule_quantity"), steps("quantity")),
     )
     clock = timeline.index(run.as_of) - timeline.length, timeline.periods(MONTH_DAYS), LANES[timeline.period]
-    aged = decide_by_age(load_library(basis), load_recipes(basis, shard), shelves, transit, items, lots, *clock)
+    library, raised = scene.outlook.library, scene.outlook.recipes
+    aged = decide_by_age(library, load_recipes(basis, shard), shelves, transit, items, lots, *clock)
+    if is_surging.any():  # a surge sells stock that would otherwise have expired
+        some, is_theirs = np.flatnonzero(is_surging), is_surging[owner]
+        starts = np.searchsorted(owner[is_theirs], np.append(some, len(place)))
+        theirs = Lots(starts, lots.periods_left[is_theirs], lots.quantity[is_theirs])
+        surging = Perishing._make(each[some] for each in items)
+        aged.expiring[some] = decide_by_age(library, raised, shelves, transit, surging, theirs, *clock).expiring
 
     def outlook(name: str, found: np.ndarray, worst: np.ufunc) -> np.ndarray:
-        """Ageing is played on the usual demand, so only the first decision has seen a surge."""
+        """The order by age is for the usual demand, while the first decision has seen the surge."""
         return np.where(is_surging, worst(found, mine[name].to_numpy(float)), found)
 
     mine = mine.assign(

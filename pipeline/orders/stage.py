@@ -35,7 +35,7 @@ def process(run: RunFolder, shard: str) -> None:
 
     scene = scene_of(run, shard, rows, recipes)
     rows, late = _decided(rows, scene)
-    rows = _overruled(with_ages(run, shard, rows, scene.shelves, scene.transit, alerts))
+    rows = _overruled(with_ages(run, shard, rows, scene, alerts))
     rows = respond(run, shard, rows, library, recipes)
     rows = with_learned(run, shard, rows, scene.transit)
     findings.shortages(alerts, rows, late, list(read_tree(basis).children))

@@ -1,5 +1,6 @@
 """Planted surges, from files to the purchase list."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -113,6 +114,13 @@ def test_a_long_shelf_life_changes_nothing_in_a_surge(ordered):
     assert found.loc["lasting", "is_emergency"]
     assert found.loc["lasting", "extra_quantity"] == lines.loc["lasting", "quantity"]  # 200 would have been enough
     assert {"surge", "lasting"} <= set(told[told["kind"] == "stockout"].index)
+
+
+def test_what_a_surge_will_sell_is_not_said_to_expire(ordered):
+    # Of the 200, half have one day left and half have two. At the usual 10 a day, 180 would expire; at 60, 80.
+    told = ordered[2].query("kind == 'expiring'")["message"]
+    expiring = re.search(r"about ([\d.]+) will expire", told.get("expiring", "about 0 will expire"))
+    assert float(expiring[1]) < 110
 
 
 def test_the_response_can_be_turned_off(shop, ordered):
