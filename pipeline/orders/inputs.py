@@ -20,7 +20,7 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library
 
 KEY = ["sku", "location"]
-FROM_SERIES = ["is_critical", "holding_cost", "shortage_cost", "shelf_life_days"]
+FROM_SERIES = ["holding_cost", "shortage_cost", "shelf_life_days"]
 
 
 class Scene(NamedTuple):
@@ -50,7 +50,7 @@ def scene_of(run: RunFolder, shard: str, rows: pd.DataFrame, recipes: Recipes) -
 
 def read_rows(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> pd.DataFrame:
     """Every series of the shard, indexed by its row in the monthly run's arrays."""
-    known_elsewhere = ["override_reason", "override_expiry_date", *FROM_SERIES]
+    known_elsewhere = ["override_reason", "override_expiry_date", "is_critical", *FROM_SERIES]
     policies = basis.read("policies", shard).drop(columns=known_elsewhere, errors="ignore")
     rows = (
         basis.read("series", shard, ["series_id", "is_fractional", *FROM_SERIES])

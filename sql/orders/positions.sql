@@ -66,6 +66,7 @@ SELECT
     coalesce(verdicts.is_blind, false) AS is_blind,
     coalesce(NOT verdicts.is_stock_old AND feeds.stock_date - shelves.counted_date > $stale_days, false)
         AS is_count_old,
+    coalesce(item.is_critical, false) AS is_critical,
     planned.replaced_by IS NOT null AS is_replaced,
     coalesce(item.is_discontinued, false) OR replaced.series_id IS NOT null AS is_withdrawn,
     coalesce(fed.series_id IS null AND item.supplier <> planned.supplier, false)

@@ -1,5 +1,7 @@
 """Caps on spend. Every item sells exactly 5 a day, and has almost run out."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from pipeline.orders.ladders import rungs
 from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.stages import ORDERS
 from pipeline.validate import orders as validate
+from tests.conftest import Project
 from tests.end_to_end.planted import AS_OF, history
 
 TOML = "[policy]\nlead_time_days = 10\n[engine]\nshard_size = 3\n"
@@ -30,6 +33,14 @@ def shop(make_project):
     project.run(AS_OF)
     project.plain = (project.path / "replenish.toml").read_text()
     project.wanted = table(order(project, "", ORDERS[:3]), "orders")
+    return project
+
+
+@pytest.fixture
+def copy(shop, tmp_path):
+    shutil.copytree(shop.path, tmp_path / "copy", symlinks=True)
+    project = Project(tmp_path / "copy")
+    project.toml, project.sources, project.plain = shop.toml, dict(shop.sources), shop.plain
     return project
 
 
@@ -83,6 +94,13 @@ def test_a_cap_below_the_floors_says_what_they_need(shop):
         InputError, match=f"category parts: the cap is 5.00, and they need {shop.wanted.value['vital']}"
     ):
         order(shop, "categories = { parts = 5 }", ORDERS[:3])
+
+
+def test_the_floors_are_the_items_that_are_critical_today(shop, copy):
+    copy.write(items=[item | {"is_critical": item["sku"] == "thin"} for item in ITEMS])
+    caps = f"categories = {{ parts = 0, tools = {shop.wanted.value['thin']} }}"
+    lines = table(order(copy, caps, ORDERS[:3]), "orders")
+    assert lines.quantity.to_dict() == shop.wanted.quantity[["plain", "thin", "unpriced"]].to_dict()
 
 
 def test_a_fixed_rule_is_followed_exactly(shop, monkeypatch):
