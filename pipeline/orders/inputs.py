@@ -20,7 +20,7 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library
 
 KEY = ["sku", "location"]
-FROM_SERIES = ["holding_cost", "shortage_cost", "shelf_life_days"]
+FROM_SERIES = ["holding_cost", "shelf_life_days"]  # not `shortage_cost`: the policy's allows for substitutes
 
 
 class Scene(NamedTuple):

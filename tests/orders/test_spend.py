@@ -11,6 +11,7 @@ from pipeline.orders import stage
 from pipeline.orders.ladders import rungs
 from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.stages import ORDERS
+from pipeline.storage.basis import basis_of
 from pipeline.validate import orders as validate
 from tests.conftest import Project
 from tests.end_to_end.planted import AS_OF, history
@@ -101,6 +102,15 @@ def test_the_floors_are_the_items_that_are_critical_today(shop, copy):
     caps = f"categories = {{ parts = 0, tools = {shop.wanted.value['thin']} }}"
     lines = table(order(copy, caps, ORDERS[:3]), "orders")
     assert lines.quantity.to_dict() == shop.wanted.quantity[["plain", "thin", "unpriced"]].to_dict()
+
+
+def test_a_cut_is_costed_as_the_policy_costs_a_shortage(copy):
+    basis = basis_of(order(copy, "", ORDERS[:2]))
+    for shard in basis.shards:  # as if substitutes earned back half of each margin
+        rows = basis.read("policies", shard)
+        basis.write("policies", rows.assign(shortage_cost=rows.shortage_cost / 2), shard)
+    caps = table(order(copy, "categories = { tools = 60 }", ORDERS[:3]), "spend_caps")
+    assert caps.shadow_price["tools"] == pytest.approx(18 / 2 / 2, rel=0.15)  # money buys half a sale
 
 
 def test_a_fixed_rule_is_followed_exactly(shop, monkeypatch):
