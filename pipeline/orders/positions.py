@@ -40,7 +40,7 @@ STEPS = (
 def prepare(run: RunFolder) -> None:
     basis, alerts = choose_basis(run), Alerts()
     # An earlier try may have had other shards.
-    for table in ("positions", "transit", "tops", "orders", "alerts", "profiles", *recent.TABLES):
+    for table in ("positions", "transit", "tops", "surges", "orders", "alerts", "profiles", *recent.TABLES):
         for part in run.parts(table):
             if part.stem != "ingest":
                 part.unlink()

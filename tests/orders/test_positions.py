@@ -61,6 +61,7 @@ def run(tmp_path_factory):
             own.to_parquet(basis.part(table, shard))
     run = RunFolder.create(project, AS_OF, settings, "orders")
     ingest.prepare(run)
+    run.write("surges", pd.DataFrame(), "00002")  # of an earlier try, on a monthly run with more shards
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(positions, "choose_basis", lambda run: basis)
         positions.prepare(run)
@@ -107,3 +108,7 @@ def test_a_warehouse_has_a_position_although_it_never_sells(run):
     assert run.read("lanes").iloc[0].tolist()[:4] == ["S", "DC", 0.5, 1]
     kinds = {*run.read("alerts", "positions")["kind"], *run.read("alerts", "ingest")["kind"]}
     assert not kinds & {"stale_sales", "codes_do_not_join", "unplanned_item"}
+
+
+def test_the_surges_of_an_earlier_try_are_cleared(run):
+    assert not run.parts("surges")
