@@ -99,7 +99,7 @@ def test_stock_is_dated_by_the_latest_listing_and_by_receipts(run):
 
 def test_a_warehouse_has_a_position_although_it_never_sells(run):
     # Of the transfers, the 14 that have arrived and the 15 on their way left after the count.
-    assert rows(run, "positions", "on_hand, on_order")[:2] == [("milk", "DC", 500 - 14 - 15, 300), ("milk", "S", 40, 15)]
+    assert rows(run, "positions", "on_hand, on_order")[:2] == [("milk", "DC", 471, 300), ("milk", "S", 40, 15)]
     # The yard books its shipments as sales, so the 99 must not come off twice.
     assert rows(run, "positions", "on_hand")[-1] == ("salt", "Yard", 1)
     # The master's supplier and minimum differ from the plan's, but they bind only the root.
