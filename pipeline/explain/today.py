@@ -33,9 +33,8 @@ def order_list(item: Item, location: str) -> list[Block]:
 
 
 def outdated(item: Item, orders: Records) -> list[Block]:
-    is_older = orders.as_of < item.latest.as_of or (
-        orders.as_of == item.latest.as_of and orders.entry.run_id < item.latest.entry.run_id
-    )
+    # Run ids begin with the time. A month that is run again is newer than the lists of its later days.
+    is_older = orders.as_of < item.latest.as_of or orders.entry.run_id < item.latest.entry.run_id
     return ["The order list was made before this run. `replenish orders` makes a new one."] * is_older
 
 

@@ -22,8 +22,8 @@ KEY = {"sku": "A", "location": "town"}
 
 @pytest.fixture
 def publish(tmp_path):
-    def write(day, **tables):
-        entry = Entry(date(2024, 6, day), "run", "id", tuple(tables))
+    def write(day, run_id="id", **tables):
+        entry = Entry(date(2024, 6, day), "run", run_id, tuple(tables))
         for name, rows in tables.items():
             (tmp_path / entry.file(name)).parent.mkdir(parents=True, exist_ok=True)
             pq.write_table(pa.Table.from_pylist([KEY | row for row in rows]), tmp_path / entry.file(name))
@@ -83,6 +83,13 @@ def test_transfers_and_surges_are_told_and_an_old_list_is_called_old(publish):
     assert "since 2024-05-30: 90 sold, where 30 was expected" in surged and "2.5 times" in surged
     assert "before this run" in old
     assert today.order_list(item, "hub")[1].startswith("Send 12 to town.")
+
+
+def test_a_list_is_old_once_its_month_is_run_again(publish):
+    orders = publish(10, "20240610T070000")
+    first, again = (Item(publish(1, run_id), None, orders, []) for run_id in ("20240601T060000", "20240610T090000"))
+    assert today.outdated(first, orders) == []
+    assert "before this run" in today.outdated(again, orders)[0]
 
 
 @settings(derandomize=True, deadline=None, database=None)
