@@ -26,6 +26,11 @@ def units(value: float | None) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def exact(value: float | None) -> str:
+    """A level or an order, which someone may type into another system."""
+    return number(value, 6).rstrip("0").rstrip(".")
+
+
 def money(value: float | None, digits: int = 0, *, currency: str = "") -> str:
     if value is None:
         return MISSING
@@ -55,4 +60,4 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-FILTERS = {"number": number, "units": units, "percent": percent, "signed": signed, "day": day, "counted": counted}
+FILTERS = {each.__name__: each for each in (number, units, exact, percent, signed, day, counted)}

@@ -102,7 +102,7 @@ def test_what_is_not_used_is_left_out_and_an_old_page_says_so(tmp_path, visit):
     assert policy.startswith("default-src 'none'; script-src 'sha256-") and "http" not in policy
 
     cases = [0, 0.125, 2.5, -0.004, -1234.5, 99.96, 0.99996, 1, 1234567.891, None]
-    for name in ("number", "units", "money", "percent"):
+    for name in ("number", "units", "exact", "money", "percent"):
         in_browser = page.evaluate("([name, cases]) => cases.map(each => format[name](each))", [name, cases])
         assert in_browser == [getattr(formats, name)(each) for each in cases]
 
@@ -130,6 +130,16 @@ def test_backticks_in_a_message_become_code_and_nothing_else_does(tmp_path, visi
         shown = page.locator(f"{where} bdi:has(code)")
         assert shown.text_content() == "Set on_hand for <b>O`Neil</b>.\nSee a<img src=x onerror=alert(1)>."
         assert shown.locator("*").all_text_contents() == ["on_hand", "a<img src=x onerror=alert(1)>"]
+
+
+def test_levels_and_orders_of_fractional_goods_are_not_rounded(tmp_path, visit):
+    levels = {"policy": "'min_max'", "reorder_point": "1.25", "order_up_to": "103.75"}
+    page = visit(publish(tmp_path, policies=(1, levels), orders=(1, {"quantity": "102.5"})))
+    assert page.locator("#lines tbody .num").first.inner_text() == "102.5"
+    assert {"1.25", "103.75", "102.5"} <= set(page.locator("#item-table tbody .num").all_text_contents())
+    page.locator("#item-table .open").click()
+    text = page.text_content("dialog")
+    assert "is 1.25 or less, order up to 103.75" in text and "Order 102.5 on" in text
 
 
 def test_a_backtest_alone_has_a_page(tmp_path, visit):

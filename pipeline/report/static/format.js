@@ -7,6 +7,7 @@ const format = (() => {
     (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
   );
   const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+  const unrounded = new Intl.NumberFormat("en-US", { maximumFractionDigits: 6 });
   const known = (write) => (value, ...rest) => (value === null || value === undefined ? "–" : write(value, ...rest));
   const withSign = (value, text) => (value < 0 && /[1-9]/.test(text) ? "−" : "") + text;
   const sign = DATA.currency + (/\p{L}$/u.test(DATA.currency) ? "\u00a0" : "");
@@ -19,6 +20,7 @@ const format = (() => {
       const text = number(value, Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 1 ? 1 : 2);
       return text.includes(".") ? text.replace(/\.?0+$/, "") : text;
     }),
+    exact: known((value) => withSign(value, unrounded.format(Math.abs(value)))),
     money: known((value, digits = 0) => withSign(value, sign + fixed[digits].format(Math.abs(value)))),
     percent: known((share, digits = 1) => {
       const text = number(100 * share, digits);

@@ -16,13 +16,13 @@ const joined = (texts) => texts.filter(Boolean).flatMap((text, at) => (at ? [" Â
 
 function ruleInWords(item) {
   if (item.policy === "none") return "Not stocked: nothing is ordered.";
-  const order = item.policy === "fixed_quantity" ? `in lots of ${format.units(item.order_quantity)}` : `up to ${format.units(item.order_up_to)}`;
+  const order = item.policy === "fixed_quantity" ? `in lots of ${format.exact(item.order_quantity)}` : `up to ${format.exact(item.order_up_to)}`;
   const isMonthly = DATA.period === "month" && item.review_days < 32;
   return [
     `Review ${item.review_days <= 1 ? "daily" : isMonthly ? "monthly" : `every ${format.number(item.review_days)} days`}.`,
-    `When stock on hand plus open orders${item.is_source ? ", less what it owes," : ""} is ${format.units(item.reorder_point)} or less, order ${order}.`,
-    item.min_order > 1 && `The smallest order is ${format.units(item.min_order)}.`,
-    item.pack_size > 1 && `It comes in packs of ${format.units(item.pack_size)}.`,
+    `When stock on hand plus open orders${item.is_source ? ", less what it owes," : ""} is ${format.exact(item.reorder_point)} or less, order ${order}.`,
+    item.min_order > 1 && `The smallest order is ${format.exact(item.min_order)}.`,
+    item.pack_size > 1 && `It comes in packs of ${format.exact(item.pack_size)}.`,
   ].filter(Boolean).join(" ");
 }
 
@@ -32,9 +32,9 @@ function itemTiles(item) {
   const measure = item.objective === "cycle_service" ? " cycle service" : "";
   const target = item.service_target === null ? "Set for least cost" : `Target ${format.percent(item.service_target)}${measure}`;
   const isStocked = item.policy !== "none";
-  const was = `Was ${format.units(item.earlier_reorder_point)} on ${format.day(DATA.earlier_as_of)}`;
+  const was = `Was ${format.exact(item.earlier_reorder_point)} on ${format.day(DATA.earlier_as_of)}`;
   return el("dl", { class: "tiles" },
-    isStocked && tile("Reorder point", format.units(item.reorder_point),
+    isStocked && tile("Reorder point", format.exact(item.reorder_point),
       item.earlier_reorder_point === null ? `Safety stock ${format.units(item.safety_stock)}` : was),
     isStocked && item.is_source && tile("Shipped at once", format.percent(item.expected_fill_rate), "Of what other locations ask of it"),
     isStocked && !item.is_source && tile("Expected fill rate", format.percent(item.expected_fill_rate),
@@ -91,17 +91,17 @@ function partsTable(item) {
       row("Reorder point", item.reorder_point, [0, item.reorder_point], "total"))),
     item.is_source && item.daily_demand > 0 && note(coverInWords(item)),
     !item.is_overridden && item.safety_for_demand < 0 && note("Safety is below 0: the plan lets stock fall under mean demand before it orders."),
-    item.uncut_reorder_point !== null && note(`The stock budget cut it from ${format.units(item.uncut_reorder_point)}.`),
+    item.uncut_reorder_point !== null && note(`The stock budget cut it from ${format.exact(item.uncut_reorder_point)}.`),
   ];
 }
 
 function itemNotices(item) {
   const notice = (kind, label, ...text) => el("li", {}, el("p", {}, el("span", { class: `badge ${kind}` }, label), " ", ...text));
-  const learned = item.learned_quantity !== null && ` The learned policy would order ${format.units(item.learned_quantity)}.`;
+  const learned = item.learned_quantity !== null && ` The learned policy would order ${format.exact(item.learned_quantity)}.`;
   return [
-    item.quantity !== null && notice("good", `Order ${format.units(item.quantity)} on ${format.day(DATA.orders_as_of)}`, typed(item.reason), learned),
+    item.quantity !== null && notice("good", `Order ${format.exact(item.quantity)} on ${format.day(DATA.orders_as_of)}`, typed(item.reason), learned),
     ...(item.transfers ?? []).map(([from, units, reason]) =>
-      notice("good", `Transfer ${format.units(units)} on ${format.day(DATA.orders_as_of)}`, "From ", typed(from), ". ", typed(reason))),
+      notice("good", `Transfer ${format.exact(units)} on ${format.day(DATA.orders_as_of)}`, "From ", typed(from), ". ", typed(reason))),
     item.is_overridden && notice("info", `Overridden until ${format.day(item.override_expiry_date)}`, typed(item.override_reason)),
     item.note && notice("info", "Note", prose(item.note)),
     ...(item.alerts ?? []).map(([severity, kind, asOf, message]) =>

@@ -19,11 +19,11 @@ function itemTable() {
     { title: "Class", value: (item) => item.cell, isMinor: true },
     { title: `Demand a ${DATA.period}`, value: periodDemand, write: format.units, isMinor: true },
     { title: "Lead time, days", value: (item) => item.lead_time_days, write: format.units, isMinor: true },
-    { title: "Reorder point", value: ifStocked("reorder_point"), write: format.units },
-    { title: "Order up to", value: ifStocked("order_up_to"), write: format.units, isMinor: true },
+    { title: "Reorder point", value: ifStocked("reorder_point"), write: format.exact },
+    { title: "Order up to", value: ifStocked("order_up_to"), write: format.exact, isMinor: true },
     { title: "Fill rate", value: fillRate, write: format.percent, isMinor: true },
     stock,
-    DATA.orders_as_of && { title: "Order", value: (item) => item.quantity, write: format.units },
+    DATA.orders_as_of && { title: "Order", value: (item) => item.quantity, write: format.exact },
   ].filter(Boolean);
   const tests = {
     "": () => true,
