@@ -142,6 +142,14 @@ def test_levels_and_orders_of_fractional_goods_are_not_rounded(tmp_path, visit):
     assert "is 1.25 or less, order up to 103.75" in text and "Order 102.5 on" in text
 
 
+def test_a_newsvendors_rule_is_its_standing_order(tmp_path, visit):
+    bread = {"policy": "'newsvendor'", "order_quantity": "20", "reorder_point": "59", "order_up_to": "60"}
+    page = visit(publish(tmp_path, policies=(1, bread)))
+    page.locator("#item-table .open").click()
+    rule = page.locator("dialog h3").first.text_content()
+    assert "Order about 20 each time" in rule and "up to 60" not in rule
+
+
 def test_a_backtest_alone_has_a_page(tmp_path, visit):
     empty = dict.fromkeys(PUBLISHED.keys() - {"backtest"}, (0, {}))
     backtest = (2, SHAPES["backtest"][1] | {"weighted_by": "'value'", "matched_stock_value": "[60, 80][i + 1]"})

@@ -20,7 +20,9 @@ function ruleInWords(item) {
   const isMonthly = DATA.period === "month" && item.review_days < 32;
   return [
     `Review ${item.review_days <= 1 ? "daily" : isMonthly ? "monthly" : `every ${format.number(item.review_days)} days`}.`,
-    `When stock on hand plus open orders${item.is_source ? ", less what it owes," : ""} is ${format.exact(item.reorder_point)} or less, order ${order}.`,
+    item.policy === "newsvendor"
+      ? `Order about ${format.exact(item.order_quantity)} each time: a delivery expires before the next comes, and these figures are for that standing order.`
+      : `When stock on hand plus open orders${item.is_source ? ", less what it owes," : ""} is ${format.exact(item.reorder_point)} or less, order ${order}.`,
     item.min_order > 1 && `The smallest order is ${format.exact(item.min_order)}.`,
     item.pack_size > 1 && `It comes in packs of ${format.exact(item.pack_size)}.`,
   ].filter(Boolean).join(" ");
