@@ -11,7 +11,7 @@ WITH lost AS (
 ),
 
 sums AS MATERIALIZED (
-    SELECT month, policy_row, sum(units) AS units, coalesce(sum(amount), 0) AS amount
+    SELECT month, policy_row, sum(units) AS units, sum(amount) AS amount
     FROM lost
     GROUP BY GROUPING SETS ((month), (policy_row))
 ),
@@ -19,12 +19,12 @@ sums AS MATERIALIZED (
 worst AS (
     SELECT policy_row, units, amount
     FROM sums
-    WHERE policy_row IS NOT NULL AND amount > 0
-    ORDER BY amount DESC, policy_row
+    WHERE policy_row IS NOT NULL AND units > 0
+    ORDER BY amount DESC NULLS LAST, units DESC, policy_row
     LIMIT 7
 )
 
-SELECT month, units, amount
+SELECT month, units, coalesce(amount, 0) AS amount
 FROM sums
 WHERE month IS NOT NULL
 UNION ALL BY NAME
@@ -32,4 +32,4 @@ SELECT policies.sku, policies.location, policies.name, listed.place, worst.units
 FROM worst
 INNER JOIN policies ON worst.policy_row = policies.rowid
 LEFT JOIN listed ON policies.sku = listed.sku AND policies.location = listed.location
-ORDER BY month, amount DESC, sku, location;
+ORDER BY month, amount DESC NULLS LAST, units DESC, sku, location;

@@ -150,6 +150,12 @@ def test_a_newsvendors_rule_is_its_standing_order(tmp_path, visit):
     assert "Order about 20 each time" in rule and "up to 60" not in rule
 
 
+def test_sales_lost_by_an_item_with_no_value_are_still_told(tmp_path):
+    lost = {"sku": "'S1'", "date": "'2024-05-01'", "sales": "1", "demand": "8"}
+    text = publish(tmp_path, policies=(2, {"unit_value": "if(i = 0, 2, NULL)"}), lost_sales=(1, lost)).read_text()
+    assert "hid an estimated <b>7 units</b> of demand." in text and "No lost sales" not in text
+
+
 def test_a_backtest_alone_has_a_page(tmp_path, visit):
     empty = dict.fromkeys(PUBLISHED.keys() - {"backtest"}, (0, {}))
     backtest = (2, SHAPES["backtest"][1] | {"weighted_by": "'value'", "matched_stock_value": "[60, 80][i + 1]"})
