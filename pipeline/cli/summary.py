@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+from pipeline.report.formats import percent
 from pipeline.runner.status import Status
 from pipeline.storage import published, sql
 from pipeline.storage.run_folder import RunFolder
@@ -83,7 +84,8 @@ def _service(totals: dict[str, Any]) -> str:
     if totals["fill_rate"] is None:
         return "unknown: no demand is forecast"
     basis = "value" if totals["is_by_value"] else "units"
-    return f"{totals['fill_rate']:.1%} fill rate, {totals['cycle_service']:.1%} cycle service, by {basis} of demand"
+    fill_rate, cycle_service = percent(totals["fill_rate"]), percent(totals["cycle_service"])
+    return f"{fill_rate} fill rate, {cycle_service} cycle service, by {basis} of demand"
 
 
 def count_alerts(rows: list[tuple[str, str, int]]) -> str:

@@ -33,6 +33,10 @@ def test_with_no_prices_value_is_unknown_and_units_weigh(project):
     assert "unknown: the sources give no cost or price" in text
 
 
+def test_service_short_of_the_whole_is_not_promised_as_all_of_it(project):
+    assert ">99.9% fill rate" in summary(project, expected_fill_rate=0.9997)
+
+
 def test_a_partial_stock_value_says_so(project):
     assert "leaving out 1 with" in summary(project, unit_value=[9, None], expected_stock_value=[9, None])
 
