@@ -156,6 +156,12 @@ def test_sales_lost_by_an_item_with_no_value_are_still_told(tmp_path):
     assert "hid an estimated <b>7 units</b> of demand." in text and "No lost sales" not in text
 
 
+def test_a_cell_of_sources_is_not_said_to_be_set_for_cost(tmp_path):
+    source = {"forecast_method": "'pooled'", "service_target": "NULL"}
+    text = publish(tmp_path, policies=(1, source)).read_text()
+    assert "<p>Set for the locations that they supply" in text and "<p>Set for least cost" not in text
+
+
 def test_a_backtest_alone_has_a_page(tmp_path, visit):
     empty = dict.fromkeys(PUBLISHED.keys() - {"backtest"}, (0, {}))
     backtest = (2, SHAPES["backtest"][1] | {"weighted_by": "'value'", "matched_stock_value": "[60, 80][i + 1]"})
