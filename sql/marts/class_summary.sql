@@ -11,7 +11,9 @@ weighted AS (
     SELECT
         *,
         -- A source's demand is that of the locations below it, over again.
-        if(forecast_method = 'pooled', 0, daily_demand * coalesce(unit_value, 1)) AS demand_value
+        -- An item with no value does not count, as in the run's total. Units weigh in a cell where none has one.
+        if(forecast_method = 'pooled', 0, daily_demand)
+        * if(count(unit_value) OVER (PARTITION BY abc, xyz) > 0, unit_value, 1) AS demand_value
     FROM policies
 ),
 
