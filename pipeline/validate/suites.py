@@ -1,4 +1,4 @@
-"""Great Expectations judges the profiles: one suite for each table, one row for each rule and shard."""
+"""Great Expectations judges the profiles: one row for each table, rule and shard."""
 
 from __future__ import annotations
 
@@ -28,30 +28,23 @@ def judge(profiles: pd.DataFrame) -> list[Check]:
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = {"globally": False}
     asset = context.data_sources.add_pandas("run").add_dataframe_asset("profiles")
-    batches = asset.add_batch_definition_whole_dataframe("table")
+    # A set, since a range would let NaN and inf through. Nulls are skipped by both, so they become -1.
+    expectation = gx.expectations.ExpectColumnValuesToBeInSet(column="broken", value_set=[0])
+    rows = profiles.sort_values("subject", kind="stable", ignore_index=True)
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": rows[["broken"]].fillna(-1)})
+    result = batch.validate(gx.ExpectationSuite("tables", expectations=[expectation]), result_format="COMPLETE")
 
-    checks = []
-    for subject, rows in profiles.groupby("subject"):
-        rows = rows.reset_index(drop=True)
-        # A set, since a range would let NaN and inf through. Nulls are skipped by both, so they become -1.
-        counts = rows[["broken"]].fillna(-1)
-        expectation = gx.expectations.ExpectColumnValuesToBeInSet(column="broken", value_set=[0])
-        suite = gx.ExpectationSuite(str(subject), expectations=[expectation])
-        result = batches.get_batch({"dataframe": counts}).validate(suite, result_format="COMPLETE")
-        failed = rows.loc[_unexpected(result.results[0], str(subject))]
-        details = {name: _detail(str(subject), each) for name, each in failed.groupby("name")}
-        checks += [
-            Check(str(subject), name, name not in details, True, details.get(name, "Holds for every row."))
-            for name in rows["name"].unique()
-        ]
-    return checks
+    failed = rows.loc[_unexpected(result.results[0])]
+    details = {key: _detail(str(key[0]), each) for key, each in failed.groupby(["subject", "name"])}
+    keys = dict.fromkeys(zip(rows["subject"], rows["name"], strict=True))
+    return [Check(*key, key not in details, True, details.get(key, "Holds for every row.")) for key in keys]
 
 
-def _unexpected(result: Any, subject: str) -> list[int]:
+def _unexpected(result: Any) -> list[int]:
     """The rows that failed. Great Expectations reports its own errors as failures with no rows."""
     rows = result.result.get("unexpected_index_list") or []
     if not result.success and not rows:
-        raise ReplenishError(f"Great Expectations could not check `{subject}`: {result.exception_info}")
+        raise ReplenishError(f"Great Expectations could not check the tables: {result.exception_info}")
     return rows
 
 

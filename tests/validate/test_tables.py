@@ -143,5 +143,5 @@ def test_an_error_inside_great_expectations_is_not_a_verdict(monkeypatch):
 
     real = gx.expectations.ExpectColumnValuesToBeInSet
     monkeypatch.setattr(gx.expectations, "ExpectColumnValuesToBeInSet", lambda **k: real(**k | {"column": "absent"}))
-    with pytest.raises(ReplenishError, match="could not check `t`"):
+    with pytest.raises(ReplenishError, match="could not check the tables"):
         suites.judge(pd.DataFrame([{"subject": "t", "name": "n", "broken": 0, "example": None}]))
