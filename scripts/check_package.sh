@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the product as users do, from a wheel and from git, and runs the demo away from the checkout.
+# Installs the product as users do, from a wheel and from git, and uses each away from the checkout.
 # The wheel is built from the working tree; the git install takes the last commit.
 set -eu
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -17,6 +17,10 @@ pip() {
     env/bin/python -m pip --quiet --disable-pip-version-check "$@"
 }
 
+has_report() {
+    grep -q 'id="item-table"' demo/published/report.html || { echo "The $1 install has no report."; exit 1; }
+}
+
 check() {
     env/bin/python - "$root" <<'PYTHON'
 import sys
@@ -30,30 +34,30 @@ wanted = [path.relative_to(root) for pattern in ("sql/**/*.sql", "dags/*.py") fo
 missing = [str(name) for name in wanted if not (installed / name).is_file()]
 assert wanted and not missing, f"not installed: {missing}"
 PYTHON
-    env/bin/replenish demo "$1-demo"
-    env/bin/python - "$1-demo/published/replenishment.duckdb" <<'PYTHON'
-import sys
-
-import duckdb
-
-[(items,)] = duckdb.connect(sys.argv[1], read_only=True).sql("SELECT count(DISTINCT sku) FROM policies").fetchall()
-assert items == 500, f"the demo published policies for {items} of its 500 items"
-PYTHON
-    grep -q 'id="item-table"' "$1-demo/published/report.html" || { echo "The $1 install has no report."; exit 1; }
-    echo "The $1 install runs the demo."
+    env/bin/python "$root/scripts/lend_kernels.py"
 }
 
 "$uv" build --quiet --python "$root/.venv/bin/python" --out-dir dist "$root"  # by way of the sdist
 pip install dist/*.whl
-check wheel
+check
+env/bin/replenish demo demo
+as_of=$(env/bin/python - <<'PYTHON'
+import duckdb
 
-# Only the compiled kernels pass to the second install. Numba compiles again any whose source differs.
+query = "SELECT count(DISTINCT sku), max(as_of) FROM policies"
+[(items, as_of)] = duckdb.connect("demo/published/replenishment.duckdb", read_only=True).sql(query).fetchall()
+assert items == 500, f"the demo published policies for {items} of its 500 items"
+print(as_of)
+PYTHON
+)
+has_report wheel
+echo "The wheel install runs the demo."
+
 package=$(env/bin/python -c 'import pipeline; print(pipeline.__path__[0])')
-mkdir kernels
-find "$package/__pycache__" -maxdepth 1 -name 'kernels-*' -exec mv {} kernels ';'
 pip uninstall --yes replenish
 rm -rf "$package"
 pip install "git+$(env/bin/python -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")"
-mkdir -p "$package/__pycache__"
-cp -R kernels/. "$package/__pycache__"
-check git
+check
+env/bin/replenish orders --project demo --as-of "$as_of"
+has_report git
+echo "The git install orders for it."

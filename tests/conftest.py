@@ -24,12 +24,13 @@ from pipeline.runner.environment import configure_process
 configure_process()  # before NumPy is imported
 gc.set_threshold(200_000, 20, 100)  # as in the command: the libraries' millions of objects are slow to search
 
+NO_KERNELS = ("ingest", "validate")  # folders of tests
 pytest_plugins = ["tests.postgres", "tests.skips"]
 
 
 def pytest_collection_modifyitems(items):
-    """Slow files first, so that no worker is left to finish one alone."""
-    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+    """First those that need no kernels, which CI is still compiling. Then slow files, so that none ends up alone."""
+    items.sort(key=lambda item: (item.path.parent.name not in NO_KERNELS, item.get_closest_marker("slow") is None))
 
 
 class Project:

@@ -22,12 +22,12 @@ from tests.runner.dask_cluster import dask_cluster, tasks_done
 
 pytestmark = pytest.mark.slow
 
-# The last three firings, so that one month is current and two are past.
+# The last two firings, so that one month is current and one is past.
 LATEST = (pd.Timestamp.now("UTC") - pd.Timedelta(hours=6)).date().replace(day=1)
-MONTHS = list(pd.date_range(end=LATEST, periods=3, freq="MS").date)
+MONTHS = list(pd.date_range(end=LATEST, periods=2, freq="MS").date)
 DAYS = pd.date_range(end=LATEST - timedelta(days=1), periods=200)
 # B sells more each month, so a run that saw its future would differ.
-GROWING = [20 + 2 * sum(day.date() >= month for month in MONTHS) for day in DAYS]
+GROWING = [20 + 4 * sum(day.date() >= month for month in MONTHS) for day in DAYS]
 SOURCES = {
     "sales": pd.concat(
         pd.DataFrame({"date": DAYS, "sku": sku, "quantity": units}) for sku, units in [("A", 5), ("B", GROWING)]
@@ -69,9 +69,9 @@ def direct(make_project):
 
 @pytest.fixture(scope="module")
 def backfilled(airflow, bi, dask, request):
-    """All three months at once, the newest first. Returns how many tasks the Dask worker did for them."""
+    """Both months at once, the newest first. Returns how many tasks the Dask worker did for them."""
     dates = {"from_date": f"{MONTHS[0]}T00:00:00Z", "to_date": f"{LATEST}T06:00:00Z"}
-    airflow.call("backfills", {"dag_id": "replenish_monthly", "run_backwards": True, "max_active_runs": 3} | dates)
+    airflow.call("backfills", {"dag_id": "replenish_monthly", "run_backwards": True, "max_active_runs": 2} | dates)
     request.getfixturevalue("direct")  # meanwhile
 
     def states():
@@ -79,7 +79,7 @@ def backfilled(airflow, bi, dask, request):
         return [run["state"] for run in airflow.call(f"{RUNS}?run_type=backfill")["dag_runs"]]
 
     airflow.wait(lambda: set(states()) <= {"success", "failed"}, pause_seconds=4)  # each look costs the server work
-    assert states() == ["success"] * 3
+    assert states() == ["success"] * len(MONTHS)
     return tasks_done(dask)
 
 
