@@ -16,8 +16,9 @@ from pipeline.learn.network import Weights
 from pipeline.learn.shared import SPANS, bounded, learned_order, view_of
 from pipeline.learn.unrolled import span_of
 from pipeline.simulate.chance import uniform
-from pipeline.simulate.engine import NEVER, Rule, new_ledger, order_quantity, play
+from pipeline.simulate.engine import NEVER, new_ledger, play
 from pipeline.simulate.history import LANES
+from pipeline.simulate.ordering import rule_quantities
 
 POLICIES = ("standard", "learned", "promoted")
 
@@ -52,7 +53,7 @@ def play_policies(weights: Weights, max_change: float, past: Past, months: list[
                 usual = view.items.usual_lead[at]
                 np.add.at(due, (span_of(transit[2].astype(int) + usual - t, usual, SPANS), at), transit[1] / step[at])
                 stock = (ledger.on_hand + ledger.arriving[t - begin]) / step
-                standard = _rule_orders(np.ascontiguousarray(view.items.rules), stock + due.sum(axis=0))
+                standard = rule_quantities(np.ascontiguousarray(view.items.rules), stock + due.sum(axis=0))
                 learned = np.where(is_learnable[row], learned_order(weights, view, t - start, stock, due), standard)
                 promoted = np.where(is_learnable[row], bounded(learned, standard, view.items, max_change), standard)
                 quantity = np.choose(policy, [standard, learned, promoted]) * step * is_due
@@ -71,14 +72,6 @@ def play_policies(weights: Weights, max_change: float, past: Past, months: list[
     played = pd.DataFrame(totals.reshape(5, -1, LANES).mean(axis=2).T)
     played.columns = pd.Index(["demand", "stock", "lost", "shortage", "ordering"])
     return played.assign(policy=np.repeat(POLICIES, count), row=row[::LANES])
-
-
-@njit(cache=True, error_model="numpy")
-def _rule_orders(rules: np.ndarray, position: np.ndarray) -> np.ndarray:
-    out = np.zeros(len(rules))
-    for i in range(len(rules)):
-        out[i] = order_quantity(Rule(rules[i, 0], rules[i, 1], rules[i, 2], rules[i, 3], rules[i, 4]), position[i])
-    return out
 
 
 @njit(cache=True)

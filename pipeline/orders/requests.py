@@ -7,7 +7,7 @@ import pandas as pd
 from numba import njit
 
 from pipeline.orders.standing import passed_on
-from pipeline.simulate.engine import Rule, order_quantity
+from pipeline.simulate.ordering import rule_quantities
 from pipeline.simulate.sharing import share
 from pipeline.storage.network import Tree
 from pipeline.storage.rules import rules_of
@@ -65,16 +65,16 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
         # A source follows its rule: scenarios of lost sales would put back the stock that joint planning took out.
         here = np.flatnonzero((depth == level) & is_source & is_played)
         position[here] = (position[here] - owed[here]).round(6)
-        by_rule[here] = (_rule_quantities(rules[here], position[here]) * is_due[here]).round(6)
+        by_rule[here] = (rule_quantities(rules[here], position[here]) * is_due[here]).round(6)
         # What a surge asks for and the shelf cannot ship is ordered only so far as the surge will outlast the delivery.
         unshipped = np.clip(owed[here] - on_hand[here], 0, surge_owed[here])
         faded[here] = np.floor(unshipped * fading[here] / step[here]) * step[here]
         usable = position[here] - expired[here] + faded[here]
         is_drained = (surge_owed[here] > 0) & (usable < 0) & can_rise[here]  # it cannot wait for its review
-        with_waste = _rule_quantities(rules[here], usable) * (is_due[here] | is_drained)
+        with_waste = rule_quantities(rules[here], usable) * (is_due[here] | is_drained)
         wanted[here] = np.maximum(with_waste.round(6), emergency[here])
         wanted[here] = np.where(steady[here] > 0, steady[here] * is_due[here], wanted[here])
-        calm = _rule_quantities(rules[here], position[here] - expired[here] + surge_owed[here]) * is_due[here]
+        calm = rule_quantities(rules[here], position[here] - expired[here] + surge_owed[here]) * is_due[here]
         for_surge[here] = (wanted[here] - calm).clip(0) * (surge_owed[here] > 0)
         quantity = np.where(is_moved, left, wanted)
         asking = np.flatnonzero((depth == level) & (source >= 0))
@@ -99,14 +99,6 @@ def pass_requests(rows: pd.DataFrame) -> pd.DataFrame:
         shippable=stock,
         shipped=shipped.round(6),
     )
-
-
-@njit(cache=True, error_model="numpy")
-def _rule_quantities(rules: np.ndarray, position: np.ndarray) -> np.ndarray:
-    out = np.zeros(len(rules))
-    for i in range(len(rules)):
-        out[i] = order_quantity(Rule(rules[i, 0], rules[i, 1], rules[i, 2], rules[i, 3], rules[i, 4]), position[i])
-    return out
 
 
 @njit(cache=True, error_model="numpy")
