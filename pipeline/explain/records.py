@@ -82,11 +82,11 @@ class Item:
 def find_item(db: sql.Connection, project: Path, sku: str, location: str | None) -> Item:
     # The database file is left alone: a dashboard may hold it, and the Parquet history has every run.
     publication = published.current(project.resolve())
-    entries = publication.entries if publication else ()
-    if publication is None or not any(entry.command == "run" for entry in entries):
+    if publication is None or not publication.plans:
         raise InputError(f"No run is published in {project.resolve()}. Start with `replenish run`.")
     folder = publication.folder.resolve()  # the link may move while we read
-    runs, lists = ([Records(db, folder, e, sku) for e in entries if e.command == name] for name in ("run", "orders"))
+    runs = [Records(db, folder, entry, sku) for entry in publication.plans]
+    lists = [Records(db, folder, entry, sku) for entry in publication.entries if entry.command == "orders"]
     if not (policies := runs[-1].rows("policies", location)):
         raise InputError(why_unknown(db, runs[-1].table("policies"), sku, location))
     return Item(runs[-1], runs[-2] if len(runs) > 1 else None, lists[-1] if lists else None, policies)

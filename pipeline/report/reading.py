@@ -39,7 +39,7 @@ class Reader:
 
 @contextmanager
 def reading(publication: Publication) -> Iterator[Reader]:
-    plans = [entry for entry in publication.entries if entry.command == "run" and "policies" in entry.tables]
+    plans = [entry for entry in publication.plans if "policies" in entry.tables]
     earlier = plans[-2:-1]
     with sql.connect() as db:
         db.execute(f"ATTACH {sql.literal(publication.folder / DATABASE)} AS publication (READ_ONLY); USE publication")
