@@ -136,11 +136,20 @@ class RunFolder:
             pq.write_table(rows, scratch)
 
     def read(self, table: Table | RunTable, part: str = WHOLE, columns: list[str] | None = None) -> pd.DataFrame:
+        """A column that an earlier release did not store has its default, or is empty in a published table."""
         stored_as = table.stored_as if isinstance(table, RunTable) else {}
         with pq.ParquetFile(self.part(table, part)) as file:
             rows = file.read(columns and [stored_as.get(name, name) for name in columns], use_threads=False)
         name_of = {key: name for name, key in stored_as.items()}
-        return rows.rename_columns([name_of.get(key, key) for key in rows.schema.names]).to_pandas(date_as_object=False)
+        rows = rows.rename_columns([name_of.get(key, key) for key in rows.schema.names])
+        missing = [name for name in columns or table.names if name not in rows.schema.names]
+        if isinstance(table, RunTable):
+            defaults = {name: value for name, value in table.defaults.items() if name in missing}
+            return rows.to_pandas(date_as_object=False).assign(**defaults)
+        for field in arrow_schema(table):
+            if field.name in missing:
+                rows = rows.append_column(field, pa.nulls(rows.num_rows, field.type))
+        return rows.to_pandas(date_as_object=False)
 
     def discard(self, *tables: Table | RunTable, where: Callable[[str], bool] = lambda part: True) -> None:
         """Remove parts, chosen by name: those of an earlier try, which may have had other shards, or spent ones."""

@@ -45,7 +45,7 @@ def check_items(db: sql.Connection, rows_of: Reopen, *, is_by_file: bool) -> Non
     for number in numbers:
         rows = rows_of(number)
         query = (
-            f"SELECT record, {', '.join(ITEMS.names)} FROM ({rows.query(numbered=True)}) "
+            f"SELECT record, {sql.identifiers(ITEMS.names)} FROM ({rows.query(numbered=True)}) "
             "WHERE sku = ? AND location IS NOT DISTINCT FROM ? ORDER BY record"
         )
         found += [(rows, record, values) for record, *values in db.execute(query, [sku, location]).fetchall()]

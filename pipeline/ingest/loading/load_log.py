@@ -196,7 +196,7 @@ def on_days(column: str, days: list[date]) -> str:
 
 def row_hash(table: Table) -> str:
     """Hashed twice, since DuckDB joins the columns' hashes too simply for a sum of them to be safe."""
-    return f"hash(hash({', '.join(table.names)}))"
+    return f"hash(hash({sql.identifiers(table.names)}))"
 
 
 def digest_of(value: object) -> str:

@@ -73,7 +73,7 @@ def differences(log: LoadLog, load: Load, compared: Sequence[str]) -> tuple[int,
     table, key = log.table, _key(log)
     if "order_id" in table.names:  # an order is the same order on any date
         key = [f"coalesce(order_id, {key[0]}::VARCHAR)", "sku", "location"]
-    cells = f"hash({', '.join(key)}) AS row_key, hash({', '.join(compared)}) AS cells"
+    cells = f"hash({', '.join(key)}) AS row_key, hash({sql.identifiers(compared)}) AS cells"
     given = delivered_by(log.parts(load))
     if load.scope != "whole":
         query = "SELECT date FROM kept.repeated_days WHERE kept_for = ?"

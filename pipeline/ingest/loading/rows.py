@@ -202,7 +202,7 @@ class Rows:
                 value = f"CASE WHEN given_location IS NULL THEN {sql.literal(DEFAULT_LOCATION)} ELSE {value} END"
             if name == "quantity" and self.source.negate:
                 value = f"0 - ({value})"
-            values.append(f"{value} AS {name}")
+            values.append(f"{value} AS {sql.identifier(name)}")
         cases = " ".join(f"WHEN {each.is_broken} THEN {i}" for i, each in enumerate(self._constraints(casts)))
         cells = self._cells(casts, numbered=numbered, limit=limit)
         return f"SELECT *, CASE {cases} END AS violation FROM (SELECT *, {', '.join(values)} FROM ({cells}))"
@@ -211,13 +211,13 @@ class Rows:
         """How many rows were read, and how many were not. Filtering would take a second pass to count the latter."""
         held, self.casts_used = f"held.{self.table.name}", casts
         values = ", ".join(
-            f"coalesce({each.name}, {STAND_INS[each.type]})" if each.is_required else each.name
+            f"coalesce({each.name}, {STAND_INS[each.type]})" if each.is_required else sql.identifier(each.name)
             for each in self.table.columns
         )
         # Keeping the file's order leaves part-filled row groups, which DuckDB then writes a second time.
         db.execute(f"SET preserve_insertion_order = {self.table.name not in ORDERLESS}")
         [(count,)] = db.execute(
-            f"INSERT INTO {held} (delivery_id, {', '.join(self.table.names)}) "
+            f"INSERT INTO {held} (delivery_id, {sql.identifiers(self.table.names)}) "
             f"SELECT CASE WHEN violation IS NULL THEN {delivery_id} ELSE {UNREAD} END, {values} "
             f"FROM ({self._checked(casts)}) WHERE {only}"
         ).fetchall()

@@ -7,6 +7,7 @@ from datetime import date
 
 from pipeline.ingest.parsing.casts import Cast
 from pipeline.schema.tables import Column, Table
+from pipeline.storage import sql
 
 # Conventional: outside these are the days that systems write for no date (1900-01-01, 1970-01-01) and slips (2205).
 FIRST_DAY, LAST_DAY = date(1971, 1, 1), date(2099, 12, 31)
@@ -57,18 +58,22 @@ def of_table(table: Table, casts: dict[str, Cast]) -> list[RowConstraint]:
 
 
 def _of_column(column: Column, typed: Cast) -> list[RowConstraint]:
-    name, constraints = column.name, []
+    name, value, constraints = column.name, sql.identifier(column.name), []
     if column.is_required and name != "location":
         constraints.append(RowConstraint(name, f"given_{name} IS NULL", "is empty. Fill it in, or remove the row."))
     # Optional columns too: an unreadable receipt_date, left empty, would make an open order.
-    constraints.append(RowConstraint(name, f"given_{name} IS NOT NULL AND {name} IS NULL", typed.remedy))
+    constraints.append(RowConstraint(name, f"given_{name} IS NOT NULL AND {value} IS NULL", typed.remedy))
+    if column.choices:
+        known = ", ".join(map(sql.literal, column.choices))
+        message = f"is not one of {', '.join(column.choices)}. Write one of them."
+        constraints.append(RowConstraint(name, f"lower({value}) NOT IN ({known})", message))
     if column.least is not None:
         message = f"is below {column.least:g}, the least that {name} can be. Correct it."
-        constraints.append(RowConstraint(name, f"{name} < {column.least}", message))
+        constraints.append(RowConstraint(name, f"{value} < {column.least}", message))
     if column.most is not None:
         remedy = "Write a share, such as 0.25 or 25%." if column.most == 1 else "Correct it."
         message = f"is above {column.most:g}, the most that {name} can be. {remedy}"
-        constraints.append(RowConstraint(name, f"{name} > {column.most}", message))
+        constraints.append(RowConstraint(name, f"{value} > {column.most}", message))
     if column.type == "DATE":
         last = date.max if name in OPEN_ENDED else LAST_DAY
         constraints.append(outside(name, FIRST_DAY, last, f"is not in the years {FIRST_DAY.year} to {last.year}."))

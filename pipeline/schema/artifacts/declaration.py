@@ -14,6 +14,7 @@ class RunTable(NamedTuple):
     columns: str  # separated by spaces
     doc: str  # what a row is, and the units
     stored_as: Mapping[str, str] = {}  # a column's name in the file, where a release stored it under another
+    defaults: Mapping[str, object] = {}  # for the columns that an earlier release did not store
 
     @property
     def names(self) -> list[str]:

@@ -12,8 +12,11 @@ SERIES = RunTable(
     "series_id seed sku location name category supplier fed_by is_source unit_cost unit_price unit_value "
     "quoted_lead_days review_days has_own_review pack_size min_order order_cost holding_cost shortage_cost "
     "service_target shelf_life_days salvage_value is_critical is_discontinued replaced_by is_fractional "
-    "first_period on_hand on_hand_date override_point override_top override_reason override_expiry_date",
+    "first_period on_hand on_hand_date override_point override_top override_reason override_expiry_date "
+    "customers_wait backorder_cost min_stock launch_date unit_load purchase_unit",
     "One item at one location, with defaults filled in and the override in force. Units are those of `items`.",
+    defaults={"customers_wait": False, "launch_date": np.datetime64("NaT", "ms"), "purchase_unit": None}
+    | dict.fromkeys(["backorder_cost", "min_stock", "unit_load"], np.nan),
 )
 PERIOD_SALES = RunTable("sales", "snapshot", "series_id period quantity", "Units net of returns, where above 0.")
 SHORTAGES = RunTable(

@@ -57,6 +57,9 @@ class Policy(Section):
     objective: Literal["fill_rate", "cycle_service", "cost"] = Field(
         "fill_rate", description="Meet a share of demand, meet a share of reviews with no stockout, or cost least."
     )
+    unmet_demand: Literal["lost", "waits"] = Field(
+        "lost", description="Whether demand that finds no stock is lost or back-ordered, where `items` does not say."
+    )
     targets: dict[ClassOrCell, Share] = Field(
         DEFAULT_TARGETS, description="The service target of each item, by class. A cell such as `AZ` overrides."
     )

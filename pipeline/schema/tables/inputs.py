@@ -78,6 +78,15 @@ ITEMS = Table(
         flag("is_discontinued", "The item is no longer bought."),
         text("replaces", "The sku whose history this item inherits."),
         number("purchase_factor", "Stock units in one unit of `purchase_orders`; the default `pack_size`.", 1e-6),
+        text("unmet_demand", "Whether it is lost or waits; by default `policy.unmet_demand`.", "lost", "waits"),
+        number("backorder_cost", "Per unit per year that a customer waits."),
+        number("min_stock", "The units that keep the display full."),
+        text("like", "The item whose demand a new one borrows."),
+        text("like_location", "The location whose demand a new one borrows."),
+        number("like_factor", "Multiplies the borrowed demand; by default 1.", 1e-6, 1e6),
+        day("launch_date", "The first day on sale."),
+        number("unit_load", "The space or weight of one unit, in the measure of `load_capacity`."),
+        text("purchase_unit", "What the supplier calls `purchase_factor` units, such as a case."),
     ),
 )
 

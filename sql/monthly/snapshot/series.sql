@@ -60,6 +60,12 @@ SELECT
     coalesce(
         item.shortage_cost, if(priced.unit_price < item.unit_cost, 0, priced.unit_price - item.unit_cost)
     ) AS shortage_cost,
+    coalesce(item.unmet_demand, $unmet_demand) = 'waits' AS customers_wait,
+    item.backorder_cost,
+    item.min_stock,
+    item.launch_date,
+    item.unit_load,
+    item.purchase_unit,
     item.service_target,
     item.shelf_life_days,
     item.salvage_value,

@@ -19,7 +19,13 @@ SELECT
     nullif(coalesce(here.shelf_life_days, anywhere.shelf_life_days), 0) AS shelf_life_days,
     coalesce(here.salvage_value, anywhere.salvage_value) AS salvage_value,
     coalesce(here.is_critical, anywhere.is_critical) AS is_critical,
-    coalesce(here.is_discontinued, anywhere.is_discontinued) AS is_discontinued
+    coalesce(here.is_discontinued, anywhere.is_discontinued) AS is_discontinued,
+    coalesce(here.unmet_demand, anywhere.unmet_demand) AS unmet_demand,
+    coalesce(here.backorder_cost, anywhere.backorder_cost) AS backorder_cost,
+    coalesce(here.min_stock, anywhere.min_stock) AS min_stock,
+    coalesce(here.launch_date, anywhere.launch_date) AS launch_date,
+    coalesce(here.unit_load, anywhere.unit_load) AS unit_load,
+    coalesce(here.purchase_unit, anywhere.purchase_unit) AS purchase_unit
 FROM series_keys
 LEFT JOIN items AS here ON series_keys.sku = here.sku AND series_keys.location = here.location
 LEFT JOIN (FROM items WHERE location IS null) AS anywhere ON series_keys.sku = anywhere.sku;
