@@ -17,7 +17,7 @@ from pipeline.schema.tables.planning import QUANTILES
 _ID = count("series_id", "The series.")
 _PERIOD = count("period", "Periods since the start of history.")
 _QUOTE = replace(ITEMS.column("lead_time_days"), name="quoted_lead_days")
-_NOT_IN_SERIES = ("lead_time_days", "replaces", *APPLIED)
+_NOT_IN_SERIES = ("lead_time_days", "replaces", "unmet_demand", "like", "like_location", "like_factor", *APPLIED)
 
 
 def _columns(table: Table, *left_out: str) -> tuple[Column, ...]:
