@@ -40,14 +40,15 @@ def is_stock_new(warehouse: sql.Connection, as_of: date, first_sale: date) -> bo
 def write_for_run(db: sql.Connection, run: RunFolder) -> None:
     alerts, snapshot, timeline = Alerts(), run.load(Snapshot), run.timeline
     since = date.fromisoformat(snapshot.first_sale)
-    if not snapshot.has_stock:
+    [(loses_sales,)] = db.execute("SELECT bool_or(NOT customers_wait) FROM series").fetchall()
+    if loses_sales and not snapshot.has_stock:
         alerts.add(
             "no_stock",
             "warning",
             f"There are no stock records before {run.as_of}, so nothing is imputed: demand that stockouts hid is "
             "missing from the forecast. Add [sources.stock] to restore it.",
         )
-    elif snapshot.is_stock_new:
+    elif loses_sales and snapshot.is_stock_new:
         alerts.add(
             "short_stock_history",
             "warning",
