@@ -6,7 +6,7 @@ from datetime import date
 
 from pipeline.errors import InputError
 from pipeline.ingest import summaries
-from pipeline.ingest.checks import as_of_date, network, similar_codes, wrong_files
+from pipeline.ingest.checks import as_of_date, kits, network, similar_codes, wrong_files
 from pipeline.ingest.loading import order_shapes, rejects, stock_shapes, undoing
 from pipeline.ingest.loading.discovery import File, find_files
 from pipeline.ingest.loading.full_refresh import load_whole
@@ -58,6 +58,7 @@ def prepare(run: RunFolder) -> None:
         fingerprint = summaries.renew(db, run.as_of, has_changed=has_changed)
         similar_codes.warn(db, alerts)
         network.check(db)
+        kits.check(db)
         undoing.expire(db, run.settings.retention.load_days)
     alerts.write(run, "ingest")
     run.write(REJECTS, rejected)

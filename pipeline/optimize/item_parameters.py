@@ -25,6 +25,7 @@ OBJECTIVES = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": CO
 LEAST_MARGINAL_SALES = 2.0
 # The reasons to order nothing that are the planner's own choice, so that no service is promised from the shelf.
 REPLACED, DISCONTINUED = "Replaced by a successor.", "Discontinued."
+KIT = "A kit: its components are bought instead, and its demand is counted in theirs."
 MADE_TO_ORDER = "Make or buy it to order: stocking costs more than the sales it saves."
 
 
@@ -43,6 +44,7 @@ def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
     reasons = {
         REPLACED: rows["replaced_by"].notna(),
         DISCONTINUED: rows["is_discontinued"],
+        KIT: rows["forecast_method"] == "kit",
         "Never sold, so there is no demand to plan for.": rows["forecast_method"] == "never_sold",
         "No longer selling.": (rows["forecast_method"] == "dead") & is_by_target & ~rows["is_critical"],
     }

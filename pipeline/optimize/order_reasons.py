@@ -25,6 +25,7 @@ QUOTED = (
     *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
     *("override_expiry_date", "stock_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
     *("surge_note", "owed", "moved_in", "wanted", "is_source", "is_steady", "learned_note"),
+    *("in_kits", "demand_note"),
 )
 
 
@@ -36,9 +37,15 @@ def records(rows: pd.DataFrame, *names: str) -> Iterator[Any]:
 
 def reasons(lines: pd.DataFrame) -> list[str]:
     return [
-        " ".join(filter(None, (_position(line), _choice(line), _moved(line), _terms(line), _override(line))))
+        " ".join(
+            filter(None, (_position(line), _choice(line), _moved(line), _terms(line), _override(line), _demand(line)))
+        )
         for line in records(lines, *QUOTED)
     ]
+
+
+def _demand(line: Any) -> str:
+    return line.demand_note if pd.notna(line.demand_note) else ""
 
 
 def _override(line: Any) -> str:
@@ -49,7 +56,9 @@ def _override(line: Any) -> str:
 
 
 def _position(line: Any) -> str:
-    inherited = f", {exact(line.inherited)} of them the item it replaces," if line.inherited else ""
+    elsewhere = {"the item it replaces": round(line.inherited - line.in_kits, 6), "in assembled kits": line.in_kits}
+    inherited = " and ".join(f"{exact(units)} of them {what}" for what, units in elsewhere.items() if units)
+    inherited = inherited and f", {inherited},"
     side = "at or below" if line.policy_quantity or line.position <= line.reorder_point else "above"
     owed = f", less {exact(line.owed)} asked of it today," if line.owed > 0 else ""
     return (

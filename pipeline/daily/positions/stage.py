@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from operator import attrgetter
 
 from pipeline.daily.positions.freshness import check_order_freshness, check_stock_freshness
+from pipeline.extensions.kits.positions import open_kits
 from pipeline.extensions.overrides.rule import alert_on_unmatched
 from pipeline.extensions.perishables.shelf_life import LONGEST_DAYS
 from pipeline.formatting import exact
@@ -47,7 +48,9 @@ STEPS = (
     *("monthly/lead_times/order_totals", "monthly/lead_times/unfilled_orders", "daily/positions/expected_orders"),
     *("monthly/snapshot/series_items", "monthly/snapshot/series_overrides"),
     *("daily/positions/presumed_receipts", "daily/positions/successors", "daily/positions/dispatched_units"),
+    *("extensions/kits/kit_series", "extensions/kits/assembled_kits", "extensions/kits/picked_parts"),
     *("daily/positions/on_hand_stock", "daily/positions/listed_lots", "daily/positions/usable_stock"),
+    "extensions/kits/kitted_stock",
     *("daily/positions/open_orders", "daily/positions/last_orders", "daily/positions/positions"),
 )
 # Each artifact, and the SQL table that holds its rows for all shards.
@@ -68,6 +71,7 @@ def prepare(run: RunFolder) -> None:
         db.execute("SET disabled_optimizers = 'common_subplan'")
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
+        open_kits(db, basis, alerts)
         # As in the monthly run, a parent's sales rows are shipments unless it is said to sell.
         shippers = sorted(write_network(db, run).children.keys() - set(basis.settings.network.also_sell))
         db.execute("CREATE TEMP TABLE shippers AS SELECT unnest(?::VARCHAR[]) AS location", [shippers])

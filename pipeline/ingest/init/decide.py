@@ -112,7 +112,9 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
         _decide_open_only(draft, chosen)
     if chosen.source == "stock" and "date" not in chosen.columns:
         chosen.notes.append("No dates, so it is today's count: enough to order by, but it shows no past stockouts.")
-    is_undated = chosen.source in ("items", "stock", "lots", "network", "lanes") and "date" not in chosen.columns
+    is_undated = (
+        chosen.source in ("items", "stock", "lots", "network", "lanes", "kits") and "date" not in chosen.columns
+    )
     if "*" in chosen.path and (is_undated or chosen.options.get("kind") == "open_only"):
         chosen.options["overlap"] = "replace"
         chosen.notes.append("A later export, by order of name, replaces an earlier one.")

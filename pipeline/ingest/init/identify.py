@@ -23,6 +23,7 @@ NAME_WORDS = {
     "events": r"events?",
     "lanes": r"lanes?",
     "network": r"network",
+    "kits": r"kits?|bundles?|boms?|bills? of materials?",
 }
 
 
@@ -56,6 +57,10 @@ def _readings(origin: str, columns: dict[str, dict[str, str]]) -> list[Reading]:
 
 
 def _could_be(name: str, columns: dict[str, dict[str, str]], fitting: list[str]) -> bool:
+    if name == "kits":  # `bundles.csv` may as well be their sales
+        return "component" in columns[name] and not fitting
+    if fitting == ["kits"]:  # `bundle_items.csv` and `stock_kits.csv` are what their columns say
+        return False
     if not fitting:
         return name != "items" or "sku" in columns[name]  # the dry run asks for what is missing
     return _is_complete(name, columns[name]) and (name != "stock" or "on_hand" in columns[name])
@@ -89,6 +94,8 @@ def _by_columns(columns: dict[str, dict[str, str]]) -> list[str]:
     for name in ("overrides", "promotions") if "sku" in columns["items"] else ("lanes", "network"):
         if name in complete:
             return [name]
+    if "kits" in complete and "date" not in columns["sales"]:
+        return ["kits"]
     orders = complete.get("purchase_orders", {})
     if orders.keys() & {"receipt_date", "received_quantity"}:
         return ["purchase_orders"]

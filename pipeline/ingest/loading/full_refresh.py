@@ -1,4 +1,4 @@
-"""Items, overrides, the network, lanes and open orders have no history: their files, together, replace them whole."""
+"""Items, overrides, kits, the network, lanes and open orders have no history: their files replace them whole."""
 
 from __future__ import annotations
 
@@ -10,15 +10,19 @@ from pipeline.ingest.loading.discovery import File
 from pipeline.ingest.loading.load_log import LoadLog, reading_of
 from pipeline.ingest.loading.rows import Rows
 from pipeline.schema.settings.sources import Source
-from pipeline.schema.tables.inputs import ITEMS, LANES, NETWORK, OVERRIDES
+from pipeline.schema.tables.inputs import ITEMS, KITS, LANES, NETWORK, OVERRIDES
 from pipeline.storage.alerts import Alerts
 
-LOST_IF_EMPTY = {"items": "its items' costs and lead times", "network": "its locations' sources"}
+LOST_IF_EMPTY = {
+    "items": "its items' costs and lead times",
+    "network": "its locations' sources",
+    "kits": "its components' demand",
+}
 
 
 def load_whole(log: LoadLog, source: Source, files: list[File], as_of: date, alerts: Alerts) -> None:
     db, table = log.db, log.table
-    if table in (NETWORK, LANES) and source.overlap == "replace":
+    if table in (NETWORK, LANES, KITS) and source.overlap == "replace":
         files = files[-1:]
     by_digest: dict[str, File] = {}
     for file in files:
@@ -51,7 +55,7 @@ def _read(log: LoadLog, source: Source, files: list[File], as_of: date) -> None:
         rows = Rows(file.open(), table, source)
         new.rows_given = rows.insert(db, new.delivery_id)
         file.notes.update(rows.notes(db))
-        if table in (NETWORK, LANES):
+        if table in (NETWORK, LANES, KITS):
             rows.note_places(db, new.delivery_id)
         file.check_unchanged()
         had_rows = any(each.origin == file.origin and each.rows_held for each in before)

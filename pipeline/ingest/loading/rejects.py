@@ -22,7 +22,7 @@ STRAY_DAYS, STRAY_SHARE = 366, 0.01  # Conventional: so few sales, so far from a
 def allowed_share(name: str, source: Source) -> float:
     if source.max_rejected is not None:
         return source.max_rejected
-    is_decided = name in ("overrides", "events", "network", "lanes")  # each of their rows is somebody's decision
+    is_decided = name in ("overrides", "events", "kits", "network", "lanes")  # each row is somebody's decision
     return 0 if is_decided else USUAL_SHARE
 
 

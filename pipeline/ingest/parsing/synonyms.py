@@ -77,6 +77,11 @@ _BY_TABLE = {
         "days": _TRANSIT,
         "capacity": "capacity units, max units, max quantity, max qty, limit",
     },
+    "kits": {
+        "sku": "kit, kit sku, kit code, bundle, bundle sku, parent, parent sku, parent item, assembly",
+        "component": "component sku, component code, component item, child, child sku, child item, part, part sku",
+        "quantity": "qty per, quantity per, qty per kit, quantity per kit, component qty, component quantity",
+    },
     "lots": {
         "date": _COUNTED,
         "expiry_date": "expiration date, expiration, exp date, expires on, best before, best before date, bbd, use by, "

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.kits.notes import kit_notes
 from pipeline.extensions.surges.baseline import surge_baseline
 from pipeline.monthly.forecast.count_model import CountModel
 from pipeline.monthly.forecast.methods import name_methods, usual_gap
@@ -55,7 +56,8 @@ def process(run: RunFolder, shard: str) -> None:
         quantum=panel.quantum,
         pattern=name_patterns(history, history.length),
     )
-    run.write(METHODS, methods, shard)
+    methods["forecast_method"] = methods["forecast_method"].mask(panel.series["is_kit"], "kit")
+    run.write(METHODS, methods.assign(demand_note=kit_notes(run, panel.series).replace("", None).astype("str")), shard)
 
     period = run.timeline.period
     horizons, levels = np.array(HORIZONS[period]), np.array(list(QUANTILES.values()))

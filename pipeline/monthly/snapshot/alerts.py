@@ -17,12 +17,12 @@ EXPIRED_DAYS = 45  # Conventional: long enough for a monthly run to see it; old 
 
 
 def write_for_shard(run: RunFolder, shard: str, series: pa.Table) -> None:
-    rows = series.select(["sku", "location", "first_period", "replaced_by", "is_source"]).to_pandas()
+    rows = series.select(["sku", "location", "first_period", "replaced_by", "is_source", "is_kit"]).to_pandas()
     alerts, timeline = Alerts(), run.timeline
     alerts.add_each(
         "never_sold",
         "info",
-        rows[rows["first_period"].isna() & rows["replaced_by"].isna() & ~rows["is_source"]],
+        rows[rows["first_period"].isna() & rows["replaced_by"].isna() & ~rows["is_source"] & ~rows["is_kit"]],
         f"No net sales from {timeline.start} until {timeline.date(timeline.length)}, so there is no demand to learn "
         "from. If it takes over from another item, name that item in `replaces`.",
     )

@@ -6,10 +6,12 @@ import re
 from datetime import date
 
 from pipeline.errors import InputError
+from pipeline.extensions.kits.snapshot import place_components
 from pipeline.schema.settings import Settings
 from pipeline.schema.tables.inputs import DEFAULT_LOCATION
 from pipeline.storage import rollup, sql
 from pipeline.storage.order_terms import SMALL_SHARE
+from pipeline.storage.run_folder import RunFolder
 
 
 def survey(db: sql.Connection, as_of: date, settings: Settings) -> list[date]:
@@ -42,14 +44,16 @@ def _regex(patterns: tuple[str, ...]) -> str | None:
     return "(?s)" + "|".join(each) if each else None
 
 
-def number_series(db: sql.Connection, as_of: date, settings: Settings) -> list[str]:
+def number_series(db: sql.Connection, run: RunFolder) -> list[str]:
     """Build `series_keys` and `successors`, and return the names of the shards."""
+    as_of, settings = run.as_of, run.settings
     locations = db.execute("SELECT DISTINCT location FROM item_locations LIMIT 2").fetchall()
     home = locations[0][0] if len(locations) == 1 else DEFAULT_LOCATION
     sql.materialize(db, "monthly/snapshot/successions", home=home)
     _refuse_two_successors(db)
     sql.materialize(db, "monthly/snapshot/lineage")
     _refuse_cycles(db)
+    place_components(db, run)
     sql.materialize(db, "monthly/snapshot/series_keys", home=home, shard_size=settings.engine.shard_size)
     sql.materialize(db, "monthly/snapshot/successors", as_of=as_of, count_free_lines=settings.demand.count_free_lines)
     [(last,)] = db.execute("SELECT max(shard) FROM series_keys").fetchall()

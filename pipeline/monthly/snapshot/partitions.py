@@ -13,7 +13,8 @@ from pipeline.storage import sql
 from pipeline.storage.files import replacing
 from pipeline.storage.run_folder import WHOLE, RunFolder
 
-TABLES = ("sales_lines", "stock_lines", "promotion_lines", "purchase_lines")
+TABLES = ("sales_lines", "kit_lines", "stock_lines", "promotion_lines", "purchase_lines")
+COMPLETED = ("sales_lines", "stock_lines")  # by the stage, from the view `given_<name>`
 OPEN_FILES, GROUP_ROWS = 200, 32_768  # each open file holds a row group in memory
 
 
@@ -48,8 +49,8 @@ def write_lines(db: sql.Connection, run: RunFolder, parameters: dict[str, Any]) 
 
 
 def open_shard(db: sql.Connection, run: RunFolder, shard: str) -> None:
-    """Point a view of each table at one shard's rows. The stock is `given_stock_lines`, for the stage to complete."""
+    """Point a view of each table at one shard's rows."""
     for table in TABLES:
         own = folder(run) / table / f"shard={int(shard)}"
         rows = sql.read_folder(own if own.is_dir() else folder(run) / f"no_{table}")
-        db.execute(f"CREATE TEMP VIEW {'given_stock_lines' if table == 'stock_lines' else table} AS FROM {rows}")
+        db.execute(f"CREATE TEMP VIEW {'given_' * (table in COMPLETED)}{table} AS FROM {rows}")

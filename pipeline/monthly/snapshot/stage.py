@@ -6,6 +6,7 @@ import shutil
 from datetime import date, timedelta
 from typing import Any
 
+from pipeline.extensions.kits.snapshot import explode_lines, link_kits
 from pipeline.extensions.multi_echelon.snapshot import open_network
 from pipeline.monthly.snapshot import alerts, catalogue, partitions, timeline
 from pipeline.periods import Timeline
@@ -26,7 +27,7 @@ SHARDED = (SERIES, MARKS, *PANEL)
 SHARD_STEPS = ("multi_line_series", "returned_series", "netted_days", "net_periods", "stock_periods")
 GATHERED = ("first_periods", "sales_summaries", "shard_totals", "shard_activity")  # saved as parts of `all_<name>`
 # What `prepare` saves for the later steps, beside the lines.
-FOR_SHARDS = ("successors", "series_keys")
+FOR_SHARDS = ("successors", "series_keys", "kit_ids", "kit_series")
 SERIES_STEPS = ("series_items", "series_supply", "series_overrides")
 DECISIONS = ("overrides", "events")
 FOR_RUN = (*FOR_SHARDS, *SERIES_STEPS, *DECISIONS, "latest_suppliers", "latest_stock", "successions", "sales_days")
@@ -51,6 +52,7 @@ def process(run: RunFolder, shard: str) -> None:
     with partitions.connect(run, [*FOR_SHARDS, *["gapped_locations"] * snapshot.has_gaps]) as db:
         db.register("calendar", timeline.calendar(run.timeline, run.as_of))
         partitions.open_shard(db, run, shard)
+        explode_lines(db)
         stock = "given_stock_lines"
         if run.settings.sources.is_ledger:  # Spreading balances over days any earlier would sort all history at once.
             sql.materialize(db, "monthly/snapshot/ledger_days", **parameters)
@@ -95,7 +97,7 @@ def _take_snapshot(db: sql.Connection, run: RunFolder) -> Snapshot:
     open_network(db, run)
     dates = timeline.unbroken(catalogue.survey(db, run.as_of, run.settings))
     history = timeline.choose(dates, run.as_of, run.settings)
-    shards = catalogue.number_series(db, run.as_of, run.settings)
+    shards = catalogue.number_series(db, run)
     calendar = timeline.calendar(history, run.as_of)
     db.register("calendar", calendar)
     parameters = _parameters(history, run.as_of, dates[0]) | {
@@ -105,6 +107,7 @@ def _take_snapshot(db: sql.Connection, run: RunFolder) -> Snapshot:
     }
     for name in SERIES_STEPS:
         sql.materialize(db, f"monthly/snapshot/{name}", **parameters)
+    link_kits(db, run)
     has_gaps = False
     if not run.settings.sources.is_ledger:
         sql.materialize(db, "monthly/snapshot/gapped_locations", **parameters)

@@ -16,6 +16,7 @@ METHODS = {
     "new_item": "The item is new, so this rests on little history.",
     "dead": "The item has not sold for a long time.",
     "never_sold": "The item has never sold.",
+    "kit": "Its sales are counted as its components' demand.",
 }
 EVIDENCE = {
     "supplier": "It has no deliveries of its own, so this comes from its supplier's other items.",
@@ -35,7 +36,8 @@ def demand(item: Planned) -> list[Block]:
         span = f"over the next {counted(forecast.horizon, item.period)}, {about(forecast.mean)} in all"
         span = f"The forecast is {rate}" + f": {span}" * (forecast.horizon > 1)
         said = [f"{span}, and eight times in ten between {about(forecast.p10)} and {about(forecast.p90)}."]
-    return [" ".join([*said, METHODS[policy.forecast_method]]), *_lost_sales(item), *_events(item)]
+    said += filter(None, (METHODS[policy.forecast_method], policy.demand_note))
+    return [" ".join(said), *_lost_sales(item), *_events(item)]
 
 
 def _events(item: Planned) -> list[Block]:
@@ -54,7 +56,7 @@ def _event(row: Row) -> str:
 
 
 def _lost_sales(item: Planned) -> list[Block]:
-    if item.policy.forecast_method == "never_sold":
+    if item.policy.forecast_method in ("never_sold", "kit"):
         return []
     short = [row for row in item.rows("lost_sales") if row.date >= item.records.as_of - timedelta(days=365)]
     if short:

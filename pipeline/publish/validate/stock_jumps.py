@@ -100,6 +100,7 @@ def check_stock(run: RunFolder, alerts: Alerts) -> list[Check]:
         db.execute(f"CREATE TEMP VIEW policies AS FROM {table_of(plan, POLICIES)}")
         register_known_gaps(db, run.settings.validation.known_gaps, plan.timeline)
         [(first,)] = db.execute("SELECT min(counted_date) FROM stock_before WHERE on_hand + on_order > 0").fetchall()
+        sql.materialize(db, "extensions/kits/kit_parts")
         for name in ("changes", "compared"):
             sql.materialize(db, f"publish/validate/stock/{name}", **parameters, first_count=first)
         subject = "order stock" if run.command == "orders" else "stock"

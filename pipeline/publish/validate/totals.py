@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.periods import Timeline
 from pipeline.publish.validate.check import REPORT_IT, Check
 
-DESTINATIONS = ("excluded_units", "free_units", "outside_units", "unmatched_return_units", "panel_units")
+DESTINATIONS = ("excluded_units", "free_units", "kit_units", "outside_units", "unmatched_return_units", "panel_units")
 # Conventional: all three.
 MOST_RISE = 5  # times the busiest month of the last year
 MOST_FALL = 10  # times below the quietest of the comparable months
@@ -18,6 +18,7 @@ LEAST_SALES = 100  # periods with a sale, over all series, before a total says a
 
 
 def reconcile(totals: dict[str, float], by_period: pd.DataFrame) -> list[Check]:
+    totals = {"kit_units": 0.0} | totals  # an earlier release did not store it
     slack = 1e-6 + 1e-9 * sum(abs(totals[name]) for name in DESTINATIONS)
     pairs = {
         "every source unit is accounted for": (totals["source_units"], sum(totals[name] for name in DESTINATIONS)),

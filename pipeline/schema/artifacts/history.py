@@ -13,10 +13,12 @@ SERIES = RunTable(
     "quoted_lead_days review_days has_own_review pack_size min_order order_cost holding_cost shortage_cost "
     "service_target shelf_life_days salvage_value is_critical is_discontinued replaced_by is_fractional "
     "first_period on_hand on_hand_date override_point override_top override_reason override_expiry_date "
-    "customers_wait backorder_cost min_stock launch_date unit_load purchase_unit",
+    "customers_wait backorder_cost min_stock launch_date unit_load purchase_unit like_sku like_location like_factor "
+    "is_kit",
     "One item at one location, with defaults filled in and the override in force. Units are those of `items`.",
     defaults={"customers_wait": False, "launch_date": np.datetime64("NaT", "ms"), "purchase_unit": None}
-    | dict.fromkeys(["backorder_cost", "min_stock", "unit_load"], np.nan),
+    | dict.fromkeys(["backorder_cost", "min_stock", "unit_load", "like_factor"], np.nan)
+    | {"like_sku": None, "like_location": None, "is_kit": False},
 )
 PERIOD_SALES = RunTable("sales", "snapshot", "series_id period quantity", "Units net of returns, where above 0.")
 SHORTAGES = RunTable(
@@ -58,10 +60,11 @@ CLASSES = RunTable(
 METHODS = RunTable(
     "methods",
     "forecast",
-    "series_id forecast_method quantum pattern",
+    "series_id forecast_method quantum pattern demand_note",
     "The quantum is the smallest quantity told apart: 1 unit, or less for goods sold by weight. "
     "The pattern says how predictable the series has been.",
     stored_as={"quantum": "step"},
+    defaults={"demand_note": None},
 )
 
 

@@ -36,8 +36,8 @@ class Source(Database):
         None,
         ge=0,
         le=1,
-        description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides, events, network "
-        "and lanes.",
+        description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides, events, kits, "
+        "network and lanes.",
     )
     kind: Literal["snapshot", "ledger", "history", "open_only"] | None = Field(
         None,
@@ -127,6 +127,7 @@ class Sources(Section):
     lanes: Source | None = None
     lots: Source | None = None
     events: Source | None = None
+    kits: Source | None = None
 
     @property
     def is_ledger(self) -> bool:

@@ -173,9 +173,20 @@ EVENTS = Table(
     ),
 )
 
+KITS = Table(
+    "kits",
+    "What each kit is made of. Its components are bought, and it is not. A component may be a kit itself.",
+    ("sku", "component"),
+    (
+        text("sku", "The kit's code, as in `sales`.", required=True),
+        text("component", "The code of an item in it.", required=True),
+        number("quantity", "Units of the component in one kit.", 1e-6, 1e6, required=True),
+    ),
+)
+
 INPUTS = {
     table.name: table
-    for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS, OVERRIDES, NETWORK, LANES, LOTS, EVENTS)
+    for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS, OVERRIDES, NETWORK, LANES, LOTS, EVENTS, KITS)
 }
 # A file must have these columns, although their declarations alone would let it do without.
 NEEDED = {"network": ("location", "source"), "lots": ("expiry_date",)}

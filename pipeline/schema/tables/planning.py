@@ -8,7 +8,7 @@ ABC = text("abc", "Class by share of a year's corrected revenue.", "A", "B", "C"
 XYZ = text("xyz", "Class by variability of weekly (or monthly) demand.", "X", "Y", "Z", required=True)
 POLICY_KINDS = ("min_max", "base_stock", "newsvendor", "fixed_quantity", "none")
 PATTERNS = ("steady", "variable", "erratic")
-FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold", "pooled")
+FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold", "pooled", "kit")
 QUANTILES = {"p10": 0.10, "p50": 0.50, "p90": 0.90, "p95": 0.95, "p99": 0.99}
 
 POLICIES = Table(
@@ -50,6 +50,7 @@ POLICIES = Table(
         number("demand_cv", "Coefficient of variation of the last year's weekly (or monthly) demand."),
         number("annual_value", "What ABC ranks by: the last year's corrected revenue, by default.", required=True),
         text("forecast_method", "The model or fallback behind the forecast.", *FORECAST_METHODS, required=True),
+        text("demand_note", "How much of its demand comes from kits, and what a launch borrows."),
         number("lead_time_days", "Mean lead time, with any wait for stock at its source.", required=True),
         number("lead_time_std_days", "Standard deviation of the lead time.", required=True),
         text("lead_time_source", "What the lead time rests on.", *LEAD_TIME_SOURCES, required=True),
@@ -81,7 +82,9 @@ POLICIES = Table(
         day("override_expiry_date", "The last day on which the override applies."),
         number("model_reorder_point", "The model's own reorder point; empty if it would not stock the item."),
         number("model_order_up_to", "The model's own `order_up_to`; empty if it would not stock the item."),
-        flag("is_meant_to_be_stocked", "False if discontinued, replaced or made to order: totals of service omit it."),
+        flag(
+            "is_meant_to_be_stocked", "False if discontinued, replaced, a kit or made to order: service totals omit it."
+        ),
     ),
 )
 

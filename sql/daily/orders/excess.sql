@@ -25,6 +25,7 @@ held AS (
     INNER JOIN tops ON positions.series_id = tops.series_id
     LEFT JOIN sent ON positions.sku = sent.sku AND positions.location = sent.location
     WHERE NOT positions.is_blind AND NOT positions.is_replaced  -- its successor counts that stock
+    AND policies.forecast_method <> 'kit'  -- as do its components
 )
 
 SELECT

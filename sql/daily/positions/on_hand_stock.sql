@@ -1,17 +1,19 @@
 -- Grain: one row per planned series: its own stock on the as-of morning, empty where it has no stock figure.
--- Reads planned, stock_counts, presumed_receipts, dispatched_units, successors and order_totals; and the warehouse's
--- sales.
+-- Reads planned, stock_counts, presumed_receipts, dispatched_units, picked_parts, successors and order_totals; and the
+-- warehouse's sales.
 WITH starts AS (
     SELECT
         planned.series_id,
         planned.sku,
         planned.location,
-        stock_counts.on_hand + coalesce(presumed_receipts.units, 0) - coalesce(dispatched_units.units, 0) AS on_hand,
+        stock_counts.on_hand + coalesce(presumed_receipts.units, 0) - coalesce(dispatched_units.units, 0)
+        - coalesce(picked_parts.units, 0) AS on_hand,
         stock_counts.counted_date
     FROM planned
     LEFT JOIN stock_counts ON planned.sku = stock_counts.sku AND planned.location = stock_counts.location
     LEFT JOIN presumed_receipts ON planned.series_id = presumed_receipts.series_id
     LEFT JOIN dispatched_units ON planned.series_id = dispatched_units.series_id
+    LEFT JOIN picked_parts ON planned.sku = picked_parts.sku AND planned.location = picked_parts.location
 ),
 
 -- Free lines and returns move stock too.

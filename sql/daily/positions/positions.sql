@@ -1,5 +1,6 @@
 -- Grain: one row per planned series: what it has, what is coming, and what has changed since the monthly run.
 -- A successor's forecast includes the demand of the items that it replaces, so it counts their stock as well.
+-- So does a component with the assembled kits of kitted_stock. `inherited` is both together.
 -- Reads successors, usable_stock, planned, freshness, open_orders, last_orders, series_items, stock_status and
 -- series_overrides; and the warehouse's network and items.
 WITH leftovers AS (
@@ -47,12 +48,13 @@ SELECT
     planned.series_id,
     planned.sku,
     planned.location,
+    if(own.on_hand IS null, 0, coalesce(kitted_stock.units, 0)) AS in_kits,
     CASE
-        WHEN own.on_hand IS NOT null THEN round(own.on_hand + coalesce(leftovers.units::DOUBLE, 0), 6)
+        WHEN own.on_hand IS NOT null THEN round(own.on_hand + coalesce(leftovers.units::DOUBLE, 0) + in_kits, 6)
         -- A successor that has never been received or sold has no stock of its own.
         WHEN NOT own.has_moved THEN leftovers.units::DOUBLE
     END AS on_hand,
-    coalesce(leftovers.units::DOUBLE, 0) AS inherited,
+    coalesce(leftovers.units::DOUBLE, 0) + in_kits AS inherited,
     coalesce(coming.units, 0) AS on_order,
     own.counted_date,
     last_orders.order_date AS last_order_date,
@@ -71,6 +73,7 @@ FROM planned
 INNER JOIN usable_stock AS own ON planned.series_id = own.series_id
 INNER JOIN series_items AS item ON planned.series_id = item.series_id
 LEFT JOIN leftovers ON planned.series_id = leftovers.series_id
+LEFT JOIN kitted_stock ON planned.series_id = kitted_stock.series_id
 LEFT JOIN coming ON planned.series_id = coming.series_id
 LEFT JOIN last_orders ON planned.series_id = last_orders.series_id
 LEFT JOIN downstream ON planned.series_id = downstream.series_id

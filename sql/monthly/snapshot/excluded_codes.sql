@@ -1,5 +1,5 @@
 -- Grain: one row per code that demand.exclude matches.
--- Reads first_sales, latest_stock and latest_suppliers; and the warehouse's items.
+-- Reads first_sales, latest_stock and latest_suppliers; and the warehouse's items and kits.
 WITH codes AS (
     SELECT sku FROM first_sales
     UNION
@@ -10,6 +10,8 @@ WITH codes AS (
     SELECT sku FROM items
     UNION
     SELECT replaces AS sku FROM items
+    UNION
+    SELECT component AS sku FROM kits
 )
 
 SELECT sku

@@ -1,6 +1,7 @@
 -- Grain: one row per event that says what to learn from, and series that it holds for.
--- An event that names a replaced item holds for the successor, which has its history.
--- Reads events, successors and series.
+-- An event that names a replaced item holds for the successor, which has its history. One that names a kit holds for
+-- its components.
+-- Reads events, successors, kit_series and series.
 WITH given AS (
     SELECT * FROM events
     WHERE kind IN ('ignore', 'keep')
@@ -12,6 +13,12 @@ matched AS (
         successors.series_id
     FROM given
     INNER JOIN successors ON given.sku = successors.sku
+    UNION ALL
+    SELECT
+        given.*,
+        kit_series.series_id
+    FROM given
+    INNER JOIN kit_series ON given.sku = kit_series.sku
     UNION ALL
     SELECT
         given.*,

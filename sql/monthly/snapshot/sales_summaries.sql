@@ -1,5 +1,5 @@
 -- Grain: one row per series whose own lines are in the shard.
--- Reads sales_lines.
+-- Reads given_sales_lines.
 WITH facts AS (
     SELECT
         own_id,
@@ -7,19 +7,21 @@ WITH facts AS (
         bool_or(NOT is_free AND abs(quantity - round(quantity)) > 1e-6) AS is_fractional,
         count(*) FILTER (WHERE is_free) AS free_lines,
         sum(quantity::DECIMAL(28, 6)) FILTER (WHERE is_free) AS free_units
-    FROM sales_lines
+    FROM given_sales_lines
     GROUP BY own_id
 ),
 
 -- A median, so that neither a promotion nor a mistyped price sets it.
 prices AS (
     SELECT
-        sales_lines.own_id,
-        median(sales_lines.unit_price) AS unit_price
-    FROM sales_lines
-    INNER JOIN facts ON sales_lines.own_id = facts.own_id
-    WHERE sales_lines.quantity > 0 AND sales_lines.unit_price > 0 AND facts.priced_date - sales_lines.date < $price_days
-    GROUP BY sales_lines.own_id
+        given_sales_lines.own_id,
+        median(given_sales_lines.unit_price) AS unit_price
+    FROM given_sales_lines
+    INNER JOIN facts ON given_sales_lines.own_id = facts.own_id
+    WHERE
+        given_sales_lines.quantity > 0 AND given_sales_lines.unit_price > 0
+        AND facts.priced_date - given_sales_lines.date < $price_days
+    GROUP BY given_sales_lines.own_id
 )
 
 SELECT

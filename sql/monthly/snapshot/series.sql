@@ -1,6 +1,6 @@
 -- Grain: one row per series, with every default filled in.
 -- Reads all_sales_summaries, successors, series_keys, series_items, series_supply, all_first_periods,
--- latest_suppliers, latest_stock, successions and series_overrides.
+-- latest_suppliers, latest_stock, successions, series_overrides, kit_ids and kit_series.
 WITH item_prices AS (
     SELECT
         successors.sku,
@@ -21,9 +21,10 @@ inherited AS (
     GROUP BY successors.series_id
 ),
 
-priced AS (
+sold AS (
     SELECT
         series_keys.*,
+        item.like_sku,
         coalesce(item.unit_price, own.unit_price, item_prices.unit_price, inherited.unit_price) AS unit_price,
         coalesce(inherited.is_fractional, own.is_fractional, false) AS is_fractional,
         coalesce(item_prices.is_fractional, false) AS is_fractional_anywhere
@@ -32,6 +33,51 @@ priced AS (
     LEFT JOIN all_sales_summaries AS own ON series_keys.series_id = own.own_id
     LEFT JOIN item_prices ON series_keys.sku = item_prices.sku
     LEFT JOIN inherited ON series_keys.series_id = inherited.series_id
+),
+
+-- A component that never sells alone takes a part of its kits' price: by cost, or else the same for each unit.
+weighted AS (
+    SELECT
+        kit_series.*,
+        if(bool_and(coalesce(item.unit_cost > 0, false)) OVER (PARTITION BY kit_series.kit_id), item.unit_cost, 1)
+            AS weight
+    FROM kit_series
+    INNER JOIN series_items AS item ON kit_series.series_id = item.series_id
+    WHERE kit_series.own_id = kit_series.kit_id AND kit_series.is_demand
+),
+
+kit_weights AS (
+    SELECT kit_id, sum(weight * quantity ORDER BY series_id) AS weight FROM weighted
+    GROUP BY kit_id
+),
+
+in_kits AS (
+    SELECT
+        weighted.series_id,
+        median(sold.unit_price * weighted.weight / kit_weights.weight) AS unit_price,
+        bool_or(sold.is_fractional OR abs(weighted.quantity - round(weighted.quantity)) > 1e-9) AS is_fractional
+    FROM weighted
+    INNER JOIN kit_weights ON weighted.kit_id = kit_weights.kit_id
+    INNER JOIN sold ON weighted.kit_id = sold.series_id
+    GROUP BY weighted.series_id
+),
+
+model_prices AS (
+    SELECT sku, median(unit_price) AS unit_price FROM sold
+    WHERE sku IN (SELECT series_items.like_sku FROM series_items)
+    GROUP BY sku
+),
+
+priced AS (
+    SELECT
+        sold.* REPLACE (
+            coalesce(sold.unit_price, in_kits.unit_price, model_prices.unit_price) AS unit_price,
+            sold.is_fractional OR in_kits.is_fractional IS true AS is_fractional,
+            sold.is_fractional_anywhere OR in_kits.is_fractional IS true AS is_fractional_anywhere
+        )
+    FROM sold
+    LEFT JOIN in_kits ON sold.series_id = in_kits.series_id
+    LEFT JOIN model_prices ON sold.like_sku = model_prices.sku
 )
 
 SELECT
@@ -63,7 +109,11 @@ SELECT
     coalesce(item.unmet_demand, $unmet_demand) = 'waits' AS customers_wait,
     item.backorder_cost,
     item.min_stock,
+    item.like_sku,
+    item.like_location,
+    item.like_factor,
     item.launch_date,
+    priced.series_id IN (FROM kit_ids) AS is_kit,
     item.unit_load,
     item.purchase_unit,
     item.service_target,

@@ -23,6 +23,9 @@ SELECT
     coalesce(here.unmet_demand, anywhere.unmet_demand) AS unmet_demand,
     coalesce(here.backorder_cost, anywhere.backorder_cost) AS backorder_cost,
     coalesce(here.min_stock, anywhere.min_stock) AS min_stock,
+    coalesce(here."like", anywhere."like") AS like_sku,
+    coalesce(here.like_location, anywhere.like_location) AS like_location,
+    coalesce(here.like_factor, anywhere.like_factor) AS like_factor,
     coalesce(here.launch_date, anywhere.launch_date) AS launch_date,
     coalesce(here.unit_load, anywhere.unit_load) AS unit_load,
     coalesce(here.purchase_unit, anywhere.purchase_unit) AS purchase_unit

@@ -1,12 +1,12 @@
 -- Grain: one row per date and location with a sale in the shard.
--- Reads sales_lines, multi_line_series and successors.
+-- Reads given_sales_lines, multi_line_series and successors.
 WITH item_days AS (
     SELECT
         own_id,
         date,
         count(*) AS lines,
         sum(quantity::DECIMAL(28, 6)) AS units
-    FROM sales_lines
+    FROM given_sales_lines
     SEMI JOIN multi_line_series USING (series_id)
     WHERE quantity > 0
     GROUP BY own_id, date
@@ -16,7 +16,7 @@ WITH item_days AS (
         date,
         1 AS lines,
         quantity::DECIMAL(28, 6) AS units
-    FROM sales_lines
+    FROM given_sales_lines
     ANTI JOIN multi_line_series USING (series_id)
     WHERE quantity > 0
 )

@@ -4,6 +4,7 @@
 SELECT
     (SELECT sum(source_units) FROM sales_days) AS source_units,
     (SELECT sum(excluded_units) FROM sales_days) AS excluded_units,
+    sum(kit_units) AS kit_units,
     sum(free_units) AS free_units,
     sum(outside_units) AS outside_units,
     sum(unmatched_return_units) AS unmatched_return_units,

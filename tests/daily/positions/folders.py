@@ -34,7 +34,7 @@ def positions_of(project, files, series):
         rows["series_id"] = rows.index + 2 * int(shard)
         rows["replaced_by"] = rows["sku"].map({"old": "new"}).astype("string")
         rows = rows.assign(p90_days=9.0, policy="min_max", forecast_method="own")
-        rows = rows.assign(review_days=7.0, order_quantity=20.0, daily_demand=3.0)
+        rows = rows.assign(review_days=7.0, order_up_to=50.0, order_quantity=20.0, daily_demand=3.0)
         for table in (history.SERIES, POLICIES, LEAD_TIMES):
             basis.part(table).parent.mkdir(parents=True, exist_ok=True)
             own = rows[["sku", "location", "p90_days"]] if table is LEAD_TIMES else rows

@@ -85,6 +85,7 @@ def test_every_unit_is_accounted_for(snapshot):
         "source_units": 684,
         "excluded_units": 30,
         "free_units": 500,
+        "kit_units": 0,
         "outside_units": 20,
         "unmatched_return_units": -9,
         "panel_units": 143,

@@ -1,6 +1,6 @@
 -- Grain: one row per series and earlier stock figure, with the sales and receipts since. The figures are the last
 -- run's, and the latest count above 0 between that and today's, which shows what went overnight.
--- Reads: stock_before, stock_now; and the warehouse's purchase_orders, sales and stock.
+-- Reads: kit_parts, stock_before, stock_now; and the warehouse's purchase_orders, sales and stock.
 WITH pairs AS (
     SELECT
         sku,
@@ -10,7 +10,8 @@ WITH pairs AS (
         stock_now.counted_date AS latest_date
     FROM stock_before
     INNER JOIN stock_now USING (sku, location)
-    WHERE stock_before.on_hand IS NOT null
+    -- A kit's stock rises with no receipt, and may be only what its components would make.
+    WHERE stock_before.on_hand IS NOT null AND sku NOT IN (SELECT kit_parts.kit FROM kit_parts)
 ),
 
 counts_between AS (
@@ -39,6 +40,20 @@ figures AS (
 moves AS (
     SELECT sku, location, date, quantity AS sold, 0 AS received FROM sales
     WHERE date > $first_count::DATE AND date < $as_of
+    UNION ALL
+    SELECT kit_parts.component, sales.location, sales.date, sales.quantity * kit_parts.quantity AS sold, 0 AS received
+    FROM sales
+    INNER JOIN kit_parts ON sales.sku = kit_parts.kit
+    WHERE sales.date > $first_count::DATE AND sales.date < $as_of
+    UNION ALL
+    -- Components leave the shelf when kits are assembled, too.
+    SELECT
+        kit_parts.component, stock_now.location, stock_now.counted_date,
+        (stock_now.on_hand - coalesce(stock_before.on_hand, 0)) * kit_parts.quantity AS sold, 0 AS received
+    FROM stock_now
+    INNER JOIN kit_parts ON stock_now.sku = kit_parts.kit
+    LEFT JOIN stock_before ON stock_now.sku = stock_before.sku AND stock_now.location = stock_before.location
+    WHERE stock_now.on_hand > coalesce(stock_before.on_hand, 0)
     UNION ALL
     SELECT sku, location, receipt_date AS date, 0 AS sold, coalesce(received_quantity, quantity) AS received
     FROM purchase_orders
