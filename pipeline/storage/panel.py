@@ -85,7 +85,7 @@ def recorded_panel(run: RunFolder, shard: str) -> Panel:
     series, timeline = run.read(SERIES, shard), run.timeline
     sales, short, promoted = (run.read(table, shard) for table in (PERIOD_SALES, SHORTAGES, PROMOTED))
     shape = (len(series), timeline.length)
-    # Customers who wait can buy from an empty shelf, so it censors nothing.
+    # Customers who wait can buy from an empty shelf, so it censors nothing. Events redate any late shipments.
     short = short[~short["series_id"].isin(series["series_id"][series["customers_wait"].to_numpy(bool)])]
     return Panel(
         timeline,

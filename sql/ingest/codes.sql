@@ -20,6 +20,8 @@ WITH pairs AS (
     SELECT DISTINCT 'promotions' AS source, sku, location, NULL AS supplier FROM main.promotions
     UNION ALL
     SELECT DISTINCT 'lots' AS source, sku, location, NULL AS supplier FROM main.lots
+    UNION ALL
+    SELECT DISTINCT 'customer_orders' AS source, sku, location, NULL AS supplier FROM main.customer_orders
 )
 
 SELECT DISTINCT source, column_name, code

@@ -10,7 +10,7 @@ def latest_stock(shop, as_of):
     with reading(shop.path) as db:
         since = rollup.dates(db, as_of)
         rows = sql.execute(db, "monthly/snapshot/latest_stock", as_of=as_of, is_ledger=False, **since).fetchall()
-    return {sku: units for sku, _, _, units in rows}, since["stock_rollup_end"] != rollup.NONE
+    return {sku: units for sku, _, _, units, _ in rows}, since["stock_rollup_end"] != rollup.NONE
 
 
 def test_the_rollup_follows_reloads_settings_and_past_dates(shop):

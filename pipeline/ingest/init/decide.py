@@ -37,6 +37,9 @@ def decide(project: Path, arguments: list[str], today: date) -> Draft:
             if group is reading:
                 groups[reading.source].append(reading)
             group.files.append(origin)
+    if not groups["sales"] and any(each.as_sales for each in groups["customer_orders"]):
+        for each in groups.pop("customer_orders"):
+            groups["sales"] += [replace(each, source="sales", columns=each.as_sales.columns)] if each.as_sales else []
     if not groups["sales"]:
         example = 'columns = { date = "Your date", sku = "Your code", quantity = "Your units" }'
         lines = ["No file was recognised as sales, the one source that is required. Nothing was written."]
@@ -52,7 +55,7 @@ def decide(project: Path, arguments: list[str], today: date) -> Draft:
         draft.suggested_exclude = sales.likely_not_products(sold.skus)
         if "network" in contents:  # a warehouse need not sell
             sold = replace(sold, locations=sold.locations | contents["network"].locations)
-        for name in ("stock", "lots", "purchase_orders", "items"):
+        for name in ("stock", "lots", "purchase_orders", "customer_orders", "items"):
             if name in contents:
                 _check_joins(draft, draft.sources[name], contents[name], sold)
     _ask_for_gaps(draft)
@@ -82,6 +85,8 @@ def _look(project: Path, origin: str, sheet: str | None = None) -> tuple[list[Re
 
 
 def _is_alike(one: Reading, other: Reading) -> bool:
+    if other.as_sales and one.source == "sales":
+        other = replace(other.as_sales, options=other.options)
     return (one.source, one.columns, one.options) == (other.source, other.columns, other.options)
 
 
@@ -115,7 +120,8 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
     is_undated = (
         chosen.source in ("items", "stock", "lots", "network", "lanes", "kits") and "date" not in chosen.columns
     )
-    if "*" in chosen.path and (is_undated or chosen.options.get("kind") == "open_only"):
+    is_open_only = chosen.source == "customer_orders" or chosen.options.get("kind") == "open_only"
+    if "*" in chosen.path and (is_undated or is_open_only):
         chosen.options["overlap"] = "replace"
         chosen.notes.append("A later export, by order of name, replaces an earlier one.")
         if len(chosen.files) > 1 and chosen.source != "items":
@@ -198,6 +204,13 @@ def _ask_for_gaps(draft: Draft) -> None:
     if not mapped & {"receipt_date", "lead_time_days"}:
         days = Policy.model_fields["lead_time_days"].default
         draft.ask("policy.lead_time_days", f"How many days does a delivery take? No file says, so {days:g} is used.")
+    if "unmet_demand" not in mapped:
+        draft.ask(
+            "policy.unmet_demand",
+            "When an item is out of stock, do customers go without, as in a shop, or wait for it, as at a distributor? "
+            'Their demand is taken to be lost. If they wait, set "waits", and if sales then have the date on which '
+            'the goods left, also set demand.sales_dated = "shipment".',
+        )
     if not mapped & {"unit_price", "unit_cost"}:
         draft.ask(
             "sources.items", "What do items cost or sell for? With no unit_cost or unit_price, ABC ranks by units."

@@ -19,6 +19,7 @@ class Reading:
     files: list[str] = field(default_factory=list)
     path: str = ""
     is_fallback: bool = False  # another file for this source is preferred
+    as_sales: Reading | None = None  # of customer orders: how to read them if no other file has the sales
     code_page: tuple[str, str] | None = None  # for a file that is not Unicode: the likeliest, and what to ask
 
     @property

@@ -24,6 +24,7 @@ NAME_WORDS = {
     "lanes": r"lanes?",
     "network": r"network",
     "kits": r"kits?|bundles?|boms?|bills? of materials?",
+    "customer_orders": r"customer orders?|back ?orders?|order ?book|bookings",
 }
 
 
@@ -47,6 +48,11 @@ def identify(origin: str, header: list[str]) -> list[Reading]:
 def _readings(origin: str, columns: dict[str, dict[str, str]]) -> list[Reading]:
     fitting = _by_columns(columns)
     named = _by_name(origin)
+    if named == "customer_orders" and fitting:
+        if fitting == ["sales"] and _is_complete(named, columns[named]):
+            sales = Reading("sales", "by its columns", columns["sales"])
+            return [Reading(named, "by its name and columns", columns[named], as_sales=sales)]
+        named = None
     # `product_history.csv` may be sales, so that name yields to the columns.
     if named and named not in fitting and not (named == "items" and fitting) and _could_be(named, columns, fitting):
         return [Reading(named, "by its name", columns[named])]

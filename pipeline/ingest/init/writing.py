@@ -7,7 +7,7 @@ import textwrap
 from typing import Any
 
 from pipeline.ingest.init.draft import Draft
-from pipeline.schema.settings.planning import Policy
+from pipeline.schema.settings.planning import Demand, Policy
 
 
 def as_toml(draft: Draft) -> str:
@@ -28,12 +28,16 @@ def as_toml(draft: Draft) -> str:
         lines += _comment("These codes may not be products. Remove any that are, then remove the # before exclude.")
     else:
         lines += _comment("Codes that are not products, such as postage.")
-    lines += [f"# exclude = {value(draft.suggested_exclude)}", "", "[policy]"]
-    for key in ("lead_time_days", "review_days", "targets"):
-        setting = Policy.model_fields[key]
-        lines += [*_comment(str(setting.description)), f"# {key} = {value(setting.default)}"]
+    lines += [f"# exclude = {value(draft.suggested_exclude)}", *_default(Demand, "sales_dated"), "", "[policy]"]
+    for key in ("unmet_demand", "lead_time_days", "review_days", "targets"):
+        lines += _default(Policy, key)
     lines += ["", "[report]", *_comment("Shown with money. Nothing is converted."), '# currency = "$"']
     return "\n".join(lines) + "\n"
+
+
+def _default(section: type[Demand | Policy], key: str) -> list[str]:
+    setting = section.model_fields[key]
+    return [*_comment(str(setting.description)), f"# {key} = {value(setting.default)}"]
 
 
 def value(given: Any) -> str:

@@ -10,7 +10,7 @@ from pipeline.ingest.loading.discovery import File
 from pipeline.ingest.loading.load_log import LoadLog, reading_of
 from pipeline.ingest.loading.rows import Rows
 from pipeline.schema.settings.sources import Source
-from pipeline.schema.tables.inputs import ITEMS, KITS, LANES, NETWORK, OVERRIDES
+from pipeline.schema.tables.inputs import CUSTOMER_ORDERS, ITEMS, KITS, LANES, NETWORK, OVERRIDES
 from pipeline.storage.alerts import Alerts
 
 LOST_IF_EMPTY = {
@@ -22,8 +22,14 @@ LOST_IF_EMPTY = {
 
 def load_whole(log: LoadLog, source: Source, files: list[File], as_of: date, alerts: Alerts) -> None:
     db, table = log.db, log.table
-    if table in (NETWORK, LANES, KITS) and source.overlap == "replace":
+    if table in (NETWORK, LANES, KITS, CUSTOMER_ORDERS) and source.overlap == "replace":
         files = files[-1:]
+    if table is CUSTOMER_ORDERS and len(files) > 1 and not source.overlap:
+        raise InputError(
+            f"{files[0].origin} and {files[-1].origin} both list the open customer orders. Under "
+            '[sources.customer_orders], set overlap = "add" if they are parts of one export, or "replace" to use '
+            "only the name that sorts last."
+        )
     by_digest: dict[str, File] = {}
     for file in files:
         if (original := by_digest.setdefault(file.digest, file)) is not file:

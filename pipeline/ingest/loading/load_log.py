@@ -23,6 +23,7 @@ DATED_BY = {
     "purchase_orders": "order_date",
     "promotions": "start_date",
 }
+LATER_COLUMNS = {"stock": ["committed"]}  # those that a dated source has gained since release 0.1.0
 
 # Which of the held rows a load replaces.
 Scope = Literal[
@@ -195,8 +196,16 @@ def on_days(column: str, days: list[date]) -> str:
 
 
 def row_hash(table: Table) -> str:
-    """Hashed twice, since DuckDB joins the columns' hashes too simply for a sum of them to be safe."""
-    return f"hash(hash({sql.identifiers(table.names)}))"
+    """Hashed twice, since DuckDB joins the columns' hashes too simply for a sum of them to be safe.
+
+    The log stores sums of these, so a row that leaves a later column empty keeps the hash that it had without it.
+    """
+    later = LATER_COLUMNS.get(table.name, [])
+    whole, first = (sql.identifiers(each) for each in (table.names, [n for n in table.names if n not in later]))
+    cells = (
+        f"if(coalesce({sql.identifiers(later)}) IS NULL, hash({first}), hash({whole}))" if later else f"hash({whole})"
+    )
+    return f"hash({cells})"
 
 
 def digest_of(value: object) -> str:

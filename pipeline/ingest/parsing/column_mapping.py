@@ -61,7 +61,14 @@ def find_columns(raw: Raw, table: Table, mapping: dict[str, str]) -> dict[str, F
     for name in table.names:
         if name not in mapping and name not in found and (field := _by_synonym(raw, table, _free(raw, found), name)):
             found[name] = field
+    if "committed" not in mapping and "on_hand" in found and is_net_stock(found["on_hand"].name):
+        found.pop("committed", None)
     return {name: found[name] for name in table.names if name in found}
+
+
+def is_net_stock(header: str) -> bool:
+    """Whether a figure of stock has had what is committed taken off it already."""
+    return any(word in folded(header) for word in ("avail", "free", "verfugbar", "disponible"))
 
 
 def _free(raw: Raw, found: dict[str, Field]) -> list[Field]:

@@ -11,7 +11,7 @@ from pipeline.storage import sql
 
 # Conventional: outside these are the days that systems write for no date (1900-01-01, 1970-01-01) and slips (2205).
 FIRST_DAY, LAST_DAY = date(1971, 1, 1), date(2099, 12, 31)
-OPEN_ENDED = ("end_date", "expiry_date", "expected_date")  # may be 9999-12-31, for never
+OPEN_ENDED = ("end_date", "expiry_date", "expected_date", "due_date")  # may be 9999-12-31, for never
 
 
 @dataclass(frozen=True)

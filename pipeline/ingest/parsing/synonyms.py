@@ -58,6 +58,14 @@ _BY_TABLE = {
     "stock": {
         "date": _COUNTED,
         "on_hand": "quantity, qty",
+        "committed": "committed qty, qty committed, committed quantity, quantity committed, reserved, reserved qty, "
+        "qty reserved, reserved quantity",
+    },
+    "customer_orders": {
+        "due_date": "delivery date, ship date, ship by, required date, requested date, promised date, liefertermin",
+        "quantity": "open qty, open quantity, qty open, outstanding qty, outstanding quantity, qty to deliver",
+        "order_date": "date ordered, ordered on, ordered at",
+        "order_id": "so, so no, so number, sales order, sales order no, sales order number",
     },
     "items": {"unit_price": "retail price"},
     "purchase_orders": {

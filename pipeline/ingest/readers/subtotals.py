@@ -29,7 +29,13 @@ MOST_LEVELS = 4  # Conventional: of totals within totals
 BALANCE_TOLERANCE = 0.002  # Conventional: how nearly a level's units match those of the real rows
 LARGER = 1.05  # Conventional: totals are on average at least this much larger than the other rows
 KEYS = ("date", "order_date", "sku", "location")
-OFTEN_EMPTY = ("receipt_date", "received_quantity", "expected_date", "in_stock")  # as in an order that is open
+OFTEN_EMPTY = (
+    "receipt_date",
+    "received_quantity",
+    "expected_date",
+    "in_stock",
+    "committed",
+)  # as in an order that is open
 
 
 def without_subtotals(db: sql.Connection, raw: Raw, ours: dict[str, Field], request: Request) -> Raw:

@@ -21,7 +21,12 @@ from pipeline.ingest.readers.wide import MEASURES, is_period
 from pipeline.schema.tables import INPUTS
 
 EPOCH_1904 = date(1904, 1, 1)
-COUNTS = {"quantity", "on_hand", "received_quantity"}  # merged over several rows, a count still holds only once
+COUNTS = {
+    "quantity",
+    "on_hand",
+    "committed",
+    "received_quantity",
+}  # merged over several rows, a count still holds only once
 _SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 
 Facts = Callable[[str], SheetFacts | None]  # of the sheet with a name

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pipeline.monthly.events.back_orders import redate_shipments
 from pipeline.monthly.events.book_stock import remove_false_stockouts
 from pipeline.monthly.events.one_offs import remove_barcodes, remove_one_offs
 from pipeline.monthly.events.peers import fit_peers, peer_index, remove_runs
@@ -27,6 +28,7 @@ class Books(NamedTuple):
     is_open: np.ndarray  # by the calendar of weekends and holidays
     is_shut: np.ndarray  # in a closure that does not recur
     marks: pd.DataFrame  # planners' events: row, start, stop, kind and name. A later row overrules an earlier one
+    closings: pd.DataFrame | None = None  # as for `redate_shipments`
 
 
 def survey(books: Books) -> Peers:
@@ -34,12 +36,14 @@ def survey(books: Books) -> Peers:
     record, largest = _open_record(books)[0], books.sales.max(axis=1, initial=0)
     usual_sale = float(np.quantile(largest[largest > 0], 0.5, method="lower")) if largest.any() else 1.0
     remove_barcodes(record, usual_sale)
+    redate_shipments(record, books.closings, books.is_open)
     return fit_peers(record, usual_sale)
 
 
 def clean(books: Books, peers: Peers, forgets_surges: bool = True) -> tuple[Record, list[Event]]:
     record, events, blanks = _open_record(books)
     events += remove_barcodes(record, float(peers.usual_sale))
+    events += redate_shipments(record, books.closings, books.is_open)
     events += remove_runs(record, peers, forgets_surges)
     events += remove_surges(record, forgets_surges)
     events += remove_one_offs(record, peer_index(record, peers))

@@ -12,7 +12,7 @@ from pipeline.monthly.events.surges import learn_half_life
 from pipeline.monthly.events.wording import event_alerts, event_rows
 from pipeline.periods import Timeline
 from pipeline.schema.artifacts.demand import OpenPeriods, SurgeDecay
-from pipeline.schema.artifacts.events import CLEANED, EMPTY_BOOKS, MARKS, SET_ASIDE, Closures, Peers
+from pipeline.schema.artifacts.events import CLEANED, CLOSINGS, EMPTY_BOOKS, MARKS, SET_ASIDE, Closures, Peers
 from pipeline.schema.artifacts.history import ACTIVITY, ORDER_LINES, PERIOD_SALES, SERIES
 from pipeline.schema.tables.events import DEMAND_EVENTS
 from pipeline.storage.panel import Panel, recorded_panel, spread
@@ -79,7 +79,13 @@ def _load_books(run: RunFolder, shard: str) -> Books:
         is_open=calendar.is_open[pd.Index(calendar.locations[:-1]).get_indexer(series["location"]), : shape[1]],
         is_shut=is_shut,
         marks=_marks(panel, run.read(MARKS, shard)),
+        closings=_closings(series, run.read(CLOSINGS, shard)),
     )
+
+
+def _closings(series: pd.DataFrame, closings: pd.DataFrame) -> pd.DataFrame:
+    closings = closings.assign(row=np.searchsorted(series["series_id"], closings["series_id"]))
+    return closings[series["customers_wait"].to_numpy(bool)[closings["row"]]]
 
 
 def _periods(dates: pd.Series, timeline: Timeline) -> np.ndarray:

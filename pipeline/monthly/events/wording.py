@@ -21,6 +21,7 @@ REASONS = {
     "run": "A run on {name} raised demand to {multiple} times its usual level, and then it fell back.",
     "closure": "The location sold nothing, though it traded before and after.",
     "negative_stock": "Book stock was zero or negative while sales went on, so this is not taken for a stockout.",
+    "back_order": "Customers waited for stock, so their demand is dated by when they wanted it, not by when it left.",
     "ignored": "Ignored, as `events` asks{name}.",
 }
 KEEP = "If it is ordinary demand, add a `keep` row to `events`."

@@ -40,7 +40,18 @@ def is_stock_new(warehouse: sql.Connection, as_of: date, first_sale: date) -> bo
 def write_for_run(db: sql.Connection, run: RunFolder) -> None:
     alerts, snapshot, timeline = Alerts(), run.load(Snapshot), run.timeline
     since = date.fromisoformat(snapshot.first_sale)
-    [(loses_sales,)] = db.execute("SELECT bool_or(NOT customers_wait) FROM series").fetchall()
+    [(loses_sales, has_waits)] = db.execute(
+        "SELECT bool_or(NOT customers_wait), bool_or(customers_wait) FROM series"
+    ).fetchall()
+    if run.settings.demand.sales_dated == "shipment" and not (
+        has_waits and snapshot.has_stock and not snapshot.is_stock_new
+    ):
+        why = "there is no history of stock to say when customers waited. Add dated stock to [sources.stock]."
+        if not has_waits:
+            why = 'no customers wait. If they do, set policy.unmet_demand = "waits".'
+        alerts.add(
+            "shipments_not_redated", "warning", f"Sales are dated by shipment, and are learnt from as they are: {why}"
+        )
     if loses_sales and not snapshot.has_stock:
         alerts.add(
             "no_stock",

@@ -10,7 +10,7 @@ from pipeline.extensions.kits.snapshot import explode_lines, link_kits
 from pipeline.extensions.multi_echelon.snapshot import open_network
 from pipeline.monthly.snapshot import alerts, catalogue, partitions, timeline
 from pipeline.periods import Timeline
-from pipeline.schema.artifacts.events import EMPTY_BOOKS, MARKS
+from pipeline.schema.artifacts.events import CLOSINGS, EMPTY_BOOKS, MARKS
 from pipeline.schema.artifacts.history import ACTIVITY, ORDER_LINES, PERIOD_SALES, PROMOTED, SERIES, SHORTAGES
 from pipeline.schema.artifacts.run import Snapshot
 from pipeline.schema.tables.alerts import ALERTS
@@ -22,7 +22,8 @@ MATCH_DAYS = 90  # Conventional: a return this soon after a sale of the same qua
 PRICE_DAYS = 182  # Conventional: the span, up to the latest priced sale, whose median is the price.
 COUNT_GAP_DAYS = 35  # Conventional: a monthly count. Over longer gaps, too much may have moved unrecorded.
 
-PANEL = (PERIOD_SALES, SHORTAGES, EMPTY_BOOKS, PROMOTED, ORDER_LINES)  # each is made by the SQL file of its name
+# Each is made by the SQL file of its name.
+PANEL = (PERIOD_SALES, SHORTAGES, EMPTY_BOOKS, CLOSINGS, PROMOTED, ORDER_LINES)
 SHARDED = (SERIES, MARKS, *PANEL)
 SHARD_STEPS = ("multi_line_series", "returned_series", "netted_days", "net_periods", "stock_periods")
 GATHERED = ("first_periods", "sales_summaries", "shard_totals", "shard_activity")  # saved as parts of `all_<name>`
@@ -49,6 +50,8 @@ def process(run: RunFolder, shard: str) -> None:
     snapshot = run.load(Snapshot)
     parameters = _parameters(run.timeline, run.as_of, date.fromisoformat(snapshot.first_sale))
     parameters |= {"shard": int(shard), "match_days": MATCH_DAYS, "price_days": PRICE_DAYS}
+    parameters["is_ledger"] = run.settings.sources.is_ledger
+    parameters["is_by_shipment"] = run.settings.demand.sales_dated == "shipment"
     with partitions.connect(run, [*FOR_SHARDS, *["gapped_locations"] * snapshot.has_gaps]) as db:
         db.register("calendar", timeline.calendar(run.timeline, run.as_of))
         partitions.open_shard(db, run, shard)

@@ -9,6 +9,12 @@ from pipeline.schema.artifacts.declaration import RunTable, artifact
 EMPTY_BOOKS = RunTable(
     "empty_books", "snapshot", "series_id period on_hand", "A period's lowest book stock, where that is 0 or less."
 )
+CLOSINGS = RunTable(
+    "closings",
+    "snapshot",
+    "series_id period is_empty in_stock on_hand committed",
+    "Where sales are dated by shipment: a period that closed with an empty shelf, or with units committed.",
+)
 MARKS = RunTable(
     "marks",
     "snapshot",

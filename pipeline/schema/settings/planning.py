@@ -22,6 +22,10 @@ class Demand(Section):
         description="Count lines priced at 0 as demand. Off, they are taken for stock corrections "
         "on items that otherwise sell at a price.",
     )
+    sales_dated: Literal["order", "shipment"] = Field(
+        "order",
+        description="Where customers wait: whether a sale has the date of its order, or of the day that it left.",
+    )
     history_days: int = Field(1826, ge=28, le=7305, description="How far back a run looks.")
 
 

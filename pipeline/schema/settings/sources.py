@@ -128,6 +128,7 @@ class Sources(Section):
     lots: Source | None = None
     events: Source | None = None
     kits: Source | None = None
+    customer_orders: Source | None = None
 
     @property
     def is_ledger(self) -> bool:

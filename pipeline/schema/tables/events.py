@@ -2,7 +2,7 @@
 
 from pipeline.schema.tables.declaration import LOCATION, SKU, Table, day, number, text
 
-KINDS = ("one_off", "keying_slip", "unconfirmed", "surge", "run", "closure", "negative_stock", "ignored")
+KINDS = ("one_off", "keying_slip", "unconfirmed", "surge", "run", "closure", "negative_stock", "ignored", "back_order")
 
 DEMAND_EVENTS = Table(
     "demand_events",

@@ -29,6 +29,21 @@ STOCK = Table(
         LOCATION,
         number("on_hand", "Closing stock. A period that closes at 0 or less may have lost sales.", None),
         number("in_stock", "True, false, or the share of the period in which the item could be bought.", 0, 1),
+        number("committed", "Units promised to customers and not shipped. It may exceed `on_hand`."),
+    ),
+)
+
+CUSTOMER_ORDERS = Table(
+    "customer_orders",
+    "The lines that are open now. One that is overdue is a back order, and is not counted again in `committed`.",
+    (),
+    (
+        day("due_date", "The day on which it is to be shipped.", required=True),
+        SKU,
+        LOCATION,
+        number("quantity", "Units still to be shipped.", required=True),
+        day("order_date", "The day the customer ordered. A run sees only the lines that were ordered before it."),
+        text("order_id", "The order's number."),
     ),
 )
 
@@ -186,7 +201,20 @@ KITS = Table(
 
 INPUTS = {
     table.name: table
-    for table in (SALES, STOCK, PURCHASE_ORDERS, ITEMS, PROMOTIONS, OVERRIDES, NETWORK, LANES, LOTS, EVENTS, KITS)
+    for table in (
+        SALES,
+        STOCK,
+        PURCHASE_ORDERS,
+        ITEMS,
+        PROMOTIONS,
+        OVERRIDES,
+        NETWORK,
+        LANES,
+        LOTS,
+        EVENTS,
+        KITS,
+        CUSTOMER_ORDERS,
+    )
 }
 # A file must have these columns, although their declarations alone would let it do without.
 NEEDED = {"network": ("location", "source"), "lots": ("expiry_date",)}

@@ -6,7 +6,7 @@ WITH balances AS NOT MATERIALIZED (
         (date - DATE '0001-01-01') // 62 AS block,
         (date - DATE '0001-01-01') % 62 AS place,
         -- Where a period is a day, a full shelf matters only as the start of a life, or beside another item's stock.
-        NOT $is_daily OR coalesce(in_stock < 1, on_hand <= 0)
+        NOT $is_daily OR coalesce(in_stock < 1, on_hand <= 0) OR coalesce(committed > 0, false)
         OR series_id IN (SELECT s.series_id FROM successors AS s WHERE s.own_id <> s.series_id) AS is_needed
     FROM given_stock_lines
 ),
@@ -58,6 +58,7 @@ spans AS NOT MATERIALIZED (
         series_id,
         on_hand,
         in_stock,
+        committed,
         greatest(date, from_date) AS first_date,
         least(next_date, until_date) AS end_date,
         is_needed
@@ -68,7 +69,8 @@ SELECT
     series_id,
     first_date + unnest(range(end_date - first_date))::INTEGER AS date,
     on_hand,
-    in_stock
+    in_stock,
+    committed
 FROM spans
 WHERE is_needed AND first_date < end_date
 UNION ALL
@@ -76,7 +78,8 @@ SELECT
     series_id,
     min(first_date) AS date,
     arg_min_null(on_hand, first_date) AS on_hand,
-    arg_min_null(in_stock, first_date) AS in_stock
+    arg_min_null(in_stock, first_date) AS in_stock,
+    null AS committed
 FROM spans
 WHERE NOT is_needed AND first_date < end_date
 GROUP BY series_id;

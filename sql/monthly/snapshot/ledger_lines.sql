@@ -41,6 +41,7 @@ SELECT
     stock.date,
     stock.on_hand,
     stock.in_stock,
+    stock.committed,
     bounds.from_date,
     bounds.until_date
 FROM stock

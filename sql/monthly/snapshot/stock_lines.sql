@@ -5,7 +5,8 @@ SELECT
     successors.series_id,
     stock.date,
     stock.on_hand,
-    stock.in_stock
+    stock.in_stock,
+    stock.committed
 FROM stock
 INNER JOIN successors ON stock.sku = successors.sku AND stock.location = successors.location
 WHERE

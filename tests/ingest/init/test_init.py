@@ -256,3 +256,11 @@ def test_with_sales_alone_the_settings_show_how_to_add_stock(tmp_path):
     settings.write_text(re.sub(r"(?m)^# (?=\[sources|path|columns|currency)", "", settings.read_text()))
     assert loaded(tmp_path, facts, "unit_price FROM sales", "sku, on_hand FROM stock") == [[(2.5,)], [("A1", 7)]]
     assert load_settings(tmp_path).report.currency == "$"
+
+
+def test_the_kind_of_business_is_asked_and_open_customer_orders_are_known(tmp_path):
+    lines = "Order Date,Item,Qty,Delivery Date\n2024-03-24,A,5,2024-04-20\n"
+    facts = init(tmp_path / "both", {"sales.csv": "date,sku,quantity\n2024-03-24,A,1\n", "customer_orders.csv": lines})
+    assert '"waits"' in asked(facts)["policy.unmet_demand"]
+    assert facts["sources"]["customer_orders"]["columns"]["due_date"] == "Delivery Date"
+    assert list(init(tmp_path / "alone", {"customer_orders.csv": lines})["sources"]) == ["sales"]
