@@ -33,6 +33,7 @@ def snapshot(tmp_path, monkeypatch):
                 ]
                 db.from_arrow(pa.Table.from_pylist(rows, arrow_schema(table))).create(name)
             db.execute("CREATE SCHEMA held;" + sql.read_sql("migrations/0001/16_settled"))
+            db.execute("ALTER TABLE held.settled_stock ADD COLUMN committed DOUBLE")
             monkeypatch.setattr(stage.warehouse, "reading", lambda project: nullcontext(db))
             monkeypatch.setattr(stage.warehouse, "fingerprint", lambda db: None)
             chosen = Settings.model_validate({"sources": {"sales": {"path": "sales.csv"}}} | (settings or {}))
