@@ -84,7 +84,7 @@ class World:
 
     def nodes(self, source: np.ndarray, leads: np.ndarray) -> Nodes:
         count = len(source)
-        return Nodes(source, np.zeros(count, int), np.arange(count), leads, np.ones(count))
+        return Nodes(source, np.zeros(count, int), np.arange(count), leads, np.ones(count), np.zeros(count, bool))
 
 
 def start(folder: Path, as_of: date, level: int, period: str, **sources: pd.DataFrame) -> RunFolder:
@@ -175,7 +175,7 @@ def play(world: World, plans: np.ndarray) -> dict[str, float]:
     row = {
         "unstocked": wanted[~plans["policy"]["is_stocked"]].sum() / wanted.sum(),
         "promised": np.average(plans["fill_rate"], weights=wanted * plans["policy"]["is_stocked"]),
-        "fill": 1 - value @ totals.lost / (value @ totals.demand),
+        "fill": 1 - value @ totals.unmet / (value @ totals.demand),
         "stock": value @ totals.stock / days,
         "with_transit": value @ (totals.stock + flows.inbound * (world.level > 0)) / days,
         "units": totals.stock[value > 0].sum() / days,

@@ -123,7 +123,10 @@ def product(case: Case, seed: int = 0) -> Policy:
     demand, replications, leads = scenarios(seed), REPLICATIONS["day"], np.full(8, case.lead, np.int32)
     fields = (COST, 0.0, 0.0, HOLDING_COST, margin, 0.0, 0.0, 0.0, 1, leads, MIN_MAX, 0.0, 0, case.is_lifo, waste_cost)
     model = SimulationModel(
-        ItemParameters(*(np.array([value]) for value in (*fields, 1))), *demand, MONTH, common_ranks(replications)
+        ItemParameters(*(np.array([value]) for value in (*fields, 1, False))),
+        *demand,
+        MONTH,
+        common_ranks(replications),
     )
     chosen = choose_with_waste(model.with_items(shelf_life=np.array([case.life])), choose_policies(model)[0])
     rule = policy_array(chosen.reorder_point, chosen.order_up_to, is_stocked=chosen.is_stocked)[0]
@@ -136,7 +139,7 @@ def product(case: Case, seed: int = 0) -> Policy:
 
         stock, due, starts = states[:, :ages].astype(float), states[:, ages:].astype(float), np.arange(count + 1)
         positions = StockPositions(
-            each(0), stock.sum(axis=1), *map(each, (rule, 1, leads, HOLDING_COST, margin, 0.0, False, 1))
+            each(0), stock.sum(axis=1), *map(each, (rule, 1, leads, HOLDING_COST, margin, 0.0, False, 1, False))
         )
         arrivals = np.tile(np.arange(case.lead), count)
         transit = InTransit(starts * case.lead, due.flatten(), case.lead - arrivals, arrivals)

@@ -109,7 +109,7 @@ class InventoryEnv(gymnasium.Env[Any, np.ndarray]):
         )
         tally = precise_tally(1, is_in_quanta=True)
         score(tally, state, demand, window_of(start, self._now, self._review))
-        cost = item.holding_cost * tally.stock[0] + item.shortage_cost * tally.lost[0]
+        cost = item.holding_cost * tally.stock[0] + item.shortage_cost * tally.unmet[0]
         cost += item.order_cost * (quantity > 0)
         outcome = {"ordered": quantity, "demand": wanted, "sales": sales, "closing": closing}
         info = self._info() | {name: quanta * item.quantum for name, quanta in outcome.items()}

@@ -29,13 +29,24 @@ KIT = "A kit: its components are bought instead, and its demand is counted in th
 MADE_TO_ORDER = "Make or buy it to order: stocking costs more than the sales it saves."
 
 
+def shortage_costs(rows: pd.DataFrame, step_days: np.ndarray) -> np.ndarray:
+    """Per unit lost or, where customers wait, per unit owed for a step. NaN where it is unknown."""
+    waiting = rows["backorder_cost"].to_numpy(float) * step_days / 365
+    return np.where(rows["customers_wait"], waiting, rows["shortage_cost"].to_numpy(float))
+
+
+def has_costs(rows: pd.DataFrame) -> pd.Series:
+    """Whether both stock and a shortage have a price."""
+    return rows["holding_cost"].notna() & ~np.isnan(shortage_costs(rows, np.ones(len(rows))))
+
+
 def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
     """Add `objective`, `service_target`, `fill_rate_floor`, and `unstocked`: any reason to order nothing."""
     by_class = (rows["abc"] + rows["xyz"]).map(policy.targets).fillna(rows["abc"].map(policy.targets))
     objective = pd.Series(policy.objective, index=rows.index)
     if policy.objective == "cost":
         # An item's own target outranks its costs, and one with no costs takes its predicted level or its class's.
-        is_costed = rows["holding_cost"].notna() & rows["shortage_cost"].notna()
+        is_costed = has_costs(rows)
         objective = objective.where(is_costed & rows["service_target"].isna(), "fill_rate")
         is_predicted = ~is_costed & rows["service_target"].isna() & rows["optimal_service_level"].notna()
         objective = objective.mask(is_predicted, "cycle_service")
@@ -71,7 +82,7 @@ def item_parameters(rows: pd.DataFrame, timing: Timing) -> ItemParameters:
         least_marginal_sales=LEAST_MARGINAL_SALES * (1 - column("service_target")) * is_by_class * days / 365,
         # With no holding cost there is no economic quantity: each review orders what was sold.
         holding_cost=np.where(holding > 0, holding * quantum * days / 365, 1.0),
-        shortage_cost=column("shortage_cost") * quantum,
+        shortage_cost=np.nan_to_num(shortage_costs(rows, days)) * quantum,
         order_cost=column("order_cost") * (holding > 0),
         min_order=column("min_order") / quantum,
         pack_size=column("pack_size") / quantum,
@@ -85,6 +96,7 @@ def item_parameters(rows: pd.DataFrame, timing: Timing) -> ItemParameters:
         is_lifo=np.zeros(len(rows), bool),
         waste_cost=np.zeros(len(rows)),
         steps=timing.steps,
+        customers_wait=rows["customers_wait"].to_numpy(bool, copy=True),
     )
 
 

@@ -43,8 +43,8 @@ class Decisions(NamedTuple):
     quantity: np.ndarray
     policy_quantity: np.ndarray  # what the monthly policy alone would order
     stock_at_delivery: np.ndarray  # mean stock left when an order placed today arrives
-    stockout_probability: np.ndarray  # of losing a sale before then
-    lost_before_delivery: np.ndarray  # mean
+    stockout_probability: np.ndarray  # of unmet demand before then
+    lost_before_delivery: np.ndarray  # mean unmet demand: where customers wait, it is back-ordered instead
     demand_to_cover: np.ndarray  # mean demand from that arrival until the next review's; 0 if it is not due
 
 
@@ -101,7 +101,7 @@ def _decide(
                     totals[k, r] += demand[t, r]
 
         rollout = set_up(positions, transit, i, demand[:periods], work, _holding(keeping, positions, i), policy)
-        quantity = order_quantity(policy, positions.on_hand[i] + rollout.on_order)
+        quantity = order_quantity(policy, positions.on_hand[i] + rollout.on_order) if policy.is_stocked else 0.0
         cost, arrivals = roll_out(rollout, quantity, costs), np.minimum(work.lead_times[0], np.int32(latest))
         out.quantity[i] = out.policy_quantity[i] = quantity
         out.stock_at_delivery[i], out.stockout_probability[i], out.lost_before_delivery[i] = until_delivery(

@@ -88,6 +88,7 @@ def _positions(basis: RunFolder, shard: str, rows: pd.DataFrame, timing: Timing)
     """A series that is not due gets a policy that never orders: only what happens before a delivery is wanted."""
     row, quantum = rows.index.to_numpy(np.int64, copy=True), rows["quantum"].to_numpy(float)
     policies, costs = in_quanta(reorder_policies(rows), quantum, 12), basis.load(PolicyCosts, shard)
+    customers_wait = rows["customers_wait"].to_numpy(bool, copy=True)
     policies[~rows["is_due"].to_numpy(bool)] = NOT_STOCKED
     return StockPositions(
         row=row,
@@ -96,10 +97,11 @@ def _positions(basis: RunFolder, shard: str, rows: pd.DataFrame, timing: Timing)
         review=timing.review,
         leads=timing.leads,
         holding_cost=costs.holding_cost[row] / timing.steps,
-        shortage_cost=costs.shortage_cost[row],
+        shortage_cost=costs.shortage_cost[row] / np.where(customers_wait, timing.steps, 1),
         order_cost=costs.order_cost[row],
         has_service_target=(rows["objective"] != "cost").to_numpy(bool, copy=True),
         steps=timing.steps,
+        customers_wait=customers_wait,
     )
 
 

@@ -3,7 +3,7 @@
 Each candidate q for today's order is simulated on the same scenarios, from today's stock and open orders, with the
 monthly policy placing every later order. A line search minimises the mean over replications of
 
-    holding * stock + shortage * lost sales + ordering * orders + wasting * waste + terminal cost
+    holding * stock + shortage * (lost sales or back orders) + ordering * orders + wasting * waste + terminal cost
 
 So a unit is charged for as long as it really stays, and credited only with sales that no later order would have
 saved. The method is as given in "Rollout Algorithm", https://notes.swasilewski.com/Concepts/Rollout-Algorithm.
@@ -18,17 +18,18 @@ import numpy as np
 from numba import njit
 
 from pipeline.simulation.ageing import Ages, restart_ages, simulate_ageing
-from pipeline.simulation.engine import InventoryState, Schedule, new_state
+from pipeline.simulation.engine import REAL, InventoryState, Schedule, new_state
 from pipeline.simulation.lead_times import InTransit, sample_arrivals, sample_lead_times
 from pipeline.simulation.lot_sizing import buyable
 from pipeline.simulation.metrics import (
     RESIDUE_QUANTA,
     Window,
     fast_tally,
-    lost_before,
     precise_tally,
     score,
     score_waste,
+    shortages,
+    unmet_before,
     window_of,
 )
 from pipeline.simulation.policy import ReorderPolicy
@@ -48,15 +49,16 @@ class StockPositions(NamedTuple):
     """One row for each series. Quantities are in quanta, times in periods, and costs per quantum (and period)."""
 
     row: np.ndarray  # in the scenario parameters
-    on_hand: np.ndarray
+    on_hand: np.ndarray  # net: below 0 by what customers are owed
     policies: np.ndarray  # of dtype `POLICY`
     review: np.ndarray
     leads: np.ndarray
     holding_cost: np.ndarray
-    shortage_cost: np.ndarray  # under a service target, the constraint's shadow price
+    shortage_cost: np.ndarray  # per period too where customers wait; under a service target, its shadow price
     order_cost: np.ndarray
     has_service_target: np.ndarray  # then an order that the policy calls for is never put off
     steps: np.ndarray  # in one of the forecast's periods
+    customers_wait: np.ndarray
 
 
 class DemandForecast(NamedTuple):
@@ -82,7 +84,7 @@ class Workspace(NamedTuple):
 class Stock(NamedTuple):
     """One series' saleable stock this morning, and how it ages."""
 
-    on_hand: float
+    on_hand: float  # net of what is owed
     ages: Ages  # its shelf life is 0 if it keeps
     expiring: np.ndarray  # as for `restart_ages`
     waste_cost: float
@@ -153,8 +155,9 @@ def set_up(
     sample_lead_times(lead_times, leads, review, work.ranks[:SHUFFLES])
     open_arrivals.fill(0)
     on_order = sample_arrivals(open_arrivals, transit, i, leads, work.ranks[SHUFFLES:])
-    held, coming, arriving, ordered, sales, closing = work.state
-    state = InventoryState(held, coming, arriving[: periods + 1], ordered, sales, closing)
+    customers_wait, held, coming, arriving, ordered, sales, closing = work.state
+    customers_wait.fill(positions.customers_wait[i])
+    state = InventoryState(customers_wait, held, coming, arriving[: periods + 1], ordered, sales, closing)
     rates = np.full(demand.shape[1], demand.sum() / demand.size) if stock.ages.shelf_life else _later_rates(demand)
     prices = positions.holding_cost[i], positions.shortage_cost[i], positions.order_cost[i]
     return Rollout(
@@ -211,9 +214,10 @@ def _cost(rollout: Rollout, quantity: float, costs: np.ndarray) -> float:
     (periods, replications), on_hand, on_order = demand.shape, work.state.on_hand, work.state.on_order
     tally, mean_rate = fast_tally(replications), later_rate.sum() / replications
     score(tally, work.state, demand, Window(0, periods, periods, 0, review))
-    held, lost, orders, usual = tally.stock, tally.lost, tally.orders, _usual_order(policy, mean_rate, review)
+    held, short, orders = tally.stock, shortages(tally, work.state), tally.orders
+    usual = _usual_order(policy, mean_rate, review)
     for r in range(replications):
-        spent = holding * held[r] + shortage * lost[r] + ordering * (orders[r] + (quantity > 0))
+        spent = holding * held[r] + shortage * short[r] + ordering * (orders[r] + (quantity > 0))
         # The terminal cost. Where demand fell, later plans will lower the level with it, and what is above that is
         # held, on average, for half the time it takes to sell. The rest is credited with half the orders it spares.
         position, rate = on_hand[r] + on_order[r], later_rate[r]
@@ -230,8 +234,9 @@ def _cost_if_expiring(rollout: Rollout, quantity: float, costs: np.ndarray) -> f
     (periods, replications), state, shelf_life = demand.shape, work.state, stock.ages.shelf_life
     tally, tail = precise_tally(replications, is_in_quanta=True), periods - waste_tail(shelf_life, review)
     score(tally, state, demand, Window(0, tail, periods, 0, review))
+    short = shortages(tally, state)
     for r in range(replications):
-        costs[r] = holding * tally.stock[r] + shortage * tally.lost[r]
+        costs[r] = holding * tally.stock[r] + shortage * short[r]
     score(tally, state, demand, window_of(tail, periods, periods))
     score_waste(tally, stock.ages.waste, Window(0, periods, periods, 0, review))
     for r in range(replications):
@@ -250,10 +255,11 @@ def _cost_if_expiring(rollout: Rollout, quantity: float, costs: np.ndarray) -> f
 @njit(cache=True, error_model="numpy")
 def best_order(rollout: Rollout, policy: ReorderPolicy, search: Search, at_start: np.ndarray, least: float) -> float:
     """Walk downhill in strides that halve. `at_start` and `least` are what `roll_out` gave for `search.start`."""
-    start, unit, level = search.start, search.unit, policy.order_up_to
+    start, unit, level = search.start, search.unit, policy.order_up_to - min(policy.reorder_point, 0.0)
     smallest = buyable(1e-6, max(policy.min_order, unit), policy.pack_size)
-    floor = smallest if search.has_service_target and start > 0 else 0.0
-    usual = buyable(level - policy.reorder_point, policy.min_order, policy.pack_size)
+    is_in_debt = rollout.stock.on_hand + rollout.on_order < 0  # some customer's goods have not even been ordered
+    floor = smallest if (search.has_service_target or is_in_debt) and start > 0 else 0.0
+    usual = buyable(policy.order_up_to - policy.reorder_point, policy.min_order, policy.pack_size)
     # The cost jumps between no order and any order, so the walk begins with a look across that step.
     jumps = [floor, smallest, usual] if rollout.stock.ages.shelf_life else [usual if start == 0 else floor]
     best, tried, at_best, at_candidate = start, [start], np.empty_like(at_start), np.empty_like(at_start)
@@ -286,15 +292,15 @@ def _beats_noise(before: np.ndarray, after: np.ndarray, bar: float) -> bool:
 
 @njit(cache=True, error_model="numpy")
 def until_delivery(rollout: Rollout, quantity: float, arrivals: np.ndarray) -> tuple[float, float, float]:
-    """After `roll_out`: the mean stock left at `arrivals`, the probability of a loss before then, and the mean loss."""
+    """After `roll_out`: the mean stock left at `arrivals`, and the probability and mean of unmet demand until then."""
     state, replications = rollout.work.state, len(arrivals)
-    losses, left, short, lost = lost_before(state, rollout.demand, arrivals), 0.0, 0.0, 0.0
+    missed, left, short, unmet = unmet_before(state, rollout.demand, arrivals), 0.0, 0.0, 0.0
     for r in range(replications):
         if arrivals[r]:
-            left += state.closing[arrivals[r] - 1, r]
+            left += max(state.closing[arrivals[r] - 1, r], 0.0)
         elif rollout.stock.ages.shelf_life:  # closing stock is net of waste, so the morning's cannot be read from it
-            left += rollout.stock.on_hand
+            left += max(rollout.stock.on_hand, 0.0)
         else:
-            left += max(state.closing[0, r] + state.sales[0, r] - quantity, 0.0)
-        short, lost = short + (losses[r] > RESIDUE_QUANTA), lost + losses[r]
-    return left / replications, short / replications, lost / replications
+            left += max(max(state.closing[0, r], REAL(0)) + state.sales[0, r] - quantity, 0.0)
+        short, unmet = short + (missed[r] > RESIDUE_QUANTA), unmet + missed[r]
+    return left / replications, short / replications, unmet / replications

@@ -1,10 +1,13 @@
-"""Policy evaluation by simulation: the sample average of a policy's stock, orders, waste and lost sales.
+"""Policy evaluation by simulation: the sample average of a policy's stock, orders, waste and shortages.
 
 Every policy of a series meets the same sample paths (common random numbers), so differences between policies are not
 noise. After a warm-up, it is scored on the periods that the horizon's orders supply:
 
-    fill rate = 1 - lost / demand          cycle service = 1 - short review cycles / review cycles
-    cost per period = holding_cost * stock + order_cost * orders + waste_cost * waste + shortage_cost * lost
+    fill rate = 1 - unmet / demand         cycle service = 1 - short review cycles / review cycles
+    cost per period = holding_cost * stock + order_cost * orders + waste_cost * waste + shortage_cost * shortage
+
+The shortage is the sales lost or, where customers wait, the back orders. Those are charged in every scored period and
+inherited from the warm-up, so a policy gains nothing by ending in debt.
 
 Here and in the searches, quantities are in quanta, and a period is one of the series' own steps: see `steps`.
 """
@@ -16,6 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numba import njit
 
+from pipeline.optimize.starting_positions import cycle_span, demand_walks, start_with_backorders, start_with_lost_sales
 from pipeline.schema.artifacts.declaration import artifact
 from pipeline.simulation.ageing import Ages, new_ages, restart_ages, simulate_ageing
 from pipeline.simulation.engine import InventoryState, Schedule, new_state, restart, schedule_receipt, simulate
@@ -45,7 +49,7 @@ class ItemParameters(NamedTuple):
     target: np.ndarray  # the fill rate or cycle service to reach in simulation
     least_marginal_sales: np.ndarray  # the sales per period that the last quantum must save; 0 for no limit
     holding_cost: np.ndarray  # per quantum and period
-    shortage_cost: np.ndarray  # per quantum lost
+    shortage_cost: np.ndarray  # per quantum lost or, where customers wait, per quantum owed and period
     order_cost: np.ndarray
     min_order: np.ndarray
     pack_size: np.ndarray
@@ -57,6 +61,7 @@ class ItemParameters(NamedTuple):
     is_lifo: np.ndarray  # the freshest unit is sold first
     waste_cost: np.ndarray  # per quantum that expires
     steps: np.ndarray  # in one of the forecast's periods
+    customers_wait: np.ndarray
 
 
 class SimulationModel(NamedTuple):
@@ -91,6 +96,8 @@ class PolicySolution(NamedTuple):
     order_size: np.ndarray
     shortage_cost: np.ndarray  # under a service constraint, its shadow price
     waste: np.ndarray
+    backorders: np.ndarray
+    wait: np.ndarray  # the mean periods for which a back order stands
 
 
 @artifact("candidate_performance", written_by="policies")
@@ -105,6 +112,8 @@ class Performance(NamedTuple):
     order_size: np.ndarray
     waste: np.ndarray
     orders: np.ndarray
+    backorders: np.ndarray
+    wait: np.ndarray
 
 
 SOLUTION_FIELDS = tuple(name for name in Performance._fields if name in PolicySolution._fields)
@@ -117,6 +126,7 @@ class ScenarioSet(NamedTuple):
     lead_times: np.ndarray
     state: InventoryState
     start_share: np.ndarray  # where each replication starts between the two levels
+    walks: np.ndarray  # from `demand_walks`, where customers wait
     review: int
     first_review: int  # of the horizon
     scored_from: int  # when that review's order usually arrives
@@ -133,7 +143,9 @@ class Outcome(NamedTuple):
     """Means per period and replication."""
 
     demand: float
-    lost: float
+    unmet: float  # not served at once
+    lost: float  # all of that, or none where customers wait
+    backorders: float
     stock: float
     orders: float
     cycle_service: float
@@ -150,7 +162,7 @@ def common_ranks(replications: int) -> np.ndarray:
 
 
 def evaluate_levels(simulation: SimulationModel, reorder_point: np.ndarray, order_up_to: np.ndarray) -> Performance:
-    """The levels are series by candidates. An order-up-to level of 0 means not to stock the item.
+    """The levels are series by candidates. Unless customers wait, an order-up-to level of 0 means not to stock.
 
     A candidate whose reorder point is NaN is left at 0, and so is a whole series whose last candidate's is.
     """
@@ -171,7 +183,8 @@ def _evaluate_levels(
             at = row, candidate
             if not np.isnan(reorder_point[at]):
                 policy = policy_of(simulation.items, row, reorder_point[at], order_up_to[at])
-                outcome = evaluate_policy(scenarios, policy if order_up_to[at] > 0 else NOT_STOCKED)
+                is_ordered = order_up_to[at] > 0 or (simulation.items.customers_wait[row] and reorder_point[at] < 0)
+                outcome = evaluate_policy(scenarios, policy if is_ordered else NOT_STOCKED)
                 performance.reorder_point[at], performance.order_up_to[at] = reorder_point[at], order_up_to[at]
                 performance.orders[at] = outcome.orders
                 record_outcome(performance, at, outcome)
@@ -181,6 +194,8 @@ def _evaluate_levels(
 def record_outcome(results: PolicySolution | Performance, at: Any, outcome: Outcome) -> None:
     results.fill_rate[at], results.cycle_service[at] = fill_rate(outcome), outcome.cycle_service
     results.stock[at], results.waste[at] = outcome.stock, outcome.waste
+    results.backorders[at] = outcome.backorders
+    results.wait[at] = outcome.backorders / outcome.unmet if outcome.unmet > 0 else 0.0  # by Little's law
     # Over time, what is bought is what is sold or wasted.
     bought = outcome.demand - outcome.lost + outcome.waste
     results.order_size[at] = bought / outcome.orders if outcome.orders > 0 else 0.0
@@ -229,6 +244,8 @@ def sample_scenarios(simulation: SimulationModel, row: int) -> ScenarioSet:
     sample_lead_times(lead_times, samples, review, ranks[2:])
     start_share = ((ranks[0] + 0.5) / replications).astype(np.float32)
     state = new_state(len(demand), replications)
+    state.customers_wait.fill(items.customers_wait[row])
+    walks = demand_walks(future, review, ranks[2:]) if items.customers_wait[row] else np.zeros((0, 0), np.float32)
     rate, later_rate = _mean(future[:horizon]), _mean(future)
     ages = new_ages(len(demand), replications, shelf_life, items.is_lifo[row])
     return ScenarioSet(
@@ -236,6 +253,7 @@ def sample_scenarios(simulation: SimulationModel, row: int) -> ScenarioSet:
         lead_times,
         state,
         start_share,
+        walks,
         review,
         first_review,
         first_review + usual_lead,
@@ -271,9 +289,11 @@ def _mean(values: np.ndarray) -> float:
 def evaluate_policy(scenarios: ScenarioSet, policy: ReorderPolicy) -> Outcome:
     demand, state, review = scenarios.demand, scenarios.state, scenarios.review
     periods, replications = demand.shape
-    cycle_span = max(policy.order_up_to - policy.reorder_point, policy.min_order, policy.pack_size, policy.lot_size)
-    for r in range(replications):
-        state.on_hand[r] = max(policy.reorder_point + np.ceil(scenarios.start_share[r] * cycle_span), 0.0)
+    span, customers_wait = cycle_span(policy), state.customers_wait[0]
+    if customers_wait:
+        start_with_backorders(state.on_hand, policy, scenarios.start_share, scenarios.walks)
+    else:
+        start_with_lost_sales(state.on_hand, policy, scenarios.start_share)
     tally = fast_tally(replications)
     window = Window(scenarios.scored_from, periods, review, scenarios.first_review, review)
     if scenarios.ages.shelf_life > 0:
@@ -284,20 +304,23 @@ def evaluate_policy(scenarios: ScenarioSet, policy: ReorderPolicy) -> Outcome:
         simulate(state, demand, scenarios.lead_times, policy, Schedule(review, 0, 0, periods))
     score(tally, state, demand, window)
     cells, wanted = replications * scenarios.periods_scored, scenarios.scored_demand
-    lost, stock, orders, short = total(tally.lost), total(tally.stock), total(tally.orders), total(tally.short_cycles)
-    waste = total(tally.waste) / cells
+    unmet, stock, orders, short = total(tally.unmet), total(tally.stock), total(tally.orders), total(tally.short_cycles)
+    waste, backorders = total(tally.waste) / cells, total(tally.backorders) / cells
     if scenarios.long_shelf_life > 0 and policy.is_stocked:
-        lot = max(cycle_span, scenarios.later_rate * review)
+        lot = max(span, scenarios.later_rate * review)
         closing = state.closing[scenarios.scored_from :]
         shelf_life, demand_in_life = scenarios.long_shelf_life, scenarios.demand_in_shelf_life
         waste = approximate_waste(closing, lot, demand_in_life, shelf_life, scenarios.ages.is_lifo)
         orders += cells * waste / lot
         # The shelf then stands empty until the next review's order arrives.
-        times = cells * expiry_stockout_rate(cycle_span - policy.reorder_point, demand_in_life, shelf_life)
-        unserved = wanted / cells * (scenarios.scored_from - scenarios.first_review + (review - 1) / 2)
-        lost = min(lost + times * unserved, wanted)
+        times = cells * expiry_stockout_rate(span - policy.reorder_point, demand_in_life, shelf_life)
+        empty = scenarios.scored_from - scenarios.first_review + (review - 1) / 2
+        unserved = wanted / cells * empty
+        unmet = min(unmet + times * unserved, wanted)
+        backorders += times / cells * unserved * (empty + 1) / 2 if customers_wait else 0.0
         short = min(short + times * (1 - np.exp(-unserved)), cells / review)
-    return Outcome(wanted / cells, lost / cells, stock / cells, orders / cells, 1 - short * review / cells, waste)
+    lost, cycle_service = 0.0 if customers_wait else unmet / cells, 1 - short * review / cells
+    return Outcome(wanted / cells, unmet / cells, lost, backorders, stock / cells, orders / cells, cycle_service, waste)
 
 
 @njit(cache=True, error_model="numpy")
@@ -321,7 +344,8 @@ def _simulate_with_expiry(scenarios: ScenarioSet, policy: ReorderPolicy) -> None
     expiring = np.zeros((ages.shelf_life, replications))
     for r in range(replications):
         share, position = scenarios.start_share[r], state.on_hand[r]
-        state.on_hand[r] = shelf = max(position - (in_transit + 1) * usual_order, 0.0)
+        shelf = max(position - (in_transit + 1) * usual_order, 0.0)
+        state.on_hand[r] = shelf + min(position, 0.0)
         # What is above the reorder point is one delivery: the less of it is left, the older it is.
         latest = min(max(position - max(policy.reorder_point, 0.0), 0.0), shelf)
         expiring[int(share * ages.shelf_life), r] = latest
@@ -340,13 +364,19 @@ def _simulate_with_expiry(scenarios: ScenarioSet, policy: ReorderPolicy) -> None
 
 @njit(cache=True, error_model="numpy")
 def fill_rate(outcome: Outcome) -> float:
-    return max(1 - outcome.lost / outcome.demand, 0.0) if outcome.demand > 0 else 1.0
+    return max(1 - outcome.unmet / outcome.demand, 0.0) if outcome.demand > 0 else 1.0
 
 
 @njit(cache=True, error_model="numpy")
 def service(outcome: Outcome, objective: int) -> float:
     """The measure of service in which the objective's target is set."""
     return outcome.cycle_service if objective == CYCLE_SERVICE else fill_rate(outcome)
+
+
+@njit(cache=True)
+def shortage(outcome: Outcome) -> float:
+    """What the shortage cost is paid on. One of the two terms is always 0."""
+    return outcome.lost + outcome.backorders
 
 
 @njit(cache=True, error_model="numpy")

@@ -35,6 +35,7 @@ from pipeline.optimize.policy_evaluation import (
     record_outcome,
     sample_scenarios,
     service,
+    shortage,
     whole_step,
 )
 from pipeline.schema.artifacts.policies import ReorderPointParts
@@ -181,7 +182,7 @@ def _is_enough(
         less = outcome_at(scenarios, items, row, below, search.gap)
         more = outcome_at(scenarios, items, row, above, search.gap)
         held = more.stock - less.stock + _obsolescence(scenarios, search, reorder_point) * (above - below)
-        return items.holding_cost[row] * held >= items.shortage_cost[row] * (less.lost - more.lost), np.nan
+        return items.holding_cost[row] * held >= items.shortage_cost[row] * (shortage(less) - shortage(more)), np.nan
     outcome = outcome_at(scenarios, items, row, reorder_point, search.gap)
     reached = service(outcome, search.objective)
     is_met = reached >= search.target - 1e-9
@@ -191,7 +192,7 @@ def _is_enough(
     if reorder_point >= max(HORIZONS_PER_YEAR * search.horizon * scenarios.later_rate + search.protection_demand, 3.0):
         return True, reached
     more = outcome_at(scenarios, items, row, above, search.gap)
-    return outcome.lost - more.lost < search.least_marginal_sales * step, reached
+    return outcome.unmet - more.unmet < search.least_marginal_sales * step, reached
 
 
 @njit(cache=True, error_model="numpy")
@@ -220,7 +221,7 @@ def _marginal_stock_per_sale(
     less = outcome_at(scenarios, items, row, reorder_point - step, gap)
     more = outcome_at(scenarios, items, row, reorder_point + step, gap)
     one_sale = 1 / (scenarios.demand.shape[1] * scenarios.periods_scored)
-    return max(more.stock - less.stock, 0.1) / max(less.lost - more.lost, one_sale)
+    return max(more.stock - less.stock, 0.1) / max(shortage(less) - shortage(more), one_sale)
 
 
 @njit(cache=True, fastmath=True)

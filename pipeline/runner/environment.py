@@ -21,6 +21,7 @@ SHARED_KERNELS = (
     "models/economic_order.py",
     "optimize/order_rollout.py",
     "optimize/policy_evaluation.py",
+    "optimize/starting_positions.py",
     "simulation/ageing.py",
     "simulation/engine.py",
     "simulation/lead_times.py",

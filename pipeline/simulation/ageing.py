@@ -56,7 +56,7 @@ def restart_ages(ages: Ages, state: InventoryState, expiring: np.ndarray, start:
     """Date the stock on hand: `expiring[k]` of it lasts until the end of `start + k`, and the rest is fresh."""
     ages.origin[0] = start
     for r in range(len(ages.base)):
-        ages.base[r] = 0.0 if ages.is_lifo else state.on_hand[r]
+        ages.base[r] = 0.0 if ages.is_lifo else max(state.on_hand[r], 0.0)
     for k in range(min(ages.shelf_life, len(ages.height) - start)):
         for r in range(len(ages.base)):
             below = ages.height[start + k - 1, r] if k else 0.0
@@ -98,7 +98,7 @@ def _expire_fifo(ages: Ages, on_hand: np.ndarray, arriving: np.ndarray, t: int) 
         for r in range(len(on_hand)):
             height[last, r] = stocked[r]
     for r in range(len(on_hand)):
-        waste[t, r] = min(max(on_hand[r] - (stocked[r] - height[t, r]), 0.0), on_hand[r])
+        waste[t, r] = max(min(on_hand[r] - (stocked[r] - height[t, r]), on_hand[r]), 0.0)
 
 
 @njit(cache=True)
@@ -118,11 +118,11 @@ def _expire_lifo(ages: Ages, on_hand: np.ndarray, t: int) -> None:
                 for r in range(len(on_hand)):
                     height[k, r] = min(height[k, r], height[k + 1, r])
     for r in range(len(on_hand)):
-        pile = wasted[r] + on_hand[r]
+        pile = wasted[r] + max(on_hand[r], 0.0)
         lowest[r] = min(lowest[r], pile)
         if last < len(height):
             height[last, r] = pile
         else:
             height[-1, r] = min(height[-1, r], pile)
-        waste[t, r] = min(max(min(height[t, r], lowest[r]) - wasted[r], 0.0), on_hand[r])
+        waste[t, r] = max(min(min(height[t, r], lowest[r]) - wasted[r], on_hand[r]), 0.0)
         wasted[r] += waste[t, r]

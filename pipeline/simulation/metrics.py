@@ -1,9 +1,12 @@
-"""Scores a simulation: lost units, stock held, orders, short cycles and waste.
+"""Scores a simulation: unmet demand, stock held, back orders, orders, short cycles and waste.
 
-    fill rate = 1 - lost / demand
+    fill rate = 1 - unmet / demand
     cycle service = 1 - short cycles / cycles
 
-Only this module and the engine know what becomes of unmet demand. Callers put their prices on a `Tally`:
+Demand is *unmet* if it is not served at once from stock, whether it is then lost or waits. A shortage cost is paid on
+the *shortage*: each unit lost or, where customers wait, each unit owed at the close of each period.
+
+Callers put their prices on a `Tally`:
 
     tally = fast_tally(replications)
     score(tally, state, demand, window_of(start, stop, review))
@@ -17,9 +20,9 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from pipeline.simulation.engine import REAL, InventoryState
+from pipeline.simulation.engine import REAL, InventoryState, anyone_waits
 
-# Conventional: a shortage no larger than this is the residue of float32 sums, and does not make a cycle short.
+# Conventional: unmet demand no larger than this is the residue of float32 sums, and does not make a cycle short.
 RESIDUE_QUANTA = 1e-3
 RESIDUE_OF_DEMAND = 1e-4  # in units, whose size is unknown, it is a share of the period's demand
 
@@ -37,13 +40,14 @@ class Window(NamedTuple):
 class Tally(NamedTuple):
     """Sums over the periods scored so far, with an entry for each replication."""
 
-    lost: np.ndarray
-    stock: np.ndarray  # closing stock
+    unmet: np.ndarray
+    stock: np.ndarray  # on the shelf at the close
+    backorders: np.ndarray  # owed at the close; 0 unless customers wait
     orders: np.ndarray
     short_cycles: np.ndarray
     waste: np.ndarray
-    worst: np.ndarray  # working space: the largest shortage in the current cycle
-    residue: Any  # a shortage counts if it exceeds this quantity
+    worst: np.ndarray  # working space: the most unmet demand of a period in the current cycle
+    residue: Any  # unmet demand counts if it exceeds this quantity
     residue_share: Any  # plus this share of the period's demand
 
 
@@ -52,8 +56,9 @@ class Totals(NamedTuple):
 
     periods: np.ndarray
     demand: np.ndarray
-    lost: np.ndarray
+    unmet: np.ndarray
     stock: np.ndarray
+    backorders: np.ndarray
     orders: np.ndarray
     cycles: np.ndarray
     short_cycles: np.ndarray
@@ -73,16 +78,16 @@ def window_of(start: int, stop: int, cycle: int) -> Window:
 @njit(cache=True)
 def fast_tally(replications: int) -> Tally:
     """In float32, for searches over short simulations in quanta."""
-    sums = np.zeros((6, replications), REAL)  # unpacked, its rows would not be known to be contiguous
-    return Tally(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], REAL(RESIDUE_QUANTA), REAL(0))
+    sums = np.zeros((7, replications), REAL)  # unpacked, its rows would not be known to be contiguous
+    return Tally(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], REAL(RESIDUE_QUANTA), REAL(0))
 
 
 @register_jitable
 def precise_tally(replications: int, is_in_quanta: bool) -> Tally:
     """In float64, for long simulations and those in units."""
-    sums = np.zeros((6, replications))
+    sums = np.zeros((7, replications))
     residue, share = (RESIDUE_QUANTA, 0.0) if is_in_quanta else (0.0, RESIDUE_OF_DEMAND)
-    return Tally(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], residue, share)
+    return Tally(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], residue, share)
 
 
 @njit(cache=True, inline="always")
@@ -94,17 +99,17 @@ def score(tally: Tally, state: InventoryState, demand: np.ndarray, window: Windo
 @njit(cache=True, fastmath=True, error_model="numpy")
 def score_some(tally: Tally, state: InventoryState, demand: np.ndarray, window: Window, span: tuple[int, int]) -> None:
     """As `score`, for the replications in `range(*span)` alone."""
-    lost, stock, orders, short_cycles, _, worst, residue, residue_share = tally
+    unmet, stock, backorders, orders, short_cycles, _, worst, residue, residue_share = tally
     ordered, sales, closing = state.ordered, state.sales, state.closing
     first, last = np.uint64(span[0]), np.uint64(span[1])  # an index that might be negative would not vectorise
     for cycle_start in range(window.start, window.stop, window.cycle):
         for t in range(cycle_start, min(cycle_start + window.cycle, window.stop)):
             for r in range(first, last):
-                stock[r] += closing[t, r]
+                stock[r] += closing[t, r] if closing[t, r] > 0 else REAL(0)
             for r in range(first, last):
-                shortage = demand[t, r] - sales[t, r]
-                beyond_residue = shortage - residue_share * demand[t, r]
-                lost[r] += shortage
+                missed = demand[t, r] - sales[t, r]
+                beyond_residue = missed - residue_share * demand[t, r]
+                unmet[r] += missed
                 worst[r] = beyond_residue if beyond_residue > worst[r] else worst[r]
         for r in range(first, last):
             short_cycles[r] += REAL(worst[r] > residue)
@@ -112,6 +117,17 @@ def score_some(tally: Tally, state: InventoryState, demand: np.ndarray, window: 
     for t in range(window.first_order, window.first_order + window.stop - window.start, window.order_stride):
         for r in range(first, last):
             orders[r] += REAL(ordered[t, r] > 0)
+    if anyone_waits(state):
+        customers_wait = state.customers_wait
+        for t in range(window.start, window.stop):
+            for r in range(first, last):
+                backorders[r] -= closing[t, r] * REAL((closing[t, r] < 0) & customers_wait[r])
+
+
+@register_jitable
+def shortages(tally: Tally, state: InventoryState) -> np.ndarray:
+    """What the shortage cost is paid on, where all the replications are of one series."""
+    return tally.backorders if state.customers_wait[0] else tally.unmet
 
 
 @njit(cache=True)
@@ -124,14 +140,14 @@ def score_waste(tally: Tally, waste: np.ndarray, window: Window) -> None:
 
 
 @njit(cache=True)
-def lost_before(state: InventoryState, demand: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """What each replication loses before its own entry of `periods`, such as the arrival of an order."""
-    lost, sales = np.zeros(len(periods), REAL), state.sales
+def unmet_before(state: InventoryState, demand: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """The unmet demand of each replication before its own entry of `periods`, such as the arrival of an order."""
+    unmet, sales = np.zeros(len(periods), REAL), state.sales
     for t in range(periods.max()):
         for r in range(len(periods)):
-            shortage = demand[t, r] - sales[t, r]
-            lost[r] += shortage if t < periods[r] else REAL(0)
-    return lost
+            missed = demand[t, r] - sales[t, r]
+            unmet[r] += missed if t < periods[r] else REAL(0)
+    return unmet
 
 
 @njit(cache=True, fastmath=True)
@@ -146,7 +162,8 @@ def total(values: np.ndarray) -> float:
 @njit(cache=True, error_model="numpy")
 def add_tally(totals: Totals, series: int, tally: Tally, replication: int, replications: int) -> None:
     """Add one of a series' `replications` to its means."""
-    totals.lost[series] += tally.lost[replication] / replications
+    totals.unmet[series] += tally.unmet[replication] / replications
+    totals.backorders[series] += tally.backorders[replication] / replications
     totals.stock[series] += tally.stock[replication] / replications
     totals.orders[series] += tally.orders[replication] / replications
     totals.short_cycles[series] += tally.short_cycles[replication] / replications

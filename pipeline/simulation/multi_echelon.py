@@ -3,7 +3,7 @@
 Within a period, locations review from the leaves up, so a source sees today's requests. Then sources ship from the
 root down, out of their stock and today's receipts, and owe the rest. Customers come last, and the engine serves them.
 
-    position = on hand + in transit + owed to the location - owed by it
+    position = net stock + in transit + owed to the location - owed by it
 
 Each location of an item's tree takes the place of a replication in one `InventoryState`. Nothing expires.
 """
@@ -31,6 +31,7 @@ class Nodes(NamedTuple):
     seeds: np.ndarray
     leads: np.ndarray  # series by equally likely periods from shipment to receipt, without any wait for stock
     unit: np.ndarray  # short stock is rationed in these where the policy has no pack: 1, or 0 for fractional goods
+    customers_wait: np.ndarray  # its own do; a source serves those who wait before it ships to anyone
 
 
 class Flows(NamedTuple):
@@ -78,7 +79,13 @@ def simulate_network(
 
     forest = _Forest(
         rows,
-        Nodes._make([*map(arranged, (parent, first, nodes.seeds, nodes.leads)), arranged(nodes.unit, float)]),
+        Nodes._make(
+            [
+                *map(arranged, (parent, first, nodes.seeds, nodes.leads)),
+                arranged(nodes.unit, float),
+                arranged(nodes.customers_wait, bool),
+            ]
+        ),
         arranged(history.policies.T, POLICY),
         arranged(np.broadcast_to(np.maximum(history.reviews, 1), history.policies.shape).T),
         np.array(history.changes, np.int64),
@@ -104,10 +111,10 @@ def _simulate_forest(
     recorded: np.ndarray, forest: _Forest, bounds: np.ndarray, replications: int, recording: Recording, flows: Flows
 ) -> None:
     end, trace = recorded.shape[1], recording.trace
-    rows, (source, first, seeds, leads, unit), policies, reviews, changes, opening = forest
+    rows, (source, first, seeds, leads, unit, customers_wait), policies, reviews, changes, opening = forest
     for k in range(len(bounds) - 1):
         a, b = bounds[k], bounds[k + 1]
-        nodes = Nodes(source[a:b] - a, first[a:b], seeds[a:b], leads[a:b], unit[a:b])
+        nodes = Nodes(source[a:b] - a, first[a:b], seeds[a:b], leads[a:b], unit[a:b], customers_wait[a:b])
         tree = _Forest(rows[a:b], nodes, policies[a:b], reviews[a:b], changes, opening[a:b])
         demand, is_random = np.zeros((end, b - a), REAL), False
         for node in range(b - a):
@@ -117,6 +124,8 @@ def _simulate_forest(
         needed = replications if is_random else 1
         for replication in range(needed - 1, -1, -1):  # the first comes last, so that its state can be recorded
             state = new_state(end, b - a)
+            for node in range(b - a):
+                state.customers_wait[node] = nodes.customers_wait[node]
             _simulate_tree(state, demand, tree, replication, recording.scored_from, flows)
             _score_tree(state, demand, tree, replication, needed, recording)
         for node, row in enumerate(tree.rows):
@@ -135,7 +144,7 @@ def _simulate_tree(
 ) -> None:
     """Simulate one tree, whose root is node 0, and add to the sums of what is asked, late and inbound."""
     on_hand, on_order, arriving, ordered = state.on_hand, state.on_order, state.arriving, state.ordered
-    rows, (source, first, seeds, leads, unit), policies, reviews, changes, opening = tree
+    rows, (source, first, seeds, leads, unit, _), policies, reviews, changes, opening = tree
     end, count = demand.shape
     waiting, owes, asked, placed = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     packs, next_review, last_child, k = np.zeros(count), first.copy(), np.zeros(count, np.int64), 0

@@ -1,4 +1,4 @@
-"""Periodic-review reorder policies: what to order at a given inventory position (stock on hand plus on order).
+"""Periodic-review reorder policies: what to order at a given inventory position (net stock plus what is on order).
 
 At a position x at or below the reorder point s,
 
@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 from pipeline.simulation.lot_sizing import buyable
 
 # Conventional: sums of fractions leave a residue, which must not lift a position over the reorder point. It is taken
-# to be this share of the highest position, up to a limit that whole units never feel.
+# to be this share of the furthest position, up to a limit that whole units never feel.
 RESIDUE_SHARE, MOST_RESIDUE = 1e-5, 0.01
 # Conventional: a source that does not stock an item still orders what it owes, once that is a whole unit.
 LEAST_OWED = 1.0
@@ -32,7 +32,7 @@ LEAST_OWED = 1.0
 class ReorderPolicy(NamedTuple):
     """The quantities are floats, all in units or all in quanta. A kernel that makes one must give every field."""
 
-    reorder_point: float
+    reorder_point: float  # where customers wait, it may be below 0
     order_up_to: float
     lot_size: float = 0.0  # above 0, it orders multiples of this rather than up to `order_up_to`
     min_order: float = 0.0
@@ -93,7 +93,8 @@ def in_quanta(policies: np.ndarray, quantum: np.ndarray, decimals: int) -> np.nd
 
 @njit(cache=True, inline="always", error_model="numpy")
 def order_quantity(policy: ReorderPolicy, position: float) -> float:
-    residue = min(RESIDUE_SHARE * max(policy.order_up_to, policy.reorder_point + policy.lot_size), MOST_RESIDUE)
+    reach = max(policy.order_up_to, policy.reorder_point + policy.lot_size, -policy.reorder_point)
+    residue = min(RESIDUE_SHARE * reach, MOST_RESIDUE)
     threshold = policy.reorder_point + residue if policy.is_stocked else -LEAST_OWED
     in_lots = (np.floor((threshold - position) / policy.lot_size) + 1) * policy.lot_size
     wanted = in_lots if policy.lot_size > 0 else policy.order_up_to - position

@@ -42,14 +42,18 @@ def simulate_recorded(
         by_step = trace and StockTrace(trace.slots[rows], np.repeat(trace.closing, steps, axis=1))
         found = simulate_history(
             demand,
-            StockPoints(points.first[rows] * steps, points.seeds[rows], points.leads[rows]),
+            StockPoints(
+                points.first[rows] * steps, points.seeds[rows], points.leads[rows], points.customers_wait[rows]
+            ),
             PolicyHistory(history.policies[:, rows], history.changes * steps, history.reviews[rows]),
             scored_from * steps,
             None if opening is None else opening[rows],
             expiry and Expiry(expiry.shelf_life[rows], expiry.is_lifo[rows]),
             by_step,
         )
-        found = found._replace(periods=found.periods / steps, stock=found.stock / steps)
+        found = found._replace(
+            periods=found.periods / steps, stock=found.stock / steps, backorders=found.backorders / steps
+        )
         for field, values in zip(totals, found, strict=True):
             field[rows] = values
         if trace and by_step:

@@ -32,6 +32,7 @@ class StockPoints(NamedTuple):
     first: np.ndarray  # the period in which it opens and first reviews
     seeds: np.ndarray
     leads: np.ndarray  # series by equally likely lead times, in periods
+    customers_wait: np.ndarray
 
 
 class PolicyHistory(NamedTuple):
@@ -48,7 +49,7 @@ class Expiry(NamedTuple):
 
 
 class StockTrace(NamedTuple):
-    """Receives the closing stock of chosen series, in the first replication."""
+    """Receives the net closing stock of chosen series, in the first replication."""
 
     slots: np.ndarray  # each series' row in `closing`, or -1
     closing: np.ndarray  # float32, slots by periods
@@ -110,6 +111,7 @@ def _simulate_series(
     state = new_state(end, replications)
     for row in range(len(recorded)):
         start, review, leads = max(points.first[row], changes[0]), history.reviews[row], points.leads[row]
+        state.customers_wait.fill(points.customers_wait[row] > 0)
         ages = new_ages(end, replications, expiry.shelf_life[row], expiry.is_lifo[row] > 0)
         for t in range(start, end):
             for r in range(TRACE_REPLICATIONS):

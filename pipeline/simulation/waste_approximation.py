@@ -64,7 +64,8 @@ def approximate_waste(
     for r in range(replications):
         trough = np.inf
         for t in range(periods):
-            stock, trough = stock + closing[t, r], min(trough, closing[t, r])
+            shelf = max(closing[t, r], 0.0)
+            stock, trough = stock + shelf, min(trough, shelf)
         troughs[r % groups] = min(troughs[r % groups], trough)
     # The shelf after a delivery lasts until it is sold or expires. Exact where it is refilled only when empty.
     full, sold, wanted = stock / closing.size + (lot_size - 1) / 2, 0.0, 0.0

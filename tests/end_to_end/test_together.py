@@ -157,5 +157,7 @@ def test_a_cut_is_costed_under_the_policy_even_of_a_line_that_is_not_due():
     levels = {"policy": "min_max", "reorder_point": 10.0, "order_up_to": 30.0, "order_quantity": 20.0, "quantum": 0.5}
     zeros = dict.fromkeys(["min_order", "pack_size", "on_hand", "on_order", "moved_in", "moved_out", "depth"], 0)
     rows = pd.DataFrame([levels | zeros | {"source_row": -1, "is_stocked": True}])
-    waiting = StockPositions(*[np.zeros(1, int)] * 10)._replace(policies=np.array([NOT_STOCKED], POLICY))
+    waiting = StockPositions(*[np.zeros(1, int)] * len(StockPositions._fields))._replace(
+        policies=np.array([NOT_STOCKED], POLICY)
+    )
     assert _as_echelons(rows, waiting).policies.tolist() == [ReorderPolicy(20, 60)]

@@ -131,8 +131,10 @@ def test_the_backtest_simulates_the_standard_policy_as_the_other_backtest_does()
 
     policies = np.array([in_quanta(each.policies, 1 / items.quantum, 6) for each in (items, later)])
     totals = simulate_history(
-        past.demand, StockPoints(past.first, past.seeds, past.leads), PolicyHistory(policies, changes, items.review)
+        past.demand,
+        StockPoints(past.first, past.seeds, past.leads, 0 * past.first),
+        PolicyHistory(policies, changes, items.review),
     )
-    expected = [totals.demand, totals.stock, totals.lost, 20 * totals.lost, 7 * items.quantum * totals.orders]
+    expected = [totals.demand, totals.stock, totals.unmet, 20 * totals.unmet, 7 * items.quantum * totals.orders]
     np.testing.assert_allclose(found.loc["standard"].drop(columns="row").T, expected, rtol=1e-6)
     assert found.groupby("row")["stock"].nunique().tolist() == [3, 1]  # the second is not learnable

@@ -48,6 +48,7 @@ def search(rate, objective, target=0.0, shortage=0.0, pack=0.0, index=1.0):
         False,
         0.0,
         1,
+        False,
     )
     items = ItemParameters(*(np.array([value]) for value in fields))
     simulation = SimulationModel(items, NO_LIBRARY, parameters, HORIZON, common_ranks(REPLICATIONS))

@@ -14,7 +14,7 @@ def test_a_score_worked_by_hand(new_tally):
     restart(state, np.full(1, 5, np.float32))
     simulate(state, demand, np.zeros((5, 1), np.int32), ReorderPolicy(4.0, 5.0), Schedule(2, 0, 0, 5))
     score(tally, state, demand, window_of(0, 5, 2))
-    assert (tally.lost[0], tally.stock[0], tally.orders[0], tally.short_cycles[0]) == (5, 9, 2, 2)
+    assert (tally.unmet[0], tally.stock[0], tally.orders[0], tally.short_cycles[0]) == (5, 9, 2, 2)
     assert lost_before(state, demand, np.array([4], np.int32)) == 1
 
 

@@ -45,7 +45,14 @@ def random_tree(rng, count):
     demand = rng.poisson(3, (count, PERIODS)) * (rng.random((count, 1)) < 0.7)
     point = rng.integers(0, 30, (2, count))
     policies = policy_array(point, point + rng.integers(1, 20, (2, count)), pack_size=rng.choice([1, 4], count))
-    nodes = Nodes(source, np.zeros(count, int), np.arange(count), rng.integers(0, 4, (count, 1)), np.ones(count))
+    nodes = Nodes(
+        source,
+        np.zeros(count, int),
+        np.arange(count),
+        rng.integers(0, 4, (count, 1)),
+        np.ones(count),
+        np.zeros(count, bool),
+    )
     return demand, nodes, rng.integers(1, 5, count), policies, names
 
 
@@ -84,12 +91,12 @@ def brute_force(demand, nodes, reviews, policies, downward):
 def test_a_tree_matches_brute_force_and_keeps_every_unit(seed):
     demand, nodes, reviews, policies, downward = random_tree(np.random.default_rng(seed), 2 + seed % 7)
     flows = simulate_network(demand, nodes, PolicyHistory(policies, CHANGES, reviews))
-    played = flows.ordered, flows.totals.lost, flows.totals.stock, flows.late, flows.inbound
+    played = flows.ordered, flows.totals.unmet, flows.totals.stock, flows.late, flows.inbound
     for ours, theirs in zip(played, brute_force(demand, nodes, reviews, policies, downward), strict=True):
         np.testing.assert_array_equal(ours, theirs)
     last = simulate_network(demand, nodes, PolicyHistory(policies, CHANGES, reviews), scored_from=PERIODS - 1)
     came = policies["order_up_to"][0].sum() + flows.ordered[downward[0]].sum()
-    assert came == (flows.totals.demand - flows.totals.lost + last.totals.stock + last.inbound).sum()
+    assert came == (flows.totals.demand - flows.totals.unmet + last.totals.stock + last.inbound).sum()
     assert flows.asked.sum() == flows.ordered[downward[1:]].sum()
 
 
@@ -98,7 +105,10 @@ def test_lone_locations_play_as_they_do_without_a_network():
     demand, nodes, reviews, policies, _ = random_tree(rng, 12)
     nodes = nodes._replace(source=np.full(12, -1), first=rng.integers(0, 40, 12), leads=rng.integers(0, 9, (12, 5)))
     alone = simulate_history(
-        demand, StockPoints(nodes.first, nodes.seeds, nodes.leads), PolicyHistory(policies, CHANGES, reviews), 10
+        demand,
+        StockPoints(nodes.first, nodes.seeds, nodes.leads, nodes.customers_wait),
+        PolicyHistory(policies, CHANGES, reviews),
+        10,
     )
     np.testing.assert_array_equal(
         simulate_network(demand, nodes, PolicyHistory(policies, CHANGES, reviews), 10).totals, alone

@@ -30,7 +30,7 @@ from pipeline.schema.tables.learned import LEARNED_COMPARISON
 from pipeline.simulation.multi_echelon import simulate_network
 from pipeline.simulation.policy import ReorderPolicy, policy_array
 from pipeline.simulation.recorded_steps import Recorded
-from pipeline.simulation.trace_driven import Expiry, PolicyHistory
+from pipeline.simulation.trace_driven import Expiry, PolicyHistory, StockPoints
 from pipeline.storage import sql
 from pipeline.storage.lead_times import review_steps, steps_of, timing_of
 from pipeline.storage.panel import load_demand, load_panel, spread
@@ -79,11 +79,12 @@ def process(run: RunFolder, shard: str) -> None:
     # Halfway between the two order-up-to levels, so that the start favours neither.
     opening = np.floor((ours["order_up_to"] + theirs(0)["order_up_to"]) / 2 / quantum + 0.5) * quantum
     reviews = review_steps(review_days, run.timeline.days, timing.steps) * is_planned
-    recorded, seeds = Recorded(demand, timing.steps, quantum.min(axis=0)), series["seed"].to_numpy()
+    recorded = Recorded(demand, timing.steps, quantum.min(axis=0))
+    points = StockPoints(first, series["seed"].to_numpy(), timing.leads, series["customers_wait"].to_numpy(bool))
 
     def simulated(name: str, shift: float, policies: np.ndarray) -> pd.DataFrame:
         alone = PolicyHistory(policies, changes, reviews * ~is_joint)
-        totals = simulate_stretches(recorded, seeds, timing.leads, alone, opening, expiry)
+        totals = simulate_stretches(recorded, points, alone, opening, expiry)
         if trees and is_joint.any():
             nodes = trees.among(is_joint)._replace(first=first[is_joint])
             shelf = opening[is_planned.argmax(axis=0), np.arange(len(series))][is_joint]

@@ -10,7 +10,7 @@ from pipeline.simulation.trace_driven import Expiry, PolicyHistory, StockPoints
 
 
 def simulate_stretches(
-    recorded: Recorded, seeds: np.ndarray, leads: np.ndarray, plans: PolicyHistory, opening: np.ndarray, expiry: Expiry
+    recorded: Recorded, points: StockPoints, plans: PolicyHistory, opening: np.ndarray, expiry: Expiry
 ) -> Totals:
     """A new review interval begins a new stretch, from that month's opening stock.
 
@@ -28,7 +28,7 @@ def simulate_stretches(
         if len(rows := np.flatnonzero(is_ending)):
             totals[:, rows] += simulate_recorded(
                 Recorded(demand[rows, :end], steps[rows], quantum[rows]),
-                StockPoints(changes[begun[rows]], seeds[rows], leads[rows]),
+                StockPoints(changes[begun[rows]], *(field[rows] for field in points[1:])),
                 PolicyHistory(policies[: month + 1, rows], changes[: month + 1], review[rows]),
                 opening=opening[begun[rows], rows],
                 expiry=Expiry(expiry.shelf_life[rows], expiry.is_lifo[rows]),

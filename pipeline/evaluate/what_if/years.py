@@ -64,4 +64,4 @@ def simulate_years(item: Item, years: Years, policy: ReorderPolicy) -> Outcome:
     short = tally.short_cycles.copy()  # the rest of the year is no whole cycle
     score(tally, state, years.demand, window_of(opens + cycles * review, periods, review))
     score_waste(tally, ages.waste, window_of(opens, periods, review))
-    return Outcome(state.closing[opens:], tally.lost, tally.orders, tally.waste, cycles, short)
+    return Outcome(state.closing[opens:], tally.unmet, tally.orders, tally.waste, cycles, short)

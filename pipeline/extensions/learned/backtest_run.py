@@ -69,8 +69,8 @@ def simulate_policies(weights: Weights, max_change: float, past: Past, months: l
             serve(state, demand, t - begin, t - begin + 1)
         tally = precise_tally(len(row), is_in_quanta=False)
         score(tally, state, demand, window_of(start - begin, stop - begin, end))
-        held, lost = held + tally.stock, lost + tally.lost
-        shortage += tally.lost * view.items.shortage_cost / holding
+        held, lost = held + tally.stock, lost + tally.unmet
+        shortage += tally.unmet * view.items.shortage_cost / holding
 
     sums = {"demand": demand.sum(axis=0, dtype=float), "stock": held, "lost": lost}
     sums |= {"shortage": shortage, "ordering": ordering}

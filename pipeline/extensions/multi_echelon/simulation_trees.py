@@ -56,6 +56,13 @@ def load_trees(run: RunFolder, shard: str, panel: Panel) -> Trees | None:
     if (source < 0).all():
         return None
     unit = np.where(series["is_fractional"].to_numpy(bool), 0.0, 1.0)
-    nodes = Nodes(source, panel.first, series["seed"].to_numpy(), lead_periods(run, shard), unit)
+    nodes = Nodes(
+        source,
+        panel.first,
+        series["seed"].to_numpy(),
+        lead_periods(run, shard),
+        unit,
+        series["customers_wait"].to_numpy(bool),
+    )
     trees = Trees(nodes, *roots_and_depths(source))
     return trees._replace(nodes=nodes._replace(first=trees.pooled(panel.first, np.minimum)))

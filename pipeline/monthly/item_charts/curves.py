@@ -96,6 +96,7 @@ def _item_parameters(rows: pd.DataFrame, timing: Timing) -> ItemParameters:
         kind=np.where(rows["policy"] == "fixed_quantity", FIXED_QUANTITY, MIN_MAX),
         shelf_life=shelf_life,
         is_lifo=is_lifo,
+        customers_wait=np.zeros(len(rows), bool),
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.optimize.item_parameters import MADE_TO_ORDER
+from pipeline.optimize.item_parameters import MADE_TO_ORDER, has_costs
 from pipeline.optimize.policy_evaluation import BASE_STOCK, COST, FIXED_QUANTITY, MIN_MAX, UNSTOCKED, SimulationModel
 from pipeline.optimize.policy_search import choose_policies
 from pipeline.schema.settings.planning import Policy
@@ -29,7 +29,7 @@ def with_class_settings(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
 
 def make_to_order(rows: pd.DataFrame, simulation: SimulationModel) -> tuple[pd.DataFrame, SimulationModel]:
     """Stop stocking the series that may be made to order, where even the cheapest policy costs more than it saves."""
-    is_asked = rows["may_be_to_order"] & rows["holding_cost"].notna() & rows["shortage_cost"].notna()
+    is_asked = rows["may_be_to_order"] & has_costs(rows)
     picked = np.flatnonzero(is_asked.to_numpy(bool) & (simulation.items.objective != UNSTOCKED))
     if not len(picked):
         return rows, simulation
@@ -38,7 +38,7 @@ def make_to_order(rows: pd.DataFrame, simulation: SimulationModel) -> tuple[pd.D
         simulation.take(picked).with_items(objective=objective, least_marginal_sales=no_limit)
     )
     is_to_order = np.zeros(len(rows), bool)
-    is_to_order[picked] = ~cheapest.is_stocked & (cheapest.protection_demand > 0)
+    is_to_order[picked] = (cheapest.order_up_to == 0) & (cheapest.protection_demand > 0)
     return (
         rows.assign(unstocked=rows["unstocked"].mask(is_to_order, MADE_TO_ORDER)),
         simulation.with_items(objective=np.where(is_to_order, UNSTOCKED, simulation.items.objective)),

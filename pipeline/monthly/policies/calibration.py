@@ -108,14 +108,15 @@ class Holdout:
         first, seeds = np.zeros(len(self.rows)), self.rows["seed"].to_numpy()
         recorded = Recorded(self.demand, self.timing.steps, np.ones(len(self.rows)))
         history = PolicyHistory(np.array(policies), self.origins, self.timing.review)
-        totals = simulate_recorded(recorded, StockPoints(first, seeds, self.timing.leads), history, self.origins[1])
+        points = StockPoints(first, seeds, self.timing.leads, self.rows["customers_wait"].to_numpy(bool))
+        totals = simulate_recorded(recorded, points, history, self.origins[1])
         predicted = np.average(shortfalls, axis=0, weights=rates)
         value = self.rows["unit_value"].astype(float)
         worth = self.stands_for * self.rows["quantum"].to_numpy() * value.fillna(value.median()).fillna(1).to_numpy()
         if measure == "cycle_service":
             # Weighted by forecast, not outcome: a month that surged must not count more for having surged.
             return Replayed(worth * np.mean(rates, axis=0), predicted, totals.short_cycles / totals.cycles)
-        return Replayed(worth * totals.demand, predicted, totals.lost / np.maximum(totals.demand, 1e-9))
+        return Replayed(worth * totals.demand, predicted, totals.unmet / np.maximum(totals.demand, 1e-9))
 
 
 def calibrate(run: RunFolder, sample: pd.DataFrame) -> pd.DataFrame:

@@ -113,6 +113,5 @@ def _costs(solved: SolvedProblem, is_textbook: bool) -> PolicyCosts:
     if network is not None:
         # A purchase list that saw no waits at the source would cut the orders that allow for them.
         follow_exactly |= network.is_source | (network.wait_days > 0)
-    return PolicyCosts(
-        items.holding_cost * items.steps, solved.solution.shortage_cost, items.order_cost, follow_exactly
-    )
+    shortage_cost = solved.solution.shortage_cost * np.where(items.customers_wait, items.steps, 1)
+    return PolicyCosts(items.holding_cost * items.steps, shortage_cost, items.order_cost, follow_exactly)

@@ -64,7 +64,9 @@ def process(run: RunFolder, shard: str) -> None:
             alerts.add_each("replayed_apart", "info", rows[is_apart & (trees.level == 0)], APART)
         alerts.write(run, f"replay-{shard}")
     lone = ~is_joint if is_joint.any() else slice(None)
-    points = StockPoints(first[lone], seeds[lone], timing.leads[lone])
+    points = StockPoints(
+        first[lone], seeds[lone], timing.leads[lone], panel.series["customers_wait"].to_numpy(bool)[lone]
+    )
     history = PolicyHistory(policies[None, lone], start, reviews[lone])
     expiry, lone_trace = Expiry(shelf_life[lone], is_lifo[lone]), trace._replace(slots=trace.slots[lone])
     recorded = Recorded(served[lone], timing.steps[lone], panel.quantum[lone])
@@ -87,7 +89,7 @@ def _scores(policies: pd.DataFrame, totals: Totals, has_customers: np.ndarray) -
         return policies.assign(
             periods=totals.periods,
             demand=totals.demand.round(4),
-            simulated_fill_rate=(1 - totals.lost / totals.demand).clip(0, 1).round(4),
+            simulated_fill_rate=(1 - totals.unmet / totals.demand).clip(0, 1).round(4),
             simulated_cycle_service=np.where(has_customers, 1 - totals.short_cycles / totals.cycles, np.nan).round(4),
             simulated_stock_units=(totals.stock / totals.periods).round(4),
         )

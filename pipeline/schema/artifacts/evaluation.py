@@ -17,7 +17,7 @@ MONTHLY_PLANS = RunTable(
 SIMULATED_TOTALS = RunTable(
     "plays",
     "backtest",
-    "series_id rule shift periods demand lost stock orders cycles short_cycles waste",
+    "series_id rule shift periods demand unmet stock backorders orders cycles short_cycles waste",
     "A series' `Totals` under our policy, or the textbook's with `shift` standard deviations more safety stock.",
 )
 SERIES_WEIGHTS = RunTable(

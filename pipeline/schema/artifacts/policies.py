@@ -18,7 +18,7 @@ POLICY_SERIES = RunTable(
     "lead_time_days lead_time_std_days lead_time_source planned_lead_days review_days pack_size min_order holding_cost "
     "shortage_cost order_cost unit_cost unit_value objective service_target has_own_target fill_rate_floor "
     "optimal_service_level optimal_service_source service_correction unstocked shelf_life_days issue_order waste_cost "
-    "override_reason override_expiry_date step_days demand_note",
+    "override_reason override_expiry_date step_days demand_note customers_wait backorder_cost",
     "The rows of a saved policy problem, in the units of `policies`, each with its position in the shard.",
 )
 
@@ -85,7 +85,7 @@ class PolicyCosts(NamedTuple):
     """The costs by which each series' policy was chosen."""
 
     holding_cost: np.ndarray  # per quantum and period
-    shortage_cost: np.ndarray  # per quantum; under a service target, the constraint's shadow price
+    shortage_cost: np.ndarray  # per quantum, and per period where customers wait; or a target's shadow price
     order_cost: np.ndarray
     follow_exactly: np.ndarray  # the daily look-ahead may not change the quantity
 

@@ -45,5 +45,5 @@ def test_matched_stock_is_read_off_the_curve_and_never_beyond_it():
 
 def test_opening_stock_replaces_the_full_shelf():
     never = PolicyHistory(np.array([[NOT_STOCKED]], POLICY), [0], [1])
-    totals = simulate_history(np.full((1, 5), 2), StockPoints([0], [1], [[1]]), never, opening=np.array([7]))
-    assert (totals.lost[0], totals.stock[0]) == (3, 5 + 3 + 1)
+    totals = simulate_history(np.full((1, 5), 2), StockPoints([0], [1], [[1]], [False]), never, opening=np.array([7]))
+    assert (totals.unmet[0], totals.stock[0]) == (3, 5 + 3 + 1)

@@ -9,7 +9,7 @@ from pipeline.runner.backtest import backtest
 from pipeline.schema.tables.backtest import BACKTEST
 from pipeline.simulation.policy import policy_array
 from pipeline.simulation.recorded_steps import Recorded
-from pipeline.simulation.trace_driven import Expiry, PolicyHistory
+from pipeline.simulation.trace_driven import Expiry, PolicyHistory, StockPoints
 
 
 def test_waste_worked_by_hand():
@@ -17,7 +17,9 @@ def test_waste_worked_by_hand():
     plans = PolicyHistory(policy_array(np.full((1, 2), 9), 10), np.array([0]), np.ones((1, 2)))
     opening, expiry = np.full((1, 2), 10), Expiry(np.array([1, 0]), np.zeros(2))
     recorded = Recorded(np.full((2, 5), 4), np.ones(2, int), np.ones(2))
-    totals = simulate_stretches(recorded, np.arange(2), np.zeros((2, 1)), plans, opening, expiry)
+    totals = simulate_stretches(
+        recorded, StockPoints(np.zeros(2), np.arange(2), np.zeros((2, 1)), np.zeros(2, bool)), plans, opening, expiry
+    )
     assert (totals.waste.tolist(), totals.stock.tolist()) == ([30, 0], [0, 30])
 
 

@@ -53,7 +53,7 @@ def delivered(run, days=3500, *, is_staggered=False):
     count = len(rows)
     first = np.zeros(count, int)
     first[stores] = np.arange(len(stores)) % 7 * is_staggered
-    nodes = Nodes(source, first, np.arange(count), lead_periods(run, shard), np.ones(count))
+    nodes = Nodes(source, first, np.arange(count), lead_periods(run, shard), np.ones(count), np.zeros(count, bool))
     flows = simulate_network(
         wanted,
         nodes,
@@ -62,7 +62,7 @@ def delivered(run, days=3500, *, is_staggered=False):
         replications=1,
     )
     return rows.assign(
-        fill_rate=1 - flows.totals.lost / np.maximum(flows.totals.demand, 1),
+        fill_rate=1 - flows.totals.unmet / np.maximum(flows.totals.demand, 1),
         at_once=1 - flows.late / np.maximum(flows.asked, 1),
         stock=flows.totals.stock / flows.totals.periods,
     )

@@ -49,6 +49,7 @@ def item(rate, life, objective=COST, target=0.0, ordering=0.0, pack=0.0, review=
         is_lifo,
         0.8,
         1,
+        False,
     )
     items = ItemParameters(*(np.array([value]) for value in fields))
     return SimulationModel(items, NO_LIBRARY, parameters, MONTH, common_ranks(REPLICATIONS))

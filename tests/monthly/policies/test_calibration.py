@@ -69,6 +69,7 @@ def test_one_absurd_series_moves_no_correction(seed):
 def test_a_correction_above_one_raises_the_planned_target():
     rows = pd.DataFrame({"service_correction": [0.7, 1, 1.5], "service_target": 0.97, "objective": "fill_rate"})
     costs = dict.fromkeys(["quantum", "holding_cost", "shortage_cost", "order_cost", "min_order", "pack_size"], 1)
+    costs |= {"customers_wait": False, "backorder_cost": np.nan}
     rows = rows.assign(kind=0, fill_rate_floor=None)
     terms = item_parameters(
         rows.assign(has_own_target=False, unstocked="", **costs),
