@@ -5,6 +5,8 @@ s that meets the service target or, under the cost objective, at which the newsv
 
     holding_cost * (more stock + obsolescence) >= shortage_cost * (fewer lost sales)
 
+Where customers wait, `backorder_search` finds both levels under the cost objective.
+
 The economic order quantity and the newsvendor are those of Snyder and Shen, Fundamentals of Supply Chain Theory
 (2019), as given in the documentation of stockpyl.
 """
@@ -18,6 +20,8 @@ from numba import njit
 from numba.extending import register_jitable
 
 from pipeline.models.economic_order import economic_order_quantity
+from pipeline.optimize.backorder_search import cheapest_levels
+from pipeline.optimize.obsolescence import HORIZONS_PER_YEAR, obsolescence
 from pipeline.optimize.policy_evaluation import (
     BASE_STOCK,
     COST,
@@ -40,15 +44,11 @@ from pipeline.optimize.policy_evaluation import (
 )
 from pipeline.schema.artifacts.policies import ReorderPointParts
 from pipeline.simulation.lot_sizing import nearest_lot
-from pipeline.simulation.policy import NOT_STOCKED, POLICY
+from pipeline.simulation.policy import NOT_STOCKED, POLICY, ReorderPolicy
 
 # Tuned on the benchmarks in docs/results.md: each order cycle is a chance to run out, so the best order is somewhat
 # larger than the economic one.
 EOQ_STRETCH = 1.15
-# Tuned on the same: stock cannot be sent back when an item fades, so each year of cover adds this share to the last
-# unit's holding cost. The limit on the years is conventional.
-OBSOLESCENCE_PER_YEAR, MOST_OBSOLESCENCE_YEARS = 0.5, 2.0
-HORIZONS_PER_YEAR = 12  # Derived: the horizon is a month.
 # Conventional: slopes are taken over these shares of the reorder point, so that packs and chance put no false minima
 # in the curve.
 SEARCH_STEP, SHADOW_PRICE_STEP = 0.03, 0.05
@@ -77,22 +77,27 @@ def choose_policies(
     series = len(simulation.items.objective)
     solution = PolicySolution(np.zeros(series, bool), *np.zeros((len(PolicySolution._fields) - 1, series)))
     parts = ReorderPointParts(*np.full((len(ReorderPointParts._fields), series), np.nan))
-    _choose_policies(simulation, np.empty(0, POLICY) if given is None else given, solution, parts)
+    cheapest = tuple(cheapest_levels(simulation, is_searched=given is None))
+    _choose_policies(simulation, np.empty(0, POLICY) if given is None else given, cheapest, solution, parts)
     return solution, parts
 
 
 @njit(cache=True, error_model="numpy")
 def _choose_policies(
-    simulation: SimulationModel, given: np.ndarray, solution: PolicySolution, parts: ReorderPointParts
+    simulation: SimulationModel,
+    given: np.ndarray,
+    cheapest: tuple[np.ndarray, ...],
+    solution: PolicySolution,
+    parts: ReorderPointParts,
 ) -> None:
-    items = simulation.items
+    items, (cheapest_point, cheapest_gap) = simulation.items, cheapest
     for row in range(len(items.objective)):
         horizon = simulation.horizon * items.steps[row]
         scenarios, objective = sample_scenarios(simulation, row), items.objective[row]
         rate, floor = scenarios.later_rate, items.fill_rate_floor[row]
         protection = rate * (items.lead_times[row].mean() + scenarios.review)
         eoq = economic_order_quantity(rate, items.order_cost[row], items.holding_cost[row])
-        sellable = _sellable(simulation, scenarios, row) if floor == 0 else np.inf
+        sellable = _sellable(simulation, scenarios, row) if floor == 0 and not items.customers_wait[row] else np.inf
         gap = _gap(scenarios, items, row, min(eoq, rate * HORIZONS_PER_YEAR * horizon, sellable / 2))
         policy, rounding = NOT_STOCKED, 0.0
         if len(given):
@@ -100,10 +105,13 @@ def _choose_policies(
                 policy = policy_of(items, row, given[row]["reorder_point"], given[row]["order_up_to"])
         elif objective != UNSTOCKED and rate > 0 and sellable >= 1:
             search = _Search(objective, items.target[row], items.least_marginal_sales[row], gap, protection, horizon)
-            reorder_point, rounding = _bisect(scenarios, items, row, search)
-            if reorder_point + gap > sellable:
-                reorder_point, rounding = max(np.floor(sellable - gap), 0.0), 0.0
-            is_stocked = objective != COST or reorder_point > 0 or _stocking_pays(scenarios, items, row, search)
+            if np.isnan(cheapest_point[row]):
+                reorder_point, rounding = _bisect(scenarios, items, row, search)
+                if reorder_point + gap > sellable:
+                    reorder_point, rounding = max(np.floor(sellable - gap), 0.0), 0.0
+                is_stocked = objective != COST or reorder_point > 0 or _stocking_pays(scenarios, items, row, search)
+            else:
+                is_stocked, reorder_point, gap = True, cheapest_point[row], cheapest_gap[row]
             if floor > 0:
                 search = _Search(FILL_RATE, floor, 0.0, gap, protection, horizon)
                 for_floor, its_rounding = _bisect(scenarios, items, row, search)
@@ -111,6 +119,9 @@ def _choose_policies(
                     is_stocked, reorder_point, rounding = True, for_floor, its_rounding
             if is_stocked:
                 policy = policy_of(items, row, reorder_point, reorder_point + gap)
+
+        if items.customers_wait[row] and objective != UNSTOCKED and not policy.is_stocked:
+            policy = ReorderPolicy(-1.0, 0.0, 0.0, items.min_order[row], items.pack_size[row], True, False)  # to order
 
         record_outcome(solution, row, evaluate_policy(scenarios, policy))
         solution.reorder_point[row], solution.order_up_to[row] = policy.reorder_point, policy.order_up_to
@@ -182,7 +193,7 @@ def _is_enough(
         less = outcome_at(scenarios, items, row, below, search.gap)
         more = outcome_at(scenarios, items, row, above, search.gap)
         held = more.stock - less.stock + _obsolescence(scenarios, search, reorder_point) * (above - below)
-        return items.holding_cost[row] * held >= items.shortage_cost[row] * (shortage(less) - shortage(more)), np.nan
+        return items.holding_cost[row] * held >= items.shortage_cost[row] * (less.lost - more.lost), np.nan
     outcome = outcome_at(scenarios, items, row, reorder_point, search.gap)
     reached = service(outcome, search.objective)
     is_met = reached >= search.target - 1e-9
@@ -206,16 +217,14 @@ def _stocking_pays(scenarios: ScenarioSet, items: ItemParameters, row: int, sear
 
 @njit(cache=True, error_model="numpy")
 def _obsolescence(scenarios: ScenarioSet, search: _Search, reorder_point: float) -> float:
-    """The obsolescence cost of one more unit, as a share of its holding cost."""
-    years_of_cover = (reorder_point + search.gap / 2) / scenarios.later_rate / search.horizon / HORIZONS_PER_YEAR
-    return OBSOLESCENCE_PER_YEAR * min(years_of_cover, MOST_OBSOLESCENCE_YEARS)
+    return obsolescence(reorder_point + search.gap / 2, scenarios.later_rate, search.horizon)
 
 
 @njit(cache=True, error_model="numpy")
 def _marginal_stock_per_sale(
     scenarios: ScenarioSet, items: ItemParameters, row: int, reorder_point: float, gap: float
 ) -> float:
-    """Around this policy, the unit-periods of stock that it takes to save one more sale."""
+    """Around this policy, the unit-periods of stock that it takes to save one more sale, or a period's wait."""
     step = whole_step(SHADOW_PRICE_STEP, reorder_point)
     # From a reorder point of 0 this evaluates one of -1, which sells its opening stock and never reorders.
     less = outcome_at(scenarios, items, row, reorder_point - step, gap)

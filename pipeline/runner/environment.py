@@ -19,6 +19,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 SHARED_KERNELS = (
     "monthly/demand/level_hmm.py",
     "models/economic_order.py",
+    "optimize/obsolescence.py",
     "optimize/order_rollout.py",
     "optimize/policy_evaluation.py",
     "optimize/starting_positions.py",

@@ -93,7 +93,7 @@ def precise_tally(replications: int, is_in_quanta: bool) -> Tally:
 @njit(cache=True, inline="always")
 def score(tally: Tally, state: InventoryState, demand: np.ndarray, window: Window) -> None:
     """Add a window to the tally of every replication."""
-    score_some(tally, state, demand, window, (int(0), len(tally.lost)))  # noqa: UP018, RUF046  # or it compiles twice
+    score_some(tally, state, demand, window, (int(0), len(tally.unmet)))  # noqa: UP018, RUF046  # or it compiles twice
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

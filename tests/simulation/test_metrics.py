@@ -3,7 +3,7 @@ import pytest
 
 from pipeline.simulation.engine import Schedule, new_state, restart, simulate
 from pipeline.simulation.lead_times import InTransit, sample_arrivals
-from pipeline.simulation.metrics import fast_tally, lost_before, precise_tally, score, window_of
+from pipeline.simulation.metrics import fast_tally, precise_tally, score, unmet_before, window_of
 from pipeline.simulation.policy import ReorderPolicy
 
 
@@ -15,7 +15,7 @@ def test_a_score_worked_by_hand(new_tally):
     simulate(state, demand, np.zeros((5, 1), np.int32), ReorderPolicy(4.0, 5.0), Schedule(2, 0, 0, 5))
     score(tally, state, demand, window_of(0, 5, 2))
     assert (tally.unmet[0], tally.stock[0], tally.orders[0], tally.short_cycles[0]) == (5, 9, 2, 2)
-    assert lost_before(state, demand, np.array([4], np.int32)) == 1
+    assert unmet_before(state, demand, np.array([4], np.int32)) == 1
 
 
 @pytest.mark.parametrize(

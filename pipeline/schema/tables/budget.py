@@ -37,7 +37,7 @@ SERVICE_CURVE = Table(
 
 TABLES: tuple[Table, ...] = (BUDGETS, SERVICE_CURVE)
 POLICY_COLUMNS: tuple[Column, ...] = (
-    number("uncut_reorder_point", "The reorder point before a stock budget cut it; empty if it was not cut."),
+    number("uncut_reorder_point", "The reorder point before a stock budget cut it; empty if it was not cut.", None),
     number("uncut_order_up_to", "`order_up_to` before the cut."),
     number("uncut_fill_rate", "`expected_fill_rate` before the cut.", 0, 1),
     number("cut_stock_value", "The mean stock value that the cut saves."),

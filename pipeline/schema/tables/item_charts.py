@@ -27,7 +27,7 @@ COST_CURVES = Table(
     (
         SKU,
         LOCATION,
-        number("reorder_point", "The reorder point; the top moves with it.", required=True),
+        number("reorder_point", "The reorder point; the top moves with it.", None, required=True),
         number("fill_rate", "Expected share of demand served from the shelf.", 0, 1, required=True),
         number("stock_units", "Expected mean closing stock.", required=True),
         number("holding_cost", "A year's holding cost, with any waste; empty if unknown."),

@@ -27,9 +27,9 @@ ECHELONS = Table(
         number("service_days", "Its service time: it ships 95% of what is asked within this.", required=True),
         number("net_lead_days", "Mean days of demand that its own stock must cover.", required=True),
         number("safety_stock", "As in `policies`.", required=True),
-        number("local_reorder_point", "As in `policies`: for its own position.", required=True),
+        number("local_reorder_point", "As in `policies`: for its own position.", None, required=True),
         number("local_order_up_to", "As in `policies`: for its own position.", required=True),
-        number("echelon_reorder_point", "Its own reorder point plus the tops of all below it.", required=True),
+        number("echelon_reorder_point", "Its own reorder point plus the tops of all below it.", None, required=True),
         number("echelon_order_up_to", "Its own top plus the tops of all below it.", required=True),
     ),
 )

@@ -25,7 +25,12 @@ POLICIES = Table(
         XYZ,
         text("policy", "The ordering rule.", *POLICY_KINDS, required=True),
         text("note", "Why the policy is `none`, or what else a planner should know."),
-        number("reorder_point", "Order when stock on hand plus open orders is at or below this.", required=True),
+        number(
+            "reorder_point",
+            "Order when the position is at or below this. Below 0, some customers are left waiting first.",
+            None,
+            required=True,
+        ),
         number("order_up_to", "The position to order up to.", required=True),
         number("order_quantity", "The usual order, in whole packs; for `fixed_quantity`, the lot.", required=True),
         number("economic_order_quantity", "The quantity that balances ordering and holding cost.", required=True),
@@ -80,7 +85,7 @@ POLICIES = Table(
         flag("is_overridden", "A planner set the levels; the expected service and stock are theirs.", required=True),
         text("override_reason", "The planner's reason."),
         day("override_expiry_date", "The last day on which the override applies."),
-        number("model_reorder_point", "The model's own reorder point; empty if it would not stock the item."),
+        number("model_reorder_point", "The model's own reorder point; empty if it would not stock the item.", None),
         number("model_order_up_to", "The model's own `order_up_to`; empty if it would not stock the item."),
         flag(
             "is_meant_to_be_stocked", "False if discontinued, replaced, a kit or made to order: service totals omit it."
