@@ -25,6 +25,7 @@ OBJECTIVES = {"fill_rate": FILL_RATE, "cycle_service": CYCLE_SERVICE, "cost": CO
 LEAST_MARGINAL_SALES = 2.0
 # The reasons to order nothing that are the planner's own choice, so that no service is promised from the shelf.
 REPLACED, DISCONTINUED = "Replaced by a successor.", "Discontinued."
+CLOSED = "The location has closed."
 KIT = "A kit: its components are bought instead, and its demand is counted in theirs."
 MADE_TO_ORDER = "Make or buy it to order: stocking costs more than the sales it saves."
 

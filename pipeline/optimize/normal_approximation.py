@@ -16,12 +16,13 @@ from pipeline.optimize.problem import PolicyProblem
 from pipeline.schema.artifacts.policies import ReorderPointParts
 from pipeline.simulation.lot_sizing import nearest_lot
 from pipeline.simulation.policy import policy_array
-from pipeline.storage.panel import Panel
 
 
-def textbook_policies(problem: PolicyProblem, panel: Panel) -> tuple[PolicySolution, ReorderPointParts]:
+def textbook_policies(
+    problem: PolicyProblem, mean: np.ndarray, std: np.ndarray
+) -> tuple[PolicySolution, ReorderPointParts]:
+    """`mean` and `std` are those of a period's sales, in units."""
     rows, items, days, quantum = problem.rows, problem.items, problem.period_days, problem.quantum
-    mean, std = textbook_rule.last_year(panel.sales, panel.first, panel.timeline.year)
     lead, lead_std = (rows[name].to_numpy(float) / days for name in ("lead_time_days", "lead_time_std_days"))
     review = np.where(items.steps > 1, rows["review_days"].to_numpy(float) / days, items.review)
     eoq = textbook_rule.economic_lot(rows, mean, days)

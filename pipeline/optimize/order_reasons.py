@@ -25,7 +25,7 @@ QUOTED = (
     *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
     *("override_expiry_date", "stock_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
     *("surge_note", "owed", "moved_in", "wanted", "is_source", "is_steady", "learned_note"),
-    *("in_kits", "demand_note"),
+    *("in_kits", "demand_note", "event_note"),
 )
 
 
@@ -38,7 +38,18 @@ def records(rows: pd.DataFrame, *names: str) -> Iterator[Any]:
 def reasons(lines: pd.DataFrame) -> list[str]:
     return [
         " ".join(
-            filter(None, (_position(line), _choice(line), _moved(line), _terms(line), _override(line), _demand(line)))
+            filter(
+                None,
+                (
+                    _position(line),
+                    _choice(line),
+                    _moved(line),
+                    _terms(line),
+                    _override(line),
+                    _demand(line),
+                    line.event_note,
+                ),
+            )
         )
         for line in records(lines, *QUOTED)
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.optimize.item_parameters import DISCONTINUED, KIT, MADE_TO_ORDER, REPLACED
+from pipeline.optimize.item_parameters import CLOSED, DISCONTINUED, KIT, MADE_TO_ORDER, REPLACED
 from pipeline.optimize.policy_evaluation import FIXED_QUANTITY
 from pipeline.optimize.problem import SolvedProblem
 from pipeline.simulation.lot_sizing import packs_to_cover, round_up_to_packs
@@ -34,7 +34,8 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
         safety_stock=np.maximum(reorder_point - protection, 0).round(4),
         protection_demand=protection.round(4),
         daily_demand=daily_demand(solved),
-        is_meant_to_be_stocked=is_stocked | ~rows["unstocked"].isin([REPLACED, DISCONTINUED, KIT, MADE_TO_ORDER]),
+        is_meant_to_be_stocked=is_stocked
+        | ~rows["unstocked"].isin([REPLACED, DISCONTINUED, CLOSED, KIT, MADE_TO_ORDER]),
         expected_fill_rate=promised(rows, solution.fill_rate, is_stocked),
         expected_cycle_service=promised(rows, solution.cycle_service, is_stocked),
         expected_stock_units=stock.round(4),

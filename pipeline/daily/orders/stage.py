@@ -11,6 +11,7 @@ from pipeline.daily.orders.purchase_lines import apply_constraints
 from pipeline.daily.orders.series import read_series
 from pipeline.daily.orders.skip_well_stocked import is_well_stocked
 from pipeline.daily.orders.sourcing import source_shard, source_with_lanes
+from pipeline.extensions.adjustments.orders import run_down, with_events, without_closed_days
 from pipeline.extensions.learned.orders import follow_learned, take_policy
 from pipeline.extensions.multi_echelon.standing_orders import follow_standing_orders
 from pipeline.extensions.perishables.orders import allow_for_ages
@@ -31,11 +32,12 @@ def prepare(run: RunFolder) -> None:
 
 def process(run: RunFolder, shard: str) -> None:
     basis, alerts = basis_of(run), Alerts()
-    series = read_series(run, basis, shard, alerts)
+    series = with_events(run, shard, read_series(run, basis, shard, alerts))
     alert_on_positions(alerts, series, run.as_of)
     surges = detect_surges(run, shard, series, alerts)
     rows = series[series["is_stocked"] & series["on_hand"].notna() & ~series["is_stock_unknown"]]
-    problem, is_surging = order_problem(run, shard, rows, surges.parameters), surges.is_surging[rows.index]
+    parameters = without_closed_days(run, series, surges.parameters)
+    problem, is_surging = order_problem(run, shard, rows, parameters), surges.is_surging[rows.index]
 
     # Each step revises what the one before it wanted.
     wanted, late = _look_ahead(problem, is_surging)
@@ -44,6 +46,7 @@ def process(run: RunFolder, shard: str) -> None:
     wanted = follow_standing_orders(rows, wanted)
     wanted, claimed = respond_to_surges(run, shard, problem, wanted, surges)
     wanted = follow_learned(run, shard, problem, wanted, is_surging)
+    wanted = run_down(run, problem, wanted)
 
     # What was bought for a surge is not excess.
     levels = series[ORDER_LEVELS.names].assign(order_up_to=series["order_up_to"] + np.ceil(claimed))

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.errors import BlockedError, InputError
+from pipeline.extensions.adjustments.matching import known_gaps
 from pipeline.periods import Timeline
 from pipeline.schema.settings.validation import KnownGap
 from pipeline.storage import rollup, sql
@@ -47,7 +48,8 @@ def check_stock_freshness(db: sql.Connection, run: RunFolder, timeline: Timeline
         )
 
     due = timeline.date(now) if is_totals else run.as_of
-    rows = [_location_status(run, due, alerts, *latest) for latest in locations]
+    gaps = known_gaps(run)
+    rows = [_location_status(run, due, gaps, alerts, latest) for latest in locations]
     status = pd.DataFrame(rows, columns=["location", "is_stock_old", "is_stock_unknown"])
     if status["is_stock_unknown"].all():
         message = next(message for _, severity, _, _, message in alerts.rows if severity == "error")
@@ -77,11 +79,11 @@ def check_order_freshness(db: sql.Connection, run: RunFolder, alerts: Alerts) ->
 
 
 def _location_status(
-    run: RunFolder, due: date, alerts: Alerts, location: str, stock_date: date, sales_date: date | None, is_parent: bool
+    run: RunFolder, due: date, known: Sequence[KnownGap], alerts: Alerts, latest: tuple[str, date, date | None, bool]
 ) -> tuple[str, bool, bool]:
     """Whether one location's stock is old, and whether it cannot be rolled forward either."""
-    settings = run.settings.validation
-    gaps = [gap for gap in settings.known_gaps if gap.location in (None, location)]
+    settings, (location, stock_date, sales_date, is_parent) = run.settings.validation, latest
+    gaps = [gap for gap in known if gap.location in (None, location)]
     stock_lag, sales_lag = (_days_unknown(last or due - 367 * DAY, due, gaps) for last in (stock_date, sales_date))
     lag, is_stock_old = min(stock_lag, sales_lag), stock_lag >= settings.stale_days
     has_receipts = run.settings.sources.purchase_orders is not None
@@ -94,7 +96,8 @@ def _location_status(
         why = "" if lag >= settings.stale_days else ", but with no purchase_orders the receipts since are unknown"
         message = (
             f"{facts}{why}. Nothing is ordered there, since its stock is not known. Load the latest stock, or use "
-            "an earlier --as-of. If it was closed, say so in `known_gaps` under [validation] in replenish.toml."
+            "an earlier --as-of. If it was closed, say so in `events`, or in `known_gaps` under [validation] in "
+            "replenish.toml."
         )
         alerts.add("stale_stock", "error", message, location=location)
     elif is_warehouse:

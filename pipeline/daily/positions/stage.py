@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from operator import attrgetter
 
 from pipeline.daily.positions.freshness import check_order_freshness, check_stock_freshness
+from pipeline.extensions.adjustments.matching import alert_on_changes, match_adjustments, write_closures
 from pipeline.extensions.kits.positions import open_kits
 from pipeline.extensions.overrides.rule import alert_on_unmatched
 from pipeline.extensions.perishables.shelf_life import LONGEST_DAYS
@@ -72,6 +73,7 @@ def prepare(run: RunFolder) -> None:
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
         open_kits(db, basis, alerts)
+        write_closures(db, run)
         # As in the monthly run, a parent's sales rows are shipments unless it is said to sell.
         shippers = sorted(write_network(db, run).children.keys() - set(basis.settings.network.also_sell))
         db.execute("CREATE TEMP TABLE shippers AS SELECT unnest(?::VARCHAR[]) AS location", [shippers])
@@ -119,6 +121,7 @@ def _summarise_recent_weeks(db: sql.Connection, run: RunFolder, basis: RunFolder
         "count_free_lines": basis.settings.demand.count_free_lines,
     }
     db.execute("CREATE TEMP VIEW series AS SELECT planned.*, category FROM planned JOIN series_items USING (series_id)")
+    match_adjustments(db, basis)
     db.execute(f"CREATE TEMP VIEW marks AS {sql.read_sql('monthly/snapshot/marks')}")
     for name in ("arrivals", "dated_lots", "receipts", "recent_promotions", "recent_marks", "recent_lines"):
         sql.materialize(db, f"daily/positions/{name}", **parameters)
@@ -133,6 +136,7 @@ def _alert_on_inputs(db: sql.Connection, run: RunFolder, basis: RunFolder, alert
     series = db.execute("SELECT series_id, sku, location FROM planned SEMI JOIN unfilled_orders USING (series_id)").df()
     stale_orders(alerts, stale, series)
     alert_on_unmatched(db, run.as_of, alerts)
+    alert_on_changes(db, run, basis, alerts)
     presumed = db.execute("SELECT sku, location, units FROM presumed_receipts ORDER BY ALL").fetchall()
     for sku, location, units in presumed:
         message = f"{units:,.12g} units left the open orders after the last stock count, and count as received."

@@ -21,19 +21,41 @@ class RowConstraint:
     message: str
 
 
+MEANS_NOTHING = "means nothing to an event of this kind. Leave it empty."
 ACROSS_COLUMNS = {
     "promotions": [RowConstraint("end_date", "end_date < start_date", "is before start_date. Correct one of them.")],
     "events": [
         RowConstraint(
             "kind",
-            "lower(kind) IN ('closed', 'adjust')",
-            "is not supported yet. Use ignore or keep, or remove the row.",
+            "lower(kind) NOT IN ('ignore', 'keep', 'closed', 'adjust')",
+            "is not a kind of event. Write ignore, keep, closed or adjust.",
         ),
-        RowConstraint("kind", "lower(kind) NOT IN ('ignore', 'keep')", "is not a kind of event. Write ignore or keep."),
         RowConstraint("end_date", "end_date < start_date", "is before start_date. Correct one of them."),
+        RowConstraint(
+            "supplier",
+            "lower(kind) = 'closed' AND supplier IS NOT NULL",
+            "names a supplier that is closed, which is not supported yet. Remove the row.",
+        ),
+        RowConstraint("supplier", "supplier IS NOT NULL", MEANS_NOTHING),
         *(
-            RowConstraint(name, f"{name} IS NOT NULL", "means nothing to an event of this kind. Leave it empty.")
-            for name in ("supplier", "factor", "quantity")
+            RowConstraint(name, f"lower(kind) <> 'adjust' AND {name} IS NOT NULL", MEANS_NOTHING)
+            for name in ("factor", "quantity")
+        ),
+        *(
+            RowConstraint(
+                name,
+                f"lower(kind) = 'closed' AND {name} IS NOT NULL",
+                "cannot be closed: only a whole location can. Leave it empty, or use adjust with a factor of 0.",
+            )
+            for name in ("sku", "category")
+        ),
+        RowConstraint(
+            "factor",
+            "lower(kind) = 'adjust' AND coalesce(factor, quantity) IS NULL",
+            "is empty, as is quantity. Give one.",
+        ),
+        RowConstraint(
+            "quantity", "factor IS NOT NULL AND quantity IS NOT NULL", "is given with a factor. Give only one."
         ),
     ],
     "network": [RowConstraint("location", "given_location IS NULL", "is empty. Fill it in, or remove the row.")],

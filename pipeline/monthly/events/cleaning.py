@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.adjustments.history import PastPlans
 from pipeline.monthly.events.back_orders import redate_shipments
 from pipeline.monthly.events.book_stock import remove_false_stockouts
 from pipeline.monthly.events.one_offs import remove_barcodes, remove_one_offs
 from pipeline.monthly.events.peers import fit_peers, peer_index, remove_runs
+from pipeline.monthly.events.planned import closed_cells, remove_plans
 from pipeline.monthly.events.record import Event, Record, stretches
 from pipeline.monthly.events.stand_ins import stand_in
 from pipeline.monthly.events.surges import remove_surges
@@ -29,6 +31,7 @@ class Books(NamedTuple):
     is_shut: np.ndarray  # in a closure that does not recur
     marks: pd.DataFrame  # planners' events: row, start, stop, kind and name. A later row overrules an earlier one
     closings: pd.DataFrame | None = None  # as for `redate_shipments`
+    plans: PastPlans | None = None  # planners' closures and adjustments
 
 
 def survey(books: Books) -> Peers:
@@ -60,22 +63,26 @@ def _open_record(books: Books) -> tuple[Record, list[Event], list[Event]]:
         marked_by[row, start:stop] = mark
     is_alive = np.arange(panel.timeline.length) >= panel.first[:, None]
     is_kept, is_ignored = (np.append(marks["kind"] == kind, False)[marked_by] for kind in ("keep", "ignore"))
-    is_shut = books.is_shut & ~is_kept & ~is_ignored
+    is_free = ~is_kept & ~is_ignored
+    is_closed = closed_cells(books.plans, is_free.shape) & is_free
+    is_shut, is_blank = books.is_shut & is_free & ~is_closed, is_ignored | is_closed
     names = marks["name"].fillna("").to_numpy()
     blanks = [Event(row, start, stop, "closure") for row, start, stop in stretches(is_shut & is_alive).tolist()]
+    blanks += [Event(row, start, stop, "closed") for row, start, stop in stretches(is_closed & is_alive).tolist()]
     for row, start, stop in stretches(is_ignored & is_alive).tolist():
         blanks.append(Event(row, start, stop, "ignored", name=names[marked_by[row, start]]))
 
     record = Record(panel, books.sales.copy(), panel.in_stock.copy(), panel.observed.copy(), is_kept)
-    events = remove_false_stockouts(record, np.where(is_ignored, np.nan, books.book_stock), books.received)
+    events = remove_false_stockouts(record, np.where(is_blank, np.nan, books.book_stock), books.received)
     record.exposure[(record.in_stock >= 1) & is_alive] = 1
-    record.exposure *= books.is_open & ~is_shut & ~is_ignored
+    record.exposure *= books.is_open & ~is_shut & ~is_blank
+    events += remove_plans(record, books.plans, books.is_open, is_free & is_alive & ~is_shut & ~is_closed)
     return record, events, blanks
 
 
 def _fill(record: Record, event: Event, is_open: np.ndarray) -> list[Event]:
     row, periods = event.row, np.arange(event.start, event.stop)
-    units = stand_in(record, row, periods) * is_open[periods]
+    units = stand_in(record, row, periods) * is_open[periods] if is_open[periods].any() else np.zeros(len(periods))
     if event.kind == "closure":
         # Its first and last periods may have traded in part, and an empty shelf is left to the uncensoring.
         sold = record.sales[row, periods]

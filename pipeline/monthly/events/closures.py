@@ -21,11 +21,17 @@ BUSY_ITEMS = 8
 LEAST_DAYS, HOLIDAY_DAYS, SEASON_DAYS = 14, 28, 92
 LEAST_ITEMS = 2  # that sell on a usual date; one item's silence is its own
 LEAST_MISSED_SALES = {"day": 40, "week": 12, "month": 8}  # items times periods; fewer can be chance
+HABIT_WEEKS, HABIT_SHARE = 13, 0.8  # a weekday that was closed in this share of the last weeks always is
 PART_PERIOD = 0.8  # a week or a month beside a closure that sold under this share of the usual was closed in part
 
 
-def open_periods(activity: pd.DataFrame, locations: np.ndarray, timeline: Timeline) -> np.ndarray:
-    """For each location and period, past and future, whether it trades. `activity` has date, location, items."""
+def open_periods(
+    activity: pd.DataFrame, locations: np.ndarray, timeline: Timeline, is_listed: np.ndarray | None = None
+) -> np.ndarray:
+    """For each location and period, past and future, whether it trades. `activity` has date, location, items.
+
+    A past period that `is_listed` as closed in `events` teaches no holiday: it is as its weekday usually is.
+    """
     day, days = pd.factorize(activity["date"])
     period = np.array([timeline.index(pd.Timestamp(each).date()) for each in days], np.int64)[day]
     place, places = pd.factorize(activity["location"], sort=True)
@@ -34,6 +40,9 @@ def open_periods(activity: pd.DataFrame, locations: np.ndarray, timeline: Timeli
     np.add.at(items, (place[keep], period[keep]), activity["items"].to_numpy()[keep])
     is_closed = _silent(items, timeline) | _silent(items.sum(axis=0, keepdims=True), timeline)
     is_closed = is_closed[places.get_indexer(pd.Index(locations))]
+    if is_listed is not None:
+        for row in np.flatnonzero(is_listed.any(axis=1)):
+            _as_usual(is_closed[row], is_listed[row], timeline)
     return ~np.hstack([is_closed, _recurring(is_closed, timeline)])
 
 
@@ -99,13 +108,20 @@ def _silent(items: np.ndarray, timeline: Timeline) -> np.ndarray:
     return is_silent & (_around(run, reach // 2) == 0) if reach > 1 else is_silent
 
 
+def _as_usual(is_closed: np.ndarray, is_listed: np.ndarray, timeline: Timeline) -> None:
+    week = 7 if timeline.period == "day" else 1
+    for weekday in range(week):
+        closed, listed = is_closed[weekday::week], is_listed[weekday::week]
+        closed[listed] = closed[~listed][-HABIT_WEEKS:].mean() > HABIT_SHARE if not listed.all() else False
+
+
 def _recurring(is_closed: np.ndarray, timeline: Timeline) -> np.ndarray:
     """A future day is closed if its weekday nearly always is, or its date was in each of the last two years."""
     future = np.zeros((len(is_closed), span(timeline) - timeline.length), bool)
     if timeline.period != "day" or timeline.length < 28:
         return future
-    weeks = min(timeline.length // 7, 13)
-    weekly = is_closed[:, -7 * weeks :].reshape(len(is_closed), weeks, 7).mean(axis=1) > 0.8
+    weeks = min(timeline.length // 7, HABIT_WEEKS)
+    weekly = is_closed[:, -7 * weeks :].reshape(len(is_closed), weeks, 7).mean(axis=1) > HABIT_SHARE
     for ahead in range(future.shape[1]):
         day = timeline.date(timeline.length + ahead)
         future[:, ahead] = weekly[:, ahead % 7]

@@ -5,16 +5,19 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.adjustments.history import alert_on_closed_sales, closed_periods, past_plans
 from pipeline.monthly.events.cleaning import Books, clean, survey
 from pipeline.monthly.events.closures import find_closures, open_periods
 from pipeline.monthly.events.record import Event
 from pipeline.monthly.events.surges import learn_half_life
 from pipeline.monthly.events.wording import event_alerts, event_rows
 from pipeline.periods import Timeline
+from pipeline.schema.artifacts.adjustments import ADJUSTED, CLOSED_DATES
 from pipeline.schema.artifacts.demand import OpenPeriods, SurgeDecay
 from pipeline.schema.artifacts.events import CLEANED, CLOSINGS, EMPTY_BOOKS, MARKS, SET_ASIDE, Closures, Peers
 from pipeline.schema.artifacts.history import ACTIVITY, ORDER_LINES, PERIOD_SALES, SERIES
 from pipeline.schema.tables.events import DEMAND_EVENTS
+from pipeline.storage.alerts import Alerts
 from pipeline.storage.panel import Panel, recorded_panel, spread
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 
@@ -23,9 +26,14 @@ def prepare(run: RunFolder) -> None:
     run.discard(CLEANED, SET_ASIDE, DEMAND_EVENTS)  # an earlier try may have had other shards
     activity = run.read(ACTIVITY, columns=["date", "location", "items", "units"])
     locations = np.array([*sorted(activity["location"].unique()), ""], str)
-    closures, is_open = find_closures(activity, run.timeline), open_periods(activity, locations, run.timeline)
+    closures, listed, alerts = find_closures(activity, run.timeline), run.read(CLOSED_DATES), Alerts()
+    is_listed, is_gone = closed_periods(run.timeline, listed, locations)
+    is_open = _reopened(open_periods(activity, locations, run.timeline, is_listed), locations, closures)
+    is_open[:, : run.timeline.length] &= ~is_gone  # nothing stands in for a location that will not come back
     run.save(closures)
-    run.save(OpenPeriods(locations, _reopened(is_open, locations, closures)))
+    run.save(OpenPeriods(locations, is_open))
+    alert_on_closed_sales(activity, listed, run.timeline, alerts)
+    alerts.write(run, "events")
     run.save(survey(_load_books(run, SAMPLE)))
 
 
@@ -80,6 +88,7 @@ def _load_books(run: RunFolder, shard: str) -> Books:
         is_shut=is_shut,
         marks=_marks(panel, run.read(MARKS, shard)),
         closings=_closings(series, run.read(CLOSINGS, shard)),
+        plans=past_plans(run.timeline, series, run.read(ADJUSTED, shard), run.read(CLOSED_DATES)),
     )
 
 

@@ -23,6 +23,8 @@ REASONS = {
     "negative_stock": "Book stock was zero or negative while sales went on, so this is not taken for a stockout.",
     "back_order": "Customers waited for stock, so their demand is dated by when they wanted it, not by when it left.",
     "ignored": "Ignored, as `events` asks{name}.",
+    "closed": "The location was closed, as `events` says.",
+    "adjusted": "`events` announced a passing rise or fall, and as much of it as came is taken out.",
 }
 KEEP = "If it is ordinary demand, add a `keep` row to `events`."
 SURGE_ADVICE = (

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.adjustments.forecast import adjust_forecasts, keep_unadjusted
 from pipeline.extensions.kits.notes import kit_notes
 from pipeline.extensions.surges.baseline import surge_baseline
 from pipeline.monthly.forecast.count_model import CountModel
 from pipeline.monthly.forecast.methods import name_methods, usual_gap
 from pipeline.monthly.forecast.model_selection import DEFAULT_FORECASTER, hold_out
 from pipeline.monthly.forecast.patterns import name_patterns
+from pipeline.optimize.policy_evaluation import take
 from pipeline.periods import HORIZONS
 from pipeline.schema.artifacts.demand import SurgeDecay
 from pipeline.schema.artifacts.history import METHODS, LeadTimeSamples, SeasonalIndex
 from pipeline.schema.tables.planning import FORECASTS, QUANTILES
-from pipeline.simulation.scenarios import REPLICATIONS, totals_at
+from pipeline.simulation.scenarios import REPLICATIONS, ScenarioParameters, totals_at
 from pipeline.storage.files import replacing
 from pipeline.storage.history import History, history_of
 from pipeline.storage.panel import Panel, load_demand, load_panel, with_unconfirmed
@@ -26,6 +29,7 @@ from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.scenarios import load_library, load_scenario_parameters, save_library, save_scenario_parameters
 
 MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone, and then deleted
+MEASURES = ["mean", *QUANTILES]
 EXAMPLES = 40_000  # Conventional: it bounds the work of the fit.
 
 
@@ -59,22 +63,42 @@ def process(run: RunFolder, shard: str) -> None:
     methods["forecast_method"] = methods["forecast_method"].mask(panel.series["is_kit"], "kit")
     run.write(METHODS, methods.assign(demand_note=kit_notes(run, panel.series).replace("", None).astype("str")), shard)
 
-    period = run.timeline.period
-    horizons, levels = np.array(HORIZONS[period]), np.array(list(QUANTILES.values()))
-    totals = totals_at(load_library(run), load_scenario_parameters(run, shard), horizons, levels, REPLICATIONS[period])
-    values = (totals * panel.quantum[:, None, None]).round(6).reshape(-1, totals.shape[2])
-    rows = pd.DataFrame(values, columns=["mean", *QUANTILES]).assign(horizon=np.tile(horizons, len(totals)))
+    horizons, totals = HORIZONS[run.timeline.period], _totals(run, load_scenario_parameters(run, shard))
+    rows = pd.DataFrame(_in_units(totals, panel.quantum), columns=MEASURES).assign(
+        horizon=np.tile(horizons, len(totals))
+    )
     keys = panel.series[["sku", "location"]].iloc[np.arange(len(totals)).repeat(len(horizons))]
     run.write(FORECASTS, pd.concat([keys.reset_index(drop=True), rows], axis=1), shard)
 
-    monthly = totals[:, HORIZONS[period].index(run.timeline.periods(28)), 0]
+    monthly = totals[:, horizons.index(run.timeline.periods(28)), 0]
     uplift, half_life = run.load(SeasonalIndex, shard).uplift, run.load(SurgeDecay).half_life_days
     watched = history._replace(demand=with_unconfirmed(run, shard, panel, history.demand))
     run.save(surge_baseline(watched, run.timeline, monthly, uplift, half_life), shard)
+    keep_unadjusted(run, shard)
 
 
 def finish(run: RunFolder) -> None:
     (run.path / MODEL_FILE).unlink(missing_ok=True)
+    adjust_forecasts(run, partial(_revise_forecasts, run))
+
+
+def _totals(run: RunFolder, parameters: ScenarioParameters) -> np.ndarray:
+    """Series by horizons by `MEASURES`, in quanta."""
+    period, levels = run.timeline.period, np.array(list(QUANTILES.values()))
+    return totals_at(load_library(run), parameters, np.array(HORIZONS[period]), levels, REPLICATIONS[period])
+
+
+def _in_units(totals: np.ndarray, quantum: np.ndarray) -> np.ndarray:
+    return (totals * quantum[:, None, None]).round(6).reshape(-1, totals.shape[2])
+
+
+def _revise_forecasts(run: RunFolder, shard: str, rows: np.ndarray) -> None:
+    """Publish the quantiles of these series anew, from their scenario parameters as they now are."""
+    forecasts, quantum = run.read(FORECASTS, shard), run.read(METHODS, shard)["quantum"].to_numpy()
+    totals = _totals(run, take(load_scenario_parameters(run, shard), rows))
+    is_revised = np.isin(np.arange(len(quantum)), rows).repeat(totals.shape[1])
+    forecasts.loc[is_revised, MEASURES] = _in_units(totals, quantum[rows])
+    run.write(FORECASTS, forecasts, shard)
 
 
 def _load(run: RunFolder, shard: str) -> tuple[Panel, History]:

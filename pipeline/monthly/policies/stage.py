@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pipeline.extensions.adjustments.policies import adjusted_moments, unstock_closed
 from pipeline.extensions.budgets.policies import allocate_budgets, save_candidates
 from pipeline.extensions.multi_echelon.echelon_table import alert_on_ageing_at_sources, alert_on_network, write_echelons
 from pipeline.extensions.multi_echelon.policies import with_network, with_source_policies
@@ -11,6 +12,7 @@ from pipeline.extensions.overrides.policies import apply_overrides
 from pipeline.extensions.perishables.policies import apply_shelf_life, with_waste
 from pipeline.extensions.perishables.shelf_life import with_expiry
 from pipeline.extensions.substitution.policies import write_effective_service
+from pipeline.models import textbook_rule
 from pipeline.monthly.policies.alerts import alert_on_policies
 from pipeline.monthly.policies.by_class import make_to_order
 from pipeline.monthly.policies.calibration import calibrate, corrections_of
@@ -74,7 +76,9 @@ def _solve(run: RunFolder, shard: str, alerts: Alerts) -> SolvedProblem:
         problem = with_network(run, shard, problem)
     # 2. Every other series, as if nothing expired.
     if run.settings.policy.method == "textbook":
-        solution, parts = textbook_policies(problem, load_panel(run, shard))
+        panel = load_panel(run, shard)
+        moments = textbook_rule.last_year(panel.sales, panel.first, run.timeline.year)
+        solution, parts = textbook_policies(problem, *adjusted_moments(run, shard, problem.rows["series_id"], *moments))
     else:
         solution, parts = choose_policies(problem.simulation)
     # 3. Those that do expire, again.
@@ -92,7 +96,7 @@ def _policy_problem(run: RunFolder, shard: str) -> PolicyProblem:
     rows = with_optimal_service(rows, facts_of(rows, timeline), run.load(ServiceRegression))
     known = rows[["sku", "location"]].merge(run.read(LEAD_TIMES, shard), how="left")
     timing = load_timing(run, shard, rows)
-    rows = with_objectives(rows, policy).assign(
+    rows = unstock_closed(run, with_objectives(rows, policy)).assign(
         service_correction=corrections_of(rows["abc"], rows["pattern"], run.read(SERVICE_CALIBRATION)),
         lead_time_days=known["mean_days"],
         lead_time_std_days=run.load(LeadTimeSamples, shard).days.std(axis=1, dtype=float).round(4),

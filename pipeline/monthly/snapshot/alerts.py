@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import pyarrow as pa
 
+from pipeline.extensions.adjustments.matching import unmatched_plans
 from pipeline.extensions.overrides.rule import alert_on_unmatched
 from pipeline.schema.artifacts.run import Snapshot
 from pipeline.storage import sql
@@ -104,7 +105,7 @@ def write_for_run(db: sql.Connection, run: RunFolder) -> None:
         )
 
     unmatched = sql.execute(db, "monthly/snapshot/unmatched_events", as_of=run.as_of).fetchall()
-    for kind, start, sku, category, location in unmatched:
+    for kind, start, sku, category, location in unmatched + unmatched_plans(db):
         message = (
             f"The `{kind}` event from {start}{f' for category {category}' if category else ''} matches no planned "
             "item and location, so it does nothing. Check the spelling of its sku, category and location."

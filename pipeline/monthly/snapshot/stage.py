@@ -6,10 +6,12 @@ import shutil
 from datetime import date, timedelta
 from typing import Any
 
+from pipeline.extensions.adjustments.matching import match_adjustments, write_adjustments, write_closures
 from pipeline.extensions.kits.snapshot import explode_lines, link_kits
 from pipeline.extensions.multi_echelon.snapshot import open_network
 from pipeline.monthly.snapshot import alerts, catalogue, partitions, timeline
 from pipeline.periods import Timeline
+from pipeline.schema.artifacts.adjustments import ADJUSTED
 from pipeline.schema.artifacts.events import CLOSINGS, EMPTY_BOOKS, MARKS
 from pipeline.schema.artifacts.history import ACTIVITY, ORDER_LINES, PERIOD_SALES, PROMOTED, SERIES, SHORTAGES
 from pipeline.schema.artifacts.run import Snapshot
@@ -24,7 +26,7 @@ COUNT_GAP_DAYS = 35  # Conventional: a monthly count. Over longer gaps, too much
 
 # Each is made by the SQL file of its name.
 PANEL = (PERIOD_SALES, SHORTAGES, EMPTY_BOOKS, CLOSINGS, PROMOTED, ORDER_LINES)
-SHARDED = (SERIES, MARKS, *PANEL)
+SHARDED = (SERIES, MARKS, ADJUSTED, *PANEL)
 SHARD_STEPS = ("multi_line_series", "returned_series", "netted_days", "net_periods", "stock_periods")
 GATHERED = ("first_periods", "sales_summaries", "shard_totals", "shard_activity")  # saved as parts of `all_<name>`
 # What `prepare` saves for the later steps, beside the lines.
@@ -75,6 +77,9 @@ def process(run: RunFolder, shard: str) -> None:
 def finish(run: RunFolder) -> None:
     with partitions.connect(run, [*FOR_RUN, *(f"all_{name}" for name in GATHERED)]) as db:
         sql.materialize(db, "monthly/snapshot/series", **run.settings.policy.model_dump())
+        match_adjustments(db, run)
+        write_adjustments(db, run)
+        write_closures(db, run)
         sql.materialize(db, "monthly/snapshot/marks")
         for shard in run.shards:
             rows = sql.arrow(db, "FROM series WHERE shard = $shard ORDER BY series_id", shard=int(shard))

@@ -17,6 +17,7 @@ METHODS = {
     "dead": "The item has not sold for a long time.",
     "never_sold": "The item has never sold.",
     "kit": "Its sales are counted as its components' demand.",
+    "planner": "The item has no recent sales, so this is a planner's quantity with a usual spread around it.",
 }
 EVIDENCE = {
     "supplier": "It has no deliveries of its own, so this comes from its supplier's other items.",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from pipeline.formatting import about, exact, money, percent
 from pipeline.publish.explain import evidence, plan, today
+from pipeline.publish.explain.adjustments import adjustments
 from pipeline.publish.explain.causes import attribute
 from pipeline.publish.explain.changes import changes
 from pipeline.publish.explain.layout import Block, Table, lines
@@ -54,6 +55,7 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
     sections = {
         "Rule": plan.rule(policy),
         "Demand": evidence.demand(now),
+        "Adjustments": adjustments(now),
         "Lead time": evidence.lead_time(now),
         "Reorder point, in units": plan.reorder_point(policy),
         "Service": plan.service(now),

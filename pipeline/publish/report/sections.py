@@ -15,7 +15,13 @@ FILES = (
     *("purchases", "lines", "wasteful"),
 )
 # A query that is left out unless the table has rows, so that what is not used costs nothing.
-FILES_IF_USED = {"moves": "transfers", "surging": "surges", "sites": "echelons", "switches": "substitutes"}
+FILES_IF_USED = {
+    "moves": "transfers",
+    "surging": "surges",
+    "sites": "echelons",
+    "switches": "substitutes",
+    "adjusted": "adjustments",
+}
 COUNTED = "SELECT *, count(*) OVER () AS total FROM"
 PLAIN = {
     "service_curve": "FROM service_curve ORDER BY stock_share",

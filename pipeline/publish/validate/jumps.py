@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pipeline.extensions.adjustments.matching import register_announced
 from pipeline.formatting import exact
 from pipeline.publish.validate import groups
 from pipeline.publish.validate.check import Check
@@ -57,6 +58,7 @@ def check_policies(run: RunFolder, db: sql.Connection, alerts: Alerts) -> list[C
         return []
     db.execute(f"CREATE OR REPLACE TEMP VIEW last_policies AS FROM {last.rows(POLICIES)}")
     _register_lost_costs(run, db, last)
+    register_announced(db, run, last.entry.as_of)
     sql.materialize(db, "publish/validate/policies/compared", **run.settings.validation.model_dump())
     # New settings may rightly ask for any amount of stock. They change neither costs nor a year's demand.
     jumps = [COST, DEMAND, *[PLANNED_STOCK] * _has_same_settings(run, last)]
@@ -72,6 +74,7 @@ def check_order_list(run: RunFolder, db: sql.Connection, alerts: Alerts) -> list
     db.execute(f"CREATE OR REPLACE TEMP VIEW last_orders AS FROM {last.rows(ORDERS) if last else 'orders LIMIT 0'}")
     if last and (run.as_of - last.entry.as_of).days <= REPEAT_DAYS:
         _alert_on_repeats(db, last, alerts)
+    register_announced(db, basis, basis.as_of)
     sql.materialize(db, "publish/validate/orders/compared", max_jump=run.settings.validation.max_jump)
     since = f"the list of {last.entry.as_of}" if last else f"the run of {basis.as_of}"
     return [groups.judge(db, "last list", ORDER_LIST, since, alerts)]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.adjustments.matching import judged_apart, known_gaps
 from pipeline.publish.validate import symptoms
 from pipeline.publish.validate.check import Check
 from pipeline.publish.validate.slots import Activity, arrange, choose_slots
@@ -51,7 +53,7 @@ def check_loads(run: RunFolder, db: sql.Connection, alerts: Alerts) -> list[Chec
 
 
 def _symptoms(run: RunFolder, db: sql.Connection) -> Iterator[tuple[str, Activity, Symptom, bool]]:
-    timeline, settings = run.timeline, run.settings.validation
+    timeline, settings, gaps = run.timeline, run.settings.validation, known_gaps(run)
     daily = sql.execute(db, "publish/validate/daily_activity").df()
     is_whole = daily["location"].isna()
     if daily.empty or not timeline.length:
@@ -65,13 +67,15 @@ def _symptoms(run: RunFolder, db: sql.Connection) -> Iterator[tuple[str, Activit
         short = stockouts[stockouts["location"].isna() if location is None else stockouts["location"] == location]
         available = np.ones(timeline.length)
         available[short["period"].to_numpy(int)] = short["available"]
-        return arrange(location, rows, slots, timeline, available, settings.known_gaps)
+        return arrange(location, rows, slots, timeline, available, gaps)
 
     places = [of(location, rows) for location, rows in daily[~is_whole].groupby("location")]
     # A location with a known gap is judged on its own, so that it does not drag the whole down.
-    vouched = {gap.location for gap in settings.known_gaps} - {None}
+    vouched = judged_apart(run)
     others = daily[~is_whole & ~daily["location"].isin(vouched)]
     whole = of(None, others if vouched else daily[is_whole])
+    if places:
+        whole = replace(whole, is_known=whole.is_known | np.all([place.is_known for place in places], axis=0))
     recent, oldest = slots.length - slots.periods(RECENT_DAYS), slots.length - slots.year
 
     silences = list(symptoms.silences(whole, settings.stale_days))

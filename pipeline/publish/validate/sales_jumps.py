@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pipeline.extensions.adjustments.matching import known_gaps
 from pipeline.formatting import about, exact, listed
 from pipeline.periods import Timeline
 from pipeline.publish.validate import groups
@@ -119,7 +120,7 @@ def _register_marked(db: sql.Connection, marks: pd.DataFrame, timeline: Timeline
 def _summarise(run: RunFolder, db: sql.Connection, shard: str, timeline: Timeline, marks: RunTable) -> None:
     settings = run.settings.validation
     _register_marked(db, run.read(marks, shard), timeline)
-    register_known_gaps(db, settings.known_gaps, timeline)
+    register_known_gaps(db, known_gaps(run), timeline)
     sql.materialize(db, "publish/validate/sales/ratios", max_jump=settings.max_jump)
     run.write(ODD_SALES, sql.arrow(db, "FROM ratios WHERE direction <> 0"), shard)
     run.write(SALES_LEVELS, sql.arrow(db, sql.read_sql("publish/validate/sales/sales_levels")), shard)

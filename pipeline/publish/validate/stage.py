@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from pipeline.extensions.adjustments.matching import judged_apart
 from pipeline.periods import HORIZONS
 from pipeline.publish.validate import (
     counts,
@@ -25,6 +26,7 @@ from pipeline.publish.validate.check import Check
 from pipeline.publish.validate.counts import Count
 from pipeline.publish.validate.row_constraints import SHARDED, UNSHARDED
 from pipeline.publish.validate.symptoms import HALF_LOAD_DAYS
+from pipeline.schema.artifacts.adjustments import ADJUSTED_RATES
 from pipeline.schema.artifacts.run import (
     FORECAST_TOTALS,
     LARGE_LOCATIONS,
@@ -53,6 +55,7 @@ def process(run: RunFolder, shard: str) -> None:
         if counts.is_readable(found):
             parameters = _parameters(run)
             found += [Count(*row) for row in sql.execute(db, "publish/validate/across_tables", **parameters).fetchall()]
+            _register_unadjusted(run, db, shard)
             for summary in SUMMARIES:
                 run.write(summary, _query(db, summary.name, parameters), shard)
             sales_jumps.summarise_history(run, db, shard)
@@ -80,6 +83,13 @@ def finish(run: RunFolder) -> None:
     verdict.conclude(run, checks, found, [*SHARDED.values(), *UNSHARDED.values()])
 
 
+def _register_unadjusted(run: RunFolder, db: sql.Connection, shard: str) -> None:
+    rates = {"series_id": pa.array([], pa.int64()), "unadjusted_rate": pa.array([], pa.float64())}
+    db.register(
+        "adjusted_rates", run.read(ADJUSTED_RATES, shard) if run.has(ADJUSTED_RATES, shard) else pa.table(rates)
+    )
+
+
 def _query(db: sql.Connection, name: str, parameters: dict[str, Any]) -> pa.Table:
     return sql.arrow(db, sql.read_sql(f"publish/validate/{name}"), **parameters)
 
@@ -96,7 +106,7 @@ def _parameters(run: RunFolder) -> dict[str, Any]:
         "quarter": timeline.periods(84, least=6),
         "stretch_days": list(HALF_LOAD_DAYS),
         "locations": run.read(LARGE_LOCATIONS)["location"].tolist(),
-        "vouched": [gap.location for gap in run.settings.validation.known_gaps if gap.location is not None],
+        "vouched": judged_apart(run),
     }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import timedelta
 
+from pipeline.extensions.adjustments.matching import known_gaps
 from pipeline.publish.validate import groups
 from pipeline.publish.validate.check import Check
 from pipeline.publish.validate.groups import Jump
@@ -98,7 +99,7 @@ def check_stock(run: RunFolder, alerts: Alerts) -> list[Check]:
             db.execute(f"CREATE TEMP VIEW {name} AS {rows}")
         db.execute(f"CREATE TEMP VIEW series AS FROM {table_of(plan, SERIES)}")
         db.execute(f"CREATE TEMP VIEW policies AS FROM {table_of(plan, POLICIES)}")
-        register_known_gaps(db, run.settings.validation.known_gaps, plan.timeline)
+        register_known_gaps(db, known_gaps(run), plan.timeline)
         [(first,)] = db.execute("SELECT min(counted_date) FROM stock_before WHERE on_hand + on_order > 0").fetchall()
         sql.materialize(db, "extensions/kits/kit_parts")
         for name in ("changes", "compared"):

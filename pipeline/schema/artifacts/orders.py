@@ -42,7 +42,7 @@ NEEDS = RunTable(
     "is_overridden override_reason override_expiry_date follow_exactly can_rise is_critical source source_row depth "
     "is_source transit_days is_decided quantity policy_quantity stock_at_delivery stockout_probability "
     "lost_before_delivery demand_to_cover learned_quantity age_note surge_note learned_note is_surging half_life_days "
-    "implied_shortage_cost expired unfit in_kits demand_note customers_wait",
+    "implied_shortage_cost expired unfit event_note in_kits demand_note customers_wait",
     "Every series of a shard, with what it wants before any request or transfer. Stored only where there are lanes.",
 )
 ARCS = RunTable(

@@ -11,6 +11,7 @@ from pipeline.schema.tables import (
     surges,
     transfers,
 )
+from pipeline.schema.tables.adjustments import ADJUSTMENTS
 from pipeline.schema.tables.alerts import ALERTS, CHECKS, REJECTS
 from pipeline.schema.tables.backtest import BACKTEST
 from pipeline.schema.tables.declaration import Column, Table, day, text
@@ -43,6 +44,7 @@ PUBLISHED = {
         FORECASTS,
         LOST_SALES,
         DEMAND_EVENTS,
+        ADJUSTMENTS,
         LEAD_TIMES,
         *orders.TABLES,
         *budget.TABLES,

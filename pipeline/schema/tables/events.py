@@ -2,7 +2,10 @@
 
 from pipeline.schema.tables.declaration import LOCATION, SKU, Table, day, number, text
 
-KINDS = ("one_off", "keying_slip", "unconfirmed", "surge", "run", "closure", "negative_stock", "ignored", "back_order")
+KINDS = (
+    *("one_off", "keying_slip", "unconfirmed", "surge", "run", "closure", "negative_stock"),
+    *("ignored", "back_order", "closed", "adjusted"),
+)
 
 DEMAND_EVENTS = Table(
     "demand_events",

@@ -175,16 +175,21 @@ EVENTS = Table(
     "What planners know of some dates. A row holds for the series that match all of its sku, category and location.",
     (),
     (
-        text("kind", "`ignore`: do not learn from these dates. `keep`: they are ordinary demand.", required=True),
+        text(
+            "kind",
+            "`ignore`: do not learn from these dates. `keep`: they are ordinary demand. "
+            "`closed`: the location sells nothing. `adjust`: expect `factor` or `quantity`.",
+            required=True,
+        ),
         day("start_date", "The first day.", required=True),
-        day("end_date", "The last day; by default the first."),
+        day("end_date", "The last day; by default the first, but a closure with none is for good."),
         text("sku", "The item; empty means every item."),
         text("category", "The category, as in `items`; empty means every category."),
         ANY_LOCATION,
-        text("supplier", "Reserved for the kind `closed`, which is not supported yet."),
-        number("factor", "Reserved for the kind `adjust`, which is not supported yet."),
-        number("quantity", "Reserved for the kind `adjust`, which is not supported yet."),
-        text("name", "What happened; it is shown in `demand_events`."),
+        text("supplier", "Reserved for a supplier's closure, which is not supported yet."),
+        number("factor", "For `adjust`: the multiple of the forecast to expect."),
+        number("quantity", "For `adjust`: the units to expect in all, over its dates and series."),
+        text("name", "What happened; it is shown in `demand_events`, `adjustments` and an order's reason."),
     ),
 )
 

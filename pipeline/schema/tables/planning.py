@@ -8,7 +8,7 @@ ABC = text("abc", "Class by share of a year's corrected revenue.", "A", "B", "C"
 XYZ = text("xyz", "Class by variability of weekly (or monthly) demand.", "X", "Y", "Z", required=True)
 POLICY_KINDS = ("min_max", "base_stock", "newsvendor", "fixed_quantity", "none")
 PATTERNS = ("steady", "variable", "erratic")
-FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold", "pooled", "kit")
+FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold", "planner", "pooled", "kit")
 QUANTILES = {"p10": 0.10, "p50": 0.50, "p90": 0.90, "p95": 0.95, "p99": 0.99}
 
 POLICIES = Table(

@@ -1,7 +1,8 @@
 -- Grain: one row per event that says what to learn from, and series that it holds for.
 -- An event that names a replaced item holds for the successor, which has its history. One that names a kit holds for
 -- its components.
--- Reads events, successors, kit_series and series.
+-- An announced rise or fall has a row too: it decides nothing, but tells validation that a planner knows the dates.
+-- Reads events, successors, kit_series, series and adjusted.
 WITH given AS (
     SELECT * FROM events
     WHERE kind IN ('ignore', 'keep')
@@ -39,4 +40,8 @@ FROM matched
 INNER JOIN series ON matched.series_id = series.series_id
 WHERE
     (matched.category IS null OR matched.category = series.category)
-    AND (matched.location IS null OR matched.location = series.location);
+    AND (matched.location IS null OR matched.location = series.location)
+UNION ALL BY NAME
+SELECT shard, series_id, start_date, end_date, name, 'adjust' AS kind, -1 AS precedence
+FROM adjusted
+WHERE is_announced;

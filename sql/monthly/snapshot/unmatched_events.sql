@@ -1,4 +1,4 @@
--- Grain: one row per event that has begun and holds for no series.
+-- Grain: one row per `ignore` or `keep` event that has begun and holds for no series.
 -- Reads events and marks.
 SELECT
     events.kind,
@@ -9,8 +9,9 @@ SELECT
 FROM events
 ANTI JOIN marks
     ON
-        events.sku IS NOT DISTINCT FROM marks.sku
+        events.kind = marks.kind
+        AND events.sku IS NOT DISTINCT FROM marks.sku
         AND events.category IS NOT DISTINCT FROM marks.category
         AND events.location IS NOT DISTINCT FROM marks.location
-WHERE events.start_date < $as_of
+WHERE events.kind IN ('ignore', 'keep') AND events.start_date < $as_of
 ORDER BY ALL;

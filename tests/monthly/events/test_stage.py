@@ -138,9 +138,11 @@ def test_explain_says_what_was_set_aside(untidy):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ({"kind": "closed"}, "closed.*not supported yet"),
-        ({"kind": "adjust", "factor": 2}, "adjust.*not supported yet"),
-        ({"kind": "skip"}, "skip.*Write ignore or keep"),
+        ({"kind": "closed", "supplier": "Acme"}, "Acme.*supplier that is closed, which is not supported yet"),
+        ({"kind": "closed", "sku": "A"}, "sku.*only a whole location"),
+        ({"kind": "adjust"}, "is empty, as is quantity"),
+        ({"kind": "adjust", "factor": 2, "quantity": 5}, "Give only one"),
+        ({"kind": "skip"}, "skip.*Write ignore, keep, closed or adjust"),
         ({"kind": "keep", "end_date": "2023-01-01"}, "before start_date"),
         ({"kind": "ignore", "factor": 2}, "factor.*Leave it empty"),
     ],

@@ -121,7 +121,11 @@ def test_results_ignore_shard_size_row_order_and_later_rows(snapshot, monkeypatc
     plans = {
         "items": [{"sku": "S7", "replaces": "S0"}],
         "promotions": rows(5, lambda day, x: {"start_date": day, "end_date": day + 9, "discount": abs(x) / 5}),
-        "events": [{"kind": "ignore", "start_date": 3, "sku": sku} for sku in ("S0", None)],
+        "events": [
+            {"kind": kind, "start_date": 3, "sku": sku, "factor": factor}
+            for sku in ("S0", None)
+            for kind, factor in (("ignore", None), ("adjust", 2))
+        ],
     }
     whole = snapshot(40, {"period": "week"}, **earlier, **plans)
     cut = snapshot(40, {"period": "week", "engine": {"shard_size": 4}}, **later, **plans)

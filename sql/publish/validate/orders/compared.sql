@@ -1,6 +1,7 @@
 -- Grain: one row per line of the list. Lists come and go with review days, so a line is held against the most that
 -- the last list, its policy or a planner gave reason to expect.
--- Reads: last_orders, orders, policies, positions.
+-- A reopening or an announced rise may ask for far more than the month's policy.
+-- Reads: announced, last_orders, orders, policies, positions.
 SELECT
     'quantity' AS measure,
     orders.sku,
@@ -17,4 +18,5 @@ SELECT
 FROM orders
 INNER JOIN policies ON orders.sku = policies.sku AND orders.location = policies.location
 INNER JOIN positions ON orders.sku = positions.sku AND orders.location = positions.location
+ANTI JOIN announced ON orders.sku = announced.sku AND orders.location = announced.location
 LEFT JOIN last_orders ON orders.sku = last_orders.sku AND orders.location = last_orders.location;

@@ -1,5 +1,5 @@
 -- Grain: one row per measure and series that had it in the last run. A new item or store has nothing to jump from.
--- Reads: last_policies, lost_costs, policies.
+-- Reads: announced, last_policies, lost_costs, policies.
 WITH pairs AS (
     SELECT
         policies.sku,
@@ -21,10 +21,12 @@ WITH pairs AS (
         -- A warehouse's demand is that of the locations below it, and moves when they are added or taken away.
         'pooled' IN (policies.forecast_method, earlier.forecast_method) AS is_pooled,
         'none' NOT IN (policies.policy, earlier.policy)
+        AND announced.sku IS NULL
         AND NOT coalesce(policies.is_overridden OR earlier.is_overridden, false) AS is_planned
     FROM policies
     INNER JOIN last_policies AS earlier ON policies.sku = earlier.sku AND policies.location = earlier.location
     LEFT JOIN lost_costs ON policies.sku = lost_costs.sku AND policies.location = lost_costs.location
+    LEFT JOIN announced ON policies.sku = announced.sku AND policies.location = announced.location
 ),
 
 measures AS (

@@ -1,0 +1,1 @@
+"""What planners know of some dates: closed locations, and adjustments to the forecast."""
