@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.extensions.budgets.order_candidates import is_protected, order_candidates
 from pipeline.extensions.budgets.spend_cap import SpendCap
+from pipeline.extensions.price_breaks.price_list import price_list, priced
 from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.order_reasons import reasons
 from pipeline.schema.artifacts.orders import WANTED_LINES, OrderCandidates
@@ -44,8 +45,7 @@ def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: Ord
     # Anything negative or not a number stays, for validation to find.
     is_bought = (rows["is_decided"] & rows["source"].isna() & (rows["quantity"] != 0)).to_numpy(bool)
     lines, constraints = rows[is_bought], joint_constraints(run)
-    lines = lines.assign(
-        value=(lines["quantity"] * lines["unit_value"]).round(4),
+    lines = priced(run, lines).assign(
         expected_date=pd.Timestamp(run.as_of) + pd.to_timedelta(lines["p50_days"].round(), unit="D"),
         reason=reasons(lines),
         rule_quantity=lines["policy_quantity"],
@@ -54,7 +54,7 @@ def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: Ord
         run.write(ORDERS, lines, shard)
         return
     is_covered = is_bought & np.any([each.covers(rows) for each in constraints], axis=0)
-    candidates = order_candidates(rows, is_covered, problem)
+    candidates = order_candidates(rows, is_covered, problem, price_list(run, rows))
     run.write(WANTED_LINES, lines.assign(has_margin=lines["shortage_cost"].notna() | is_protected(lines)), shard)
     run.save(OrderCandidates._make(each[is_bought[problem.positions.row]] for each in candidates), shard)
 
@@ -70,6 +70,6 @@ def apply_constraints(run: RunFolder, alerts: Alerts) -> None:
     candidates = OrderCandidates._make(map(np.concatenate, zip(*stored, strict=True)))
     for constraint in constraints:
         lines, candidates = constraint.apply(run, lines, candidates, alerts)
-    ends = np.cumsum([0, *map(len, parts)])
+    lines, ends = priced(run, lines), np.cumsum([0, *map(len, parts)])
     for shard, start, stop in zip(run.shards, ends, ends[1:], strict=False):
         run.write(ORDERS, lines[start:stop].query("quantity != 0"), shard)

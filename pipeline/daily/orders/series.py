@@ -23,7 +23,7 @@ FROM_POSITIONS = ["override_reason", "override_expiry_date"]
 def read_series(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> pd.DataFrame:
     """Indexed by their row in the monthly run's arrays. The steps that follow read this frame and leave it as it is."""
     rows = (
-        basis.read(SERIES, shard, ["series_id", "is_fractional", "customers_wait", *FROM_SERIES])
+        basis.read(SERIES, shard, ["series_id", "is_fractional", "unit_cost", "customers_wait", *FROM_SERIES])
         .merge(run.read(POSITIONS, shard), how="left", on="series_id")
         .merge(basis.read(METHODS, shard, ["series_id", "quantum"]), how="left", on="series_id")
         .merge(basis.read(POLICIES, shard).drop(columns=[*FROM_POSITIONS, *FROM_SERIES]), how="left", on=KEY)

@@ -12,6 +12,7 @@ from pipeline.extensions.adjustments.matching import alert_on_changes, match_adj
 from pipeline.extensions.kits.positions import open_kits
 from pipeline.extensions.overrides.rule import alert_on_unmatched
 from pipeline.extensions.perishables.shelf_life import LONGEST_DAYS
+from pipeline.extensions.price_breaks.price_list import save_breaks
 from pipeline.formatting import exact
 from pipeline.schema.artifacts.history import SERIES
 from pipeline.schema.artifacts.orders import (
@@ -73,6 +74,7 @@ def prepare(run: RunFolder) -> None:
         fingerprint = warehouse.fingerprint(db)
         _open_basis(db, basis)
         open_kits(db, basis, alerts)
+        save_breaks(db, run)
         write_closures(db, run)
         # As in the monthly run, a parent's sales rows are shipments unless it is said to sell.
         shippers = sorted(write_network(db, run).children.keys() - set(basis.settings.network.also_sell))

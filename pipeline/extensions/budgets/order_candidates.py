@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.price_breaks.price_list import PriceList
 from pipeline.optimize.order_lookahead import expected_costs
 from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.order_rollout import StockPositions
+from pipeline.optimize.policy_evaluation import take
 from pipeline.schema.artifacts.orders import OrderCandidates
 from pipeline.simulation.lot_sizing import packs_to_cover
 from pipeline.simulation.policy import LEAST_OWED, in_quanta
@@ -38,19 +40,25 @@ def candidate_quantities(
     return np.column_stack([np.where(is_new, lower, np.nan), wanted])
 
 
-def order_candidates(shard: pd.DataFrame, is_covered: np.ndarray, problem: OrderProblem) -> OrderCandidates:
-    """For the rows of `problem`. `shard` has every series, and its `quantity` is what is wanted."""
+def order_candidates(
+    shard: pd.DataFrame, is_covered: np.ndarray, problem: OrderProblem, prices: PriceList
+) -> OrderCandidates:
+    """For the rows of `problem`. `shard` and `prices` have every series, and its `quantity` is what is wanted."""
     decided = problem.positions.row
     rows, positions = shard.iloc[decided], _as_echelons(shard, problem.positions)
-    wanted, quantum, value, min_order, pack = (
-        rows[name].astype(float).to_numpy() for name in ("quantity", "quantum", "unit_value", "min_order", "pack_size")
+    wanted, quantum, usual, min_order, pack = (
+        rows[name].astype(float).to_numpy()
+        for name in ("quantity", "quantum", "order_quantity", "min_order", "pack_size")
     )
+    prices = take(prices, decided)
+    value = prices.price(wanted)
     quantity = candidate_quantities(wanted, min_order, np.where(pack > 0, pack, quantum), pack > 0)
     quantity[~(is_covered[decided] & ~is_protected(rows).to_numpy(bool) & (value > 0) & (wanted > 0))] = np.nan
     positions = _in_money(rows, positions, problem.forecast.period_days)
     cost = expected_costs(
         problem.forecast, positions, problem.transit, np.ascontiguousarray(quantity / quantum[:, None]).round(6)
     )
+    cost += prices.premium(quantity, usual)
     loss = np.maximum(cost - cost[:, -1:], LEAST_LOSS * (wanted[:, None] - quantity) * value[:, None])
     quantity[:, -1], loss[:, -1] = wanted, 0
     return OrderCandidates(np.nan_to_num(quantity), np.where(np.isnan(loss), np.inf, loss))

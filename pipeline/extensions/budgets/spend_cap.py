@@ -5,10 +5,13 @@ minimise the sum of extra_cost[line, choice], with the sum of value[line, choice
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
+from pipeline.extensions.price_breaks.price_list import price_list
 from pipeline.formatting import exact, roughly
 from pipeline.optimize.order_reasons import records
 from pipeline.schema.artifacts.orders import OrderCandidates
@@ -42,7 +45,8 @@ class SpendCap:
         from pipeline.models.allocation import allocate  # SciPy is slow to import, and most lists have no cap
 
         quantity, extra_cost = candidates
-        value = (quantity * lines["unit_value"].astype(float).fillna(0).to_numpy()[:, None]).round(4)
+        prices = price_list(run, lines)
+        value = np.nan_to_num(prices.value(quantity))
         member, limits = _membership(lines, self.caps), self.caps["cap"].to_numpy(float)
         found = allocate(value, extra_cost, member, limits, lines["series_id"].to_numpy())
         caps = self.caps.assign(
@@ -60,6 +64,8 @@ class SpendCap:
             wanted_quantity=lines["quantity"],
             quantity=quantity[chosen],
             value=value[chosen],
+            wanted_price=prices.price(lines["quantity"].to_numpy(float)),
+            price=prices.price(quantity[chosen]),
             value_cut=(lines["value"] - value[chosen]).round(4),
             expected_loss=extra_cost[chosen].round(4),
             cap=limits[tightest],
@@ -105,9 +111,15 @@ def _reasons(cuts: pd.DataFrame) -> list[str]:
     return [
         f"{cut.reason} The cap of {exact(cut.cap)} on {cut.cap_label} cuts this from {exact(cut.wanted_quantity)} "
         f"to {exact(cut.quantity)}, giving up about {roughly(cut.expected_loss)} of expected profit; one more unit "
-        f"of money would earn {cut.shadow_price:,.3f}."
-        for cut in records(cuts, *names)
+        f"of money would earn {cut.shadow_price:,.3f}." + _lost_break(cut)
+        for cut in records(cuts, *names, "wanted_price", "price")
     ]
+
+
+def _lost_break(cut: Any) -> str:
+    if not (cut.quantity > 0 and cut.price > cut.wanted_price):
+        return ""
+    return f" That is below the price break, so each unit costs {exact(cut.price)} and not {exact(cut.wanted_price)}."
 
 
 def _too_small(caps: pd.DataFrame) -> str:

@@ -25,6 +25,7 @@ NAME_WORDS = {
     "network": r"network",
     "kits": r"kits?|bundles?|boms?|bills? of materials?",
     "customer_orders": r"customer orders?|back ?orders?|order ?book|bookings",
+    "price_breaks": r"(price|quantity|qty) ?(breaks?|tiers?)|(volume|quantity|bulk) discounts?|tiered prices",
 }
 
 
@@ -46,6 +47,9 @@ def identify(origin: str, header: list[str]) -> list[Reading]:
 
 
 def _readings(origin: str, columns: dict[str, dict[str, str]]) -> list[Reading]:
+    # An item master may have the same columns, so it takes the name too, which outranks `item` or `purchase` in it.
+    if _has_words("price_breaks", PurePath(origin).name) and _is_complete("price_breaks", columns["price_breaks"]):
+        return [Reading("price_breaks", "by its name and columns", columns["price_breaks"])]
     fitting = _by_columns(columns)
     named = _by_name(origin)
     if named == "customer_orders" and fitting:
@@ -83,10 +87,14 @@ def _words(name: str) -> str:
 def _by_name(origin: str) -> str | None:
     path = PurePath(origin)
     for part in (path.name, path.parent.name):
-        for name, pattern in NAME_WORDS.items():
-            if re.search(rf"\b({pattern})\b", _words(part)):
+        for name in NAME_WORDS:
+            if _has_words(name, part):
                 return name
     return None
+
+
+def _has_words(source: str, name: str) -> bool:
+    return re.search(rf"\b({NAME_WORDS[source]})\b", _words(name)) is not None
 
 
 def _is_complete(name: str, columns: dict[str, str]) -> bool:

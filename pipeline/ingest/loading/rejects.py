@@ -22,7 +22,8 @@ STRAY_DAYS, STRAY_SHARE = 366, 0.01  # Conventional: so few sales, so far from a
 def allowed_share(name: str, source: Source) -> float:
     if source.max_rejected is not None:
         return source.max_rejected
-    is_decided = name in ("overrides", "events", "kits", "network", "lanes")  # each row is somebody's decision
+    # Each row is somebody's decision.
+    is_decided = name in ("overrides", "events", "kits", "price_breaks", "network", "lanes")
     return 0 if is_decided else USUAL_SHARE
 
 

@@ -90,6 +90,11 @@ _BY_TABLE = {
         "component": "component sku, component code, component item, child, child sku, child item, part, part sku",
         "quantity": "qty per, quantity per, qty per kit, quantity per kit, component qty, component quantity",
     },
+    "price_breaks": {
+        "min_quantity": "min qty, minimum quantity, minimum qty, from quantity, from qty, break quantity, break qty, "
+        "quantity, qty",
+        "unit_cost": "price, unit price, break price, price per unit",
+    },
     "lots": {
         "date": _COUNTED,
         "expiry_date": "expiration date, expiration, exp date, expires on, best before, best before date, bbd, use by, "

@@ -9,6 +9,7 @@ from typing import Any
 from pipeline.extensions.adjustments.matching import match_adjustments, write_adjustments, write_closures
 from pipeline.extensions.kits.snapshot import explode_lines, link_kits
 from pipeline.extensions.multi_echelon.snapshot import open_network
+from pipeline.extensions.price_breaks.price_list import save_breaks
 from pipeline.monthly.snapshot import alerts, catalogue, partitions, timeline
 from pipeline.periods import Timeline
 from pipeline.schema.artifacts.adjustments import ADJUSTED
@@ -116,6 +117,7 @@ def _take_snapshot(db: sql.Connection, run: RunFolder) -> Snapshot:
     for name in SERIES_STEPS:
         sql.materialize(db, f"monthly/snapshot/{name}", **parameters)
     link_kits(db, run)
+    save_breaks(db, run)
     has_gaps = False
     if not run.settings.sources.is_ledger:
         sql.materialize(db, "monthly/snapshot/gapped_locations", **parameters)

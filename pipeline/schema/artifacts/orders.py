@@ -12,7 +12,7 @@ POSITIONS = RunTable(
     "positions",
     "series_id sku location on_hand inherited on_order counted_date last_order_date is_stock_unknown is_count_old "
     "is_critical is_replaced is_withdrawn has_new_terms override_point override_top override_reason "
-    "override_expiry_date in_kits",
+    "override_expiry_date purchase_factor purchase_unit in_kits",
     "Each series' stock, last order and override on the as-of morning.",
     stored_as={"is_stock_unknown": "is_blind"},
 )
@@ -42,6 +42,7 @@ NEEDS = RunTable(
     "is_overridden override_reason override_expiry_date follow_exactly can_rise is_critical source source_row depth "
     "is_source transit_days is_decided quantity policy_quantity stock_at_delivery stockout_probability "
     "lost_before_delivery demand_to_cover learned_quantity age_note surge_note learned_note is_surging half_life_days "
+    "unit_cost purchase_factor purchase_unit "
     "implied_shortage_cost expired unfit event_note in_kits demand_note customers_wait",
     "Every series of a shard, with what it wants before any request or transfer. Stored only where there are lanes.",
 )
@@ -55,7 +56,7 @@ ARCS = RunTable(
 WANTED_LINES = RunTable(
     "wanted",
     "orders",
-    " ".join([*ORDERS.names, "series_id category unit_value has_margin shelf_life_days"]),
+    " ".join([*ORDERS.names, "series_id category unit_cost unit_value has_margin shelf_life_days"]),
     "The lines of `orders` before any joint constraint. Stored only where there is one.",
 )
 

@@ -204,6 +204,18 @@ KITS = Table(
     ),
 )
 
+PRICE_BREAKS = Table(
+    "price_breaks",
+    "All-units discounts: from `min_quantity` on, every unit of an order line has the lower price.",
+    ("sku", "supplier", "min_quantity"),
+    (
+        SKU,
+        text("supplier", "Whose prices these are; empty means any supplier that has no rows of its own for the item."),
+        number("min_quantity", "The fewest stock units in one order line that get this price.", 0, 1e12, required=True),
+        number("unit_cost", "What one stock unit then costs.", 1e-9, required=True),
+    ),
+)
+
 INPUTS = {
     table.name: table
     for table in (
@@ -218,6 +230,7 @@ INPUTS = {
         LOTS,
         EVENTS,
         KITS,
+        PRICE_BREAKS,
         CUSTOMER_ORDERS,
     )
 }

@@ -12,7 +12,7 @@ ORDERS = Table(
         text("name", "The item's description."),
         text("supplier", "Who it is bought from."),
         number("quantity", "The recommendation: at least the minimum order, in whole packs.", required=True),
-        number("value", "`quantity` x the policy's `unit_value`; empty with no cost or price."),
+        number("value", "`quantity` x `purchase_price`, or else x the policy's `unit_value`; empty with neither."),
         day("expected_date", "The as-of date plus the median lead time.", required=True),
         number("on_hand", "Stock that morning, with what is left of any item that this one replaces.", required=True),
         number(
@@ -27,6 +27,9 @@ ORDERS = Table(
         number("learned_quantity", "What the learned policy would order; empty where it does not apply."),
         number("moved_in", "What lateral `transfers` bring; `quantity` is what is left to buy.", required=True),
         text("reason", "Why this quantity, with the numbers.", required=True),
+        number("purchase_price", "What one unit costs at this quantity, with any price break; empty with no cost."),
+        number("purchase_factor", "Units in one `purchase_unit`, as in `items`."),
+        text("purchase_unit", "What the supplier calls that many, as in `items`."),
     ),
     command="orders",
 )

@@ -68,6 +68,8 @@ SELECT
     OR coalesce(item.pack_size, 0) <> coalesce(planned.pack_size, 0)
     OR coalesce(if(downstream.series_id IS null, item.min_order, downstream.min_order), 0) <> planned.min_order
         AS has_new_terms,
+    item.purchase_factor,
+    item.purchase_unit,
     series_overrides.* EXCLUDE (series_id)
 FROM planned
 INNER JOIN usable_stock AS own ON planned.series_id = own.series_id

@@ -28,6 +28,7 @@ SELECT
     coalesce(here.like_factor, anywhere.like_factor) AS like_factor,
     coalesce(here.launch_date, anywhere.launch_date) AS launch_date,
     coalesce(here.unit_load, anywhere.unit_load) AS unit_load,
+    coalesce(here.purchase_factor, anywhere.purchase_factor) AS purchase_factor,
     coalesce(here.purchase_unit, anywhere.purchase_unit) AS purchase_unit
 FROM series_keys
 LEFT JOIN items AS here ON series_keys.sku = here.sku AND series_keys.location = here.location

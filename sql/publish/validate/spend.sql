@@ -4,7 +4,7 @@ WITH lines AS (
     SELECT
         orders.location,
         policies.category,
-        round(orders.quantity * policies.unit_value, 4)::DECIMAL(28, 4) AS spend
+        round(orders.quantity * coalesce(orders.purchase_price, policies.unit_value), 4)::DECIMAL(28, 4) AS spend
     FROM orders
     INNER JOIN policies ON orders.sku = policies.sku AND orders.location = policies.location
 )
