@@ -6,7 +6,7 @@ from datetime import date
 
 from pipeline.errors import InputError
 from pipeline.ingest import summaries
-from pipeline.ingest.checks import as_of_date, kits, network, price_breaks, similar_codes, wrong_files
+from pipeline.ingest.checks import as_of_date, kits, network, price_breaks, similar_codes, suppliers, wrong_files
 from pipeline.ingest.loading import order_shapes, rejects, stock_shapes, undoing
 from pipeline.ingest.loading.discovery import File, find_files
 from pipeline.ingest.loading.full_refresh import load_whole
@@ -60,6 +60,7 @@ def prepare(run: RunFolder) -> None:
         network.check(db)
         kits.check(db)
         price_breaks.check(db)
+        suppliers.check(db)
         undoing.expire(db, run.settings.retention.load_days)
     alerts.write(run, "ingest")
     run.write(REJECTS, rejected)

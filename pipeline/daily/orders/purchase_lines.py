@@ -49,6 +49,7 @@ def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: Ord
         expected_date=pd.Timestamp(run.as_of) + pd.to_timedelta(lines["p50_days"].round(), unit="D"),
         reason=reasons(lines),
         rule_quantity=lines["policy_quantity"],
+        top_up_quantity=0.0,
     )
     if not constraints or problem is None:
         run.write(ORDERS, lines, shard)

@@ -15,6 +15,7 @@ from pipeline.extensions.adjustments.orders import run_down, with_events, withou
 from pipeline.extensions.learned.orders import follow_learned, take_policy
 from pipeline.extensions.multi_echelon.standing_orders import follow_standing_orders
 from pipeline.extensions.perishables.orders import allow_for_ages
+from pipeline.extensions.suppliers.purchase_orders import write_supplier_orders
 from pipeline.extensions.surges.orders import detect_surges, respond_to_surges
 from pipeline.optimize.order_lookahead import decide
 from pipeline.optimize.order_problem import OrderProblem, Wanted, in_units, order_problem
@@ -63,6 +64,7 @@ def finish(run: RunFolder) -> None:
     alert_on_network(alerts, read_tree(basis_of(run)), read_tree(run))
     alert_on_excess(alerts, run)
     apply_constraints(run, alerts)
+    write_supplier_orders(run)
     alerts.write(run, "orders")
 
 

@@ -36,6 +36,7 @@ from pipeline.storage.network import write_network
 from pipeline.storage.order_terms import SCHEDULE_TERMS, SMALL_SHARE
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.stale_orders import stale_orders
+from pipeline.storage.suppliers import write_suppliers
 
 OLD_RUN_DAYS = 45  # Conventional: a month, and two weeks of grace.
 # The settings that take effect only in a monthly run.
@@ -75,6 +76,7 @@ def prepare(run: RunFolder) -> None:
         _open_basis(db, basis)
         open_kits(db, basis, alerts)
         save_breaks(db, run)
+        write_suppliers(db, run)
         write_closures(db, run)
         # As in the monthly run, a parent's sales rows are shipments unless it is said to sell.
         shippers = sorted(write_network(db, run).children.keys() - set(basis.settings.network.also_sell))

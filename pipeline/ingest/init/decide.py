@@ -118,7 +118,7 @@ def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> 
     if chosen.source == "stock" and "date" not in chosen.columns:
         chosen.notes.append("No dates, so it is today's count: enough to order by, but it shows no past stockouts.")
     is_undated = (
-        chosen.source in ("items", "stock", "lots", "network", "lanes", "kits", "price_breaks")
+        chosen.source in ("items", "stock", "lots", "network", "lanes", "kits", "price_breaks", "suppliers")
         and "date" not in chosen.columns
     )
     is_open_only = chosen.source == "customer_orders" or chosen.options.get("kind") == "open_only"

@@ -26,6 +26,7 @@ NAME_WORDS = {
     "kits": r"kits?|bundles?|boms?|bills? of materials?",
     "customer_orders": r"customer orders?|back ?orders?|order ?book|bookings",
     "price_breaks": r"(price|quantity|qty) ?(breaks?|tiers?)|(volume|quantity|bulk) discounts?|tiered prices",
+    "suppliers": r"suppliers?|vendors?",
 }
 
 
@@ -69,7 +70,9 @@ def _readings(origin: str, columns: dict[str, dict[str, str]]) -> list[Reading]:
 def _could_be(name: str, columns: dict[str, dict[str, str]], fitting: list[str]) -> bool:
     if name == "kits":  # `bundles.csv` may as well be their sales
         return "component" in columns[name] and not fitting
-    if fitting == ["kits"]:  # `bundle_items.csv` and `stock_kits.csv` are what their columns say
+    if fitting in (["kits"], ["suppliers"]):  # `bundle_items.csv` and `supplier_master.csv` are what their columns say
+        return False
+    if name == "suppliers":  # `suppliers.csv` may as well be their addresses
         return False
     if not fitting:
         return name != "items" or "sku" in columns[name]  # the dry run asks for what is missing
@@ -108,6 +111,9 @@ def _by_columns(columns: dict[str, dict[str, str]]) -> list[str]:
     for name in ("overrides", "promotions") if "sku" in columns["items"] else ("lanes", "network"):
         if name in complete:
             return [name]
+    # A supplier's code is in many files, so only its terms tell, in a file that names no item.
+    if "sku" not in columns["items"] and complete.get("suppliers", {}).keys() - {"supplier", "location"}:
+        return ["suppliers"]
     if "kits" in complete and "date" not in columns["sales"]:
         return ["kits"]
     orders = complete.get("purchase_orders", {})

@@ -1,4 +1,4 @@
-"""Items, overrides, kits, the network, lanes and open orders have no history: their files replace them whole."""
+"""Sources such as items, suppliers, the network and open orders have no history: their files replace them whole."""
 
 from __future__ import annotations
 
@@ -10,7 +10,16 @@ from pipeline.ingest.loading.discovery import File
 from pipeline.ingest.loading.load_log import LoadLog, reading_of
 from pipeline.ingest.loading.rows import Rows
 from pipeline.schema.settings.sources import Source
-from pipeline.schema.tables.inputs import CUSTOMER_ORDERS, ITEMS, KITS, LANES, NETWORK, OVERRIDES, PRICE_BREAKS
+from pipeline.schema.tables.inputs import (
+    CUSTOMER_ORDERS,
+    ITEMS,
+    KITS,
+    LANES,
+    NETWORK,
+    OVERRIDES,
+    PRICE_BREAKS,
+    SUPPLIERS,
+)
 from pipeline.storage.alerts import Alerts
 
 LOST_IF_EMPTY = {
@@ -18,12 +27,13 @@ LOST_IF_EMPTY = {
     "network": "its locations' sources",
     "kits": "its components' demand",
     "price_breaks": "its discounts",
+    "suppliers": "its suppliers' terms",
 }
 
 
 def load_whole(log: LoadLog, source: Source, files: list[File], as_of: date, alerts: Alerts) -> None:
     db, table = log.db, log.table
-    if table in (NETWORK, LANES, KITS, PRICE_BREAKS, CUSTOMER_ORDERS) and source.overlap == "replace":
+    if table in (NETWORK, LANES, KITS, PRICE_BREAKS, SUPPLIERS, CUSTOMER_ORDERS) and source.overlap == "replace":
         files = files[-1:]
     if table is CUSTOMER_ORDERS and len(files) > 1 and not source.overlap:
         raise InputError(
@@ -62,7 +72,7 @@ def _read(log: LoadLog, source: Source, files: list[File], as_of: date) -> None:
         rows = Rows(file.open(), table, source)
         new.rows_given = rows.insert(db, new.delivery_id)
         file.notes.update(rows.notes(db))
-        if table in (NETWORK, LANES, KITS, PRICE_BREAKS):
+        if table in (NETWORK, LANES, KITS, PRICE_BREAKS, SUPPLIERS):
             rows.note_places(db, new.delivery_id)
         file.check_unchanged()
         had_rows = any(each.origin == file.origin and each.rows_held for each in before)

@@ -23,7 +23,7 @@ def allowed_share(name: str, source: Source) -> float:
     if source.max_rejected is not None:
         return source.max_rejected
     # Each row is somebody's decision.
-    is_decided = name in ("overrides", "events", "kits", "price_breaks", "network", "lanes")
+    is_decided = name in ("overrides", "events", "kits", "price_breaks", "suppliers", "network", "lanes")
     return 0 if is_decided else USUAL_SHARE
 
 

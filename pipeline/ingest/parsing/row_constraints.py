@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import date
 
+from pipeline import weekdays
 from pipeline.ingest.parsing.casts import Cast
 from pipeline.schema.tables import Column, Table
 from pipeline.storage import sql
@@ -31,12 +32,7 @@ ACROSS_COLUMNS = {
             "is not a kind of event. Write ignore, keep, closed or adjust.",
         ),
         RowConstraint("end_date", "end_date < start_date", "is before start_date. Correct one of them."),
-        RowConstraint(
-            "supplier",
-            "lower(kind) = 'closed' AND supplier IS NOT NULL",
-            "names a supplier that is closed, which is not supported yet. Remove the row.",
-        ),
-        RowConstraint("supplier", "supplier IS NOT NULL", MEANS_NOTHING),
+        RowConstraint("supplier", "lower(kind) <> 'closed' AND supplier IS NOT NULL", MEANS_NOTHING),
         *(
             RowConstraint(name, f"lower(kind) <> 'adjust' AND {name} IS NOT NULL", MEANS_NOTHING)
             for name in ("factor", "quantity")
@@ -45,7 +41,7 @@ ACROSS_COLUMNS = {
             RowConstraint(
                 name,
                 f"lower(kind) = 'closed' AND {name} IS NOT NULL",
-                "cannot be closed: only a whole location can. Leave it empty, or use adjust with a factor of 0.",
+                "cannot be closed: only a location or supplier can. Leave it empty, or use adjust with a factor of 0.",
             )
             for name in ("sku", "category")
         ),
@@ -57,6 +53,13 @@ ACROSS_COLUMNS = {
         RowConstraint(
             "quantity", "factor IS NOT NULL AND quantity IS NOT NULL", "is given with a factor. Give only one."
         ),
+    ],
+    "suppliers": [
+        RowConstraint(
+            "order_days",
+            f"NOT regexp_full_match(lower(order_days), {sql.literal(weekdays.PATTERN)})",
+            "is not a list of weekdays. Write them in English, such as Thursday, or Mon; Thu, or Mon-Fri.",
+        )
     ],
     "network": [RowConstraint("location", "given_location IS NULL", "is empty. Fill it in, or remove the row.")],
     "lanes": [

@@ -95,6 +95,12 @@ _BY_TABLE = {
         "quantity, qty",
         "unit_cost": "price, unit price, break price, price per unit",
     },
+    "suppliers": {
+        "order_cost": "cost per order, cost per load, freight, freight cost, delivery charge, shipping cost",
+        "min_order_value": "mov, minimum order value, min order amount, minimum order amount, mindestbestellwert",
+        "load_capacity": "container capacity, truck capacity, container size",
+        "order_days": "order day, ordering days, order weekdays",
+    },
     "lots": {
         "date": _COUNTED,
         "expiry_date": "expiration date, expiration, exp date, expires on, best before, best before date, bbd, use by, "

@@ -19,6 +19,7 @@ from pipeline.schema.artifacts.run import Snapshot
 from pipeline.schema.tables.alerts import ALERTS
 from pipeline.storage import sql, warehouse
 from pipeline.storage.run_folder import SAMPLE, RunFolder
+from pipeline.storage.suppliers import write_suppliers
 
 SAMPLE_SERIES = 4000  # Conventional: it bounds the work of fitting models.
 MATCH_DAYS = 90  # Conventional: a return this soon after a sale of the same quantity undoes that sale.
@@ -104,6 +105,7 @@ def finish(run: RunFolder) -> None:
 
 def _take_snapshot(db: sql.Connection, run: RunFolder) -> Snapshot:
     open_network(db, run)
+    write_suppliers(db, run)
     dates = timeline.unbroken(catalogue.survey(db, run.as_of, run.settings))
     history = timeline.choose(dates, run.as_of, run.settings)
     shards = catalogue.number_series(db, run)

@@ -15,6 +15,7 @@ from pipeline.schema.tables.inputs import LANES
 from pipeline.schema.tables.learned import LEARNED_ORDERS
 from pipeline.schema.tables.orders import ORDER_CUTS, ORDERS, SPEND_CAPS
 from pipeline.schema.tables.planning import POLICIES
+from pipeline.schema.tables.suppliers import SUPPLIER_ORDERS, WAITING_ORDERS
 from pipeline.schema.tables.surges import SURGES
 from pipeline.schema.tables.transfers import LANE_USE, TRANSFERS
 from pipeline.storage import sql
@@ -63,7 +64,10 @@ def finish(run: RunFolder) -> None:
     alerts, checks = Alerts(), []
     alerts.write(run, "validate")  # an earlier try's alerts are not this one's input
     is_capped, is_moving = run.settings.budget.spend.is_set, _has_transfers(run)
-    sharded, whole = _sharded(run), [ALERTS, *[SPEND_CAPS, ORDER_CUTS] * is_capped, *[LANE_USE] * is_moving]
+    sharded, whole = (
+        _sharded(run),
+        [ALERTS, SUPPLIER_ORDERS, WAITING_ORDERS, *[SPEND_CAPS, ORDER_CUTS] * is_capped, *[LANE_USE] * is_moving],
+    )
     found = declared.judge_run(run, sharded, whole)
     if not any(count.broken for count in found):  # a broken list cannot be summed
         if is_capped:

@@ -37,7 +37,7 @@ class Source(Database):
         ge=0,
         le=1,
         description="The share of a file's rows that may be unreadable: 0.01, or 0 for overrides, events, kits, "
-        "price_breaks, network and lanes.",
+        "price_breaks, suppliers, network and lanes.",
     )
     kind: Literal["snapshot", "ledger", "history", "open_only"] | None = Field(
         None,
@@ -129,6 +129,7 @@ class Sources(Section):
     events: Source | None = None
     kits: Source | None = None
     price_breaks: Source | None = None
+    suppliers: Source | None = None
     customer_orders: Source | None = None
 
     @property

@@ -8,6 +8,7 @@ from pipeline.schema.tables import (
     network,
     orders,
     substitution,
+    suppliers,
     surges,
     transfers,
 )
@@ -47,6 +48,7 @@ PUBLISHED = {
         ADJUSTMENTS,
         LEAD_TIMES,
         *orders.TABLES,
+        *suppliers.TABLES,
         *budget.TABLES,
         *substitution.TABLES,
         *network.TABLES,

@@ -178,7 +178,8 @@ EVENTS = Table(
         text(
             "kind",
             "`ignore`: do not learn from these dates. `keep`: they are ordinary demand. "
-            "`closed`: the location sells nothing. `adjust`: expect `factor` or `quantity`.",
+            "`closed`: the location sells nothing, or the `supplier` takes no order. "
+            "`adjust`: expect `factor` or `quantity`.",
             required=True,
         ),
         day("start_date", "The first day.", required=True),
@@ -186,7 +187,7 @@ EVENTS = Table(
         text("sku", "The item; empty means every item."),
         text("category", "The category, as in `items`; empty means every category."),
         ANY_LOCATION,
-        text("supplier", "Reserved for a supplier's closure, which is not supported yet."),
+        text("supplier", "For `closed`: the supplier that takes no order, at `location` or anywhere."),
         number("factor", "For `adjust`: the multiple of the forecast to expect."),
         number("quantity", "For `adjust`: the units to expect in all, over its dates and series."),
         text("name", "What happened; it is shown in `demand_events`, `adjustments` and an order's reason."),
@@ -216,6 +217,21 @@ PRICE_BREAKS = Table(
     ),
 )
 
+SUPPLIERS = Table(
+    "suppliers",
+    "Suppliers' terms, which hold for each location's purchase order. A row with a location overrides, column by "
+    "column, the supplier's row without one.",
+    ("supplier", "location"),
+    (
+        text("supplier", "The supplier, as in `items`.", required=True),
+        ANY_LOCATION,
+        number("order_cost", "The cost of one purchase order, or of one load where `load_capacity` is given."),
+        number("min_order_value", "The supplier refuses an order that is worth less."),
+        number("load_capacity", "What one lorry or container holds, in the measure of `unit_load`."),
+        text("order_days", "The weekdays on which it takes orders, such as `Mon, Thu`; empty means any."),
+    ),
+)
+
 INPUTS = {
     table.name: table
     for table in (
@@ -231,6 +247,7 @@ INPUTS = {
         EVENTS,
         KITS,
         PRICE_BREAKS,
+        SUPPLIERS,
         CUSTOMER_ORDERS,
     )
 }

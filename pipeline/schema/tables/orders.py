@@ -26,6 +26,7 @@ ORDERS = Table(
         number("rule_quantity", "What the policy row alone orders at this position.", required=True),
         number("learned_quantity", "What the learned policy would order; empty where it does not apply."),
         number("moved_in", "What lateral `transfers` bring; `quantity` is what is left to buy.", required=True),
+        number("top_up_quantity", "The part of `quantity` that is there to meet a supplier's minimum or fill a load."),
         text("reason", "Why this quantity, with the numbers.", required=True),
         number("purchase_price", "What one unit costs at this quantity, with any price break; empty with no cost."),
         number("purchase_factor", "Units in one `purchase_unit`, as in `items`."),

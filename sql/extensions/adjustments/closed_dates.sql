@@ -8,4 +8,4 @@ SELECT DISTINCT
 FROM events
 INNER JOIN (SELECT DISTINCT location FROM series_keys) AS planned
     ON planned.location = coalesce(events.location, planned.location)
-WHERE events.kind = 'closed';
+WHERE events.kind = 'closed' AND events.supplier IS null;

@@ -138,7 +138,7 @@ def test_explain_says_what_was_set_aside(untidy):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ({"kind": "closed", "supplier": "Acme"}, "Acme.*supplier that is closed, which is not supported yet"),
+        ({"kind": "ignore", "supplier": "Acme"}, "Acme.*means nothing"),
         ({"kind": "closed", "sku": "A"}, "sku.*only a whole location"),
         ({"kind": "adjust"}, "is empty, as is quantity"),
         ({"kind": "adjust", "factor": 2, "quantity": 5}, "Give only one"),

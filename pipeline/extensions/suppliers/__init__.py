@@ -1,0 +1,1 @@
+"""Buying by supplier: minimum values, freight, loads, order days and closures."""
