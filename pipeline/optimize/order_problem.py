@@ -52,6 +52,7 @@ class Wanted(NamedTuple):
     age_note: np.ndarray
     surge_note: np.ndarray
     learned_note: np.ndarray
+    floor_note: np.ndarray
 
     def revised(self, places: np.ndarray, **fields: np.ndarray | pd.Series | list[str]) -> Wanted:
         """A copy with new values of some fields at `places`."""
@@ -63,7 +64,7 @@ class Wanted(NamedTuple):
 
 def nothing_wanted(count: int) -> Wanted:
     return Wanted._make(
-        [*np.zeros((len(Decisions._fields), count)), np.full(count, np.nan), *np.full((3, count), "", object)]
+        [*np.zeros((len(Decisions._fields), count)), np.full(count, np.nan), *np.full((4, count), "", object)]
     )
 
 

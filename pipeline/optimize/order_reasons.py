@@ -25,7 +25,7 @@ QUOTED = (
     *("policy", "reorder_point", "order_up_to", "order_quantity", "is_overridden", "override_reason"),
     *("override_expiry_date", "stock_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
     *("surge_note", "owed", "moved_in", "wanted", "is_source", "is_steady", "learned_note"),
-    *("in_kits", "demand_note", "event_note"),
+    *("in_kits", "demand_note", "event_note", "floor_note"),
 )
 
 
@@ -88,6 +88,8 @@ def _moved(line: Any) -> str:
 
 def _choice(line: Any) -> str:
     """Why that much is wanted, before any transfer."""
+    if line.floor_note and not line.is_source:
+        return f"{line.floor_note} That takes {exact(line.wanted)}."
     if note := line.surge_note or line.learned_note or (not line.is_source and line.age_note):
         return note
     if line.is_steady:

@@ -108,6 +108,7 @@ def _notes(rows: pd.DataFrame) -> pd.Series:
     )
     notes = [
         (rows["is_overridden"], "Set by a planner: see `override_reason`."),
+        (rows["reorder_point"] - rows["protection_demand"] < rows["min_stock"], "Set to keep `min_stock` on display."),
         (is_upstream(rows) & (rows["order_up_to"] == 0), "A cross-dock: it holds nothing, and orders what it owes."),
         (is_upstream(rows), "It supplies other locations. Its service is the share of requests that it ships at once."),
         (rows["unstocked"] != "", rows["unstocked"]),

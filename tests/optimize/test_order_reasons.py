@@ -7,7 +7,7 @@ LINE = {"on_hand": 1200.5, "inherited": 0, "on_order": 0, "position": 1200.5, "r
 LINE |= {"order_up_to": 1400, "policy": "min_max", "min_order": 0, "pack_size": float("nan"), "quantum": 0.1}
 LINE |= {"stock_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_delivery": 0, "is_overridden": False}
 LINE |= {"order_quantity": 100, "override_reason": None, "override_expiry_date": None, "owed": 0, "moved_in": 0}
-LINE |= {"in_kits": 0, "demand_note": None}
+LINE |= {"in_kits": 0, "demand_note": None, "floor_note": "", "event_note": ""}
 LINE |= {"is_source": False, "is_steady": False} | dict.fromkeys(["age_note", "surge_note", "learned_note"], "")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.launches.orders import is_too_early
 from pipeline.extensions.overrides.orders import todays_policies
 from pipeline.schema.artifacts.history import METHODS, SERIES
 from pipeline.schema.artifacts.orders import POSITIONS
@@ -23,7 +24,9 @@ FROM_POSITIONS = ["override_reason", "override_expiry_date"]
 def read_series(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) -> pd.DataFrame:
     """Indexed by their row in the monthly run's arrays. The steps that follow read this frame and leave it as it is."""
     rows = (
-        basis.read(SERIES, shard, ["series_id", "is_fractional", "unit_cost", "customers_wait", *FROM_SERIES])
+        basis.read(
+            SERIES, shard, ["series_id", "is_fractional", "unit_cost", "customers_wait", "launch_date", *FROM_SERIES]
+        )
         .merge(run.read(POSITIONS, shard), how="left", on="series_id")
         .merge(basis.read(METHODS, shard, ["series_id", "quantum"]), how="left", on="series_id")
         .merge(basis.read(POLICIES, shard).drop(columns=[*FROM_POSITIONS, *FROM_SERIES]), how="left", on=KEY)
@@ -40,6 +43,6 @@ def read_series(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) ->
         follow_exactly=basis.load(PolicyCosts, shard).follow_exactly,
         can_rise=~rows["is_overridden"] & rows["cut_stock_value"].isna() & (basis.settings.policy.method != "textbook"),
         position=(rows["on_hand"] + rows["on_order"]).round(6),
-        is_due=np.isnan(waited) | is_time,
+        is_due=(np.isnan(waited) | is_time) & ~is_too_early(rows, run.as_of),
         is_stocked=(rows["policy"] != "none") & ~rows["is_withdrawn"],
     )

@@ -12,6 +12,8 @@ from pipeline.daily.orders.series import read_series
 from pipeline.daily.orders.skip_well_stocked import is_well_stocked
 from pipeline.daily.orders.sourcing import source_shard, source_with_lanes
 from pipeline.extensions.adjustments.orders import run_down, with_events, without_closed_days
+from pipeline.extensions.displays.orders import fill_displays
+from pipeline.extensions.launches.orders import open_launches
 from pipeline.extensions.learned.orders import follow_learned, take_policy
 from pipeline.extensions.multi_echelon.standing_orders import follow_standing_orders
 from pipeline.extensions.perishables.orders import allow_for_ages
@@ -47,6 +49,7 @@ def process(run: RunFolder, shard: str) -> None:
     wanted = follow_standing_orders(rows, wanted)
     wanted, claimed = respond_to_surges(run, shard, problem, wanted, surges)
     wanted = follow_learned(run, shard, problem, wanted, is_surging)
+    wanted = fill_displays(problem, open_launches(problem, wanted, run.as_of))
     wanted = run_down(run, problem, wanted)
 
     # What was bought for a surge is not excess.

@@ -19,7 +19,8 @@ def has_closed(run: RunFolder, rows: pd.DataFrame) -> pd.Series:
 
 
 def unstock_closed(run: RunFolder, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(unstocked=rows["unstocked"].mask(has_closed(run, rows), CLOSED))
+    is_closed = has_closed(run, rows)
+    return rows.assign(unstocked=rows["unstocked"].mask(is_closed, CLOSED), min_stock=rows["min_stock"].mask(is_closed))
 
 
 def adjusted_moments(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.displays.orders import display_shortfall
 from pipeline.extensions.price_breaks.price_list import PriceList
 from pipeline.optimize.order_lookahead import expected_costs
 from pipeline.optimize.order_problem import OrderProblem
@@ -54,6 +55,7 @@ def order_candidates(
     value = prices.price(wanted)
     quantity = candidate_quantities(wanted, min_order, np.where(pack > 0, pack, quantum), pack > 0)
     quantity[~(is_covered[decided] & ~is_protected(rows).to_numpy(bool) & (value > 0) & (wanted > 0))] = np.nan
+    quantity[quantity < np.minimum(display_shortfall(rows), wanted)[:, None]] = np.nan
     positions = _in_money(rows, positions, problem.forecast.period_days)
     cost = expected_costs(
         problem.forecast, positions, problem.transit, np.ascontiguousarray(quantity / quantum[:, None]).round(6)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.displays.policies import least_reorder_points
 from pipeline.optimize.policy_evaluation import (
     CYCLE_SERVICE,
     SOLUTION_FIELDS,
@@ -76,6 +77,8 @@ def evaluate_candidates(
     service = np.where(items.objective[:, None] == CYCLE_SERVICE, performance.cycle_service, performance.fill_rate)
     own_target = (items.target * rows["has_own_target"].to_numpy(bool))[:, None]
     is_allowed = is_tried & keeps(service, own_target) & keeps(performance.fill_rate, items.fill_rate_floor[:, None])
+    display = least_reorder_points(problem, solution.protection_demand)
+    is_allowed &= keeps(np.where(is_stocked, points, -np.inf), display[:, None])
     return Candidates(units, value, fill, lost * unit_weight(rows)[:, None], cost, is_allowed), performance
 
 
@@ -139,6 +142,8 @@ def _levels(solved: SolvedProblem, solution: PolicySolution, upward: bool) -> tu
     levels = np.hstack([*(points + size for points, size in groups), np.zeros_like(point)])
     # The promises of the locations below a source rest on its levels.
     is_kept = solved.overrides.is_overridden | is_upstream(problem.rows)
+    # Nor is a launch cut before it is on sale: the coming month shows none of what that would lose.
+    is_kept |= problem.rows["first_order_date"].notna().to_numpy()
     points[is_kept | ~solution.is_stocked, 1:] = np.nan
     return points, levels
 

@@ -128,7 +128,7 @@ def _too_small(caps: pd.DataFrame) -> str:
         for cap in caps[:MOST_NAMED].itertuples()
     ]
     more = [f"- and {len(caps) - MOST_NAMED} more."] if len(caps) > MOST_NAMED else []
-    heading = "[budget.spend] is too small for the critical and overridden items, which are never cut."
+    heading = "[budget.spend] is too small for the critical and overridden items and displays, which are never cut."
     remedy = "Raise the cap in replenish.toml, or mark fewer items, and order again. No new list was published."
     return "\n".join([heading, *named, *more, remedy])
 

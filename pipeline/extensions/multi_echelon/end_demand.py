@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pipeline.extensions.multi_echelon.risk_pooling import Demand, correlations, fit_demand, pooled_variance
 from pipeline.extensions.multi_echelon.trees import Trees
 from pipeline.optimize.problem import PolicyProblem
 from pipeline.schema.artifacts.history import PERIOD_SALES, SERIES, SeasonalIndex
-from pipeline.schema.tables.planning import FORECASTS
 from pipeline.simulation.scenarios import ScenarioParameters
 from pipeline.storage.panel import corrections, spread
 from pipeline.storage.run_folder import RunFolder
@@ -28,9 +28,8 @@ class EndDemand(NamedTuple):
     correlation: np.ndarray
 
 
-def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray) -> EndDemand:
+def end_demand(run: RunFolder, shard: str, trees: Trees, is_ordering: np.ndarray, forecasts: pd.DataFrame) -> EndDemand:
     spans = SPANS[run.timeline.period]
-    forecasts = run.read(FORECASTS, shard, ["horizon", "mean", "p10", "p95", "p99"])
     short, long = (forecasts[forecasts["horizon"] == span] for span in spans)
     rate = long["mean"].to_numpy() / spans[1] * is_ordering
     # A slow seller's p95 may be 0, so its spread is read further out.
@@ -66,7 +65,10 @@ def upstream_parameters(
 ) -> tuple[np.ndarray, ScenarioParameters]:
     """The sources' rows, and count models of their pooled demand, on their customers' calendars."""
     rows, seasonal_index = np.flatnonzero(is_source), problem.simulation.parameters.seasonal_index
-    usual = seasonal_index[:, : problem.simulation.horizon].mean(axis=1)
+    # The rate of a series with a launch date is that of its first month on sale.
+    start = (seasonal_index > 0).argmax(axis=1) * problem.rows["launch_date"].notna().to_numpy()
+    month = (start[:, None] + np.arange(problem.simulation.horizon)) % seasonal_index.shape[1]
+    usual = np.take_along_axis(seasonal_index, month, axis=1).mean(axis=1)
     usual = np.where(usual > 0, usual, np.inf)
     (rate, noise, drift), quantum = pooled.take(rows), problem.quantum[rows]
     calendar = trees.total(seasonal_index * (own.rate / usual)[:, None])[rows] / rate[:, None]

@@ -28,14 +28,14 @@ LOSSES = np.exp(-(FACTORS**2) / 2) / np.sqrt(2 * np.pi) - FACTORS * ndtr(-FACTOR
 UNASKED = "No location that it supplies stocks the item."
 
 
-def with_network(run: RunFolder, shard: str, problem: PolicyProblem) -> PolicyProblem:
+def with_network(run: RunFolder, shard: str, problem: PolicyProblem, forecasts: pd.DataFrame) -> PolicyProblem:
     """The search then leaves the sources alone: `with_source_policies` fills in theirs."""
     rows, items, days, trees = problem.rows, problem.items, problem.period_days, trees_of(problem.rows)
     is_withdrawn = (rows["is_discontinued"] | rows["replaced_by"].notna()).to_numpy(bool)
     given = rows[["override_point", "override_top"]].to_numpy(float, na_value=np.nan).copy()
     given[is_withdrawn] = np.nan
     is_ordering = np.where(np.isnan(given).all(axis=1), items.objective != UNSTOCKED, given[:, 1] != 0)
-    own, upper, pooled, correlation = end_demand(run, shard, trees, is_ordering)
+    own, upper, pooled, correlation = end_demand(run, shard, trees, is_ordering, forecasts)
     nodes = _nodes(problem, trees, own, pooled)
     is_source, is_whole = nodes.is_source, ~rows["is_fractional"].to_numpy(bool)
     given[is_whole] = np.column_stack([np.floor(given[is_whole, 0]), np.ceil(given[is_whole, 1])])

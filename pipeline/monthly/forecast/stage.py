@@ -11,6 +11,8 @@ import pandas as pd
 
 from pipeline.extensions.adjustments.forecast import adjust_forecasts, keep_unadjusted
 from pipeline.extensions.kits.notes import kit_notes
+from pipeline.extensions.launches.forecast import Forecast, with_launches
+from pipeline.extensions.launches.priors import save_priors
 from pipeline.extensions.surges.baseline import surge_baseline
 from pipeline.monthly.forecast.count_model import CountModel
 from pipeline.monthly.forecast.methods import name_methods, usual_gap
@@ -47,21 +49,25 @@ def prepare(run: RunFolder) -> None:
     save_library(run, library)
     with replacing(run.path / MODEL_FILE) as scratch:
         scratch.write_bytes(pickle.dumps((model, usual_gap(history))))
+    save_priors(run, _load, CountModel().parameters)
 
 
 def process(run: RunFolder, shard: str) -> None:
     panel, history = _load(run, shard)
     model, catalogue_gap = pickle.loads((run.path / MODEL_FILE).read_bytes())
     parameters = model.parameters(history, history.length)
-    save_scenario_parameters(run, shard, parameters)
     forecaster = np.where(parameters.leaves[:, 0] < 0, CountModel.name, model.name)
+    method = np.where(panel.series["is_kit"], "kit", name_methods(history, run.timeline, forecaster, catalogue_gap))
+    own = Forecast(parameters, method, kit_notes(run, panel.series).to_numpy())
+    forecast = with_launches(run, shard, panel, history, own, CountModel().parameters)
+    save_scenario_parameters(run, shard, forecast.parameters)
     methods = panel.series[["series_id"]].assign(
-        forecast_method=name_methods(history, run.timeline, forecaster, catalogue_gap),
+        forecast_method=forecast.method,
         quantum=panel.quantum,
         pattern=name_patterns(history, history.length),
+        demand_note=pd.Series(forecast.note, dtype="str").replace("", None),
     )
-    methods["forecast_method"] = methods["forecast_method"].mask(panel.series["is_kit"], "kit")
-    run.write(METHODS, methods.assign(demand_note=kit_notes(run, panel.series).replace("", None).astype("str")), shard)
+    run.write(METHODS, methods, shard)
 
     horizons, totals = HORIZONS[run.timeline.period], _totals(run, load_scenario_parameters(run, shard))
     rows = pd.DataFrame(_in_units(totals, panel.quantum), columns=MEASURES).assign(

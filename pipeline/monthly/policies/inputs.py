@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pipeline.extensions.launches.policies import with_launch_classes
 from pipeline.extensions.substitution.policies import with_substitutes
 from pipeline.monthly.policies.by_class import with_class_settings
 from pipeline.schema.artifacts.history import CLASSES, LAST_YEAR, METHODS, SERIES
@@ -25,6 +26,7 @@ def read_sample(run: RunFolder) -> pd.DataFrame:
 
 def _read(run: RunFolder, shard: str) -> pd.DataFrame:
     rows = run.read(SERIES, shard).merge(run.read(CLASSES, shard)).merge(run.read(METHODS, shard))
+    rows = with_launch_classes(run, shard, rows)
     return with_substitutes(run, shard, rows.merge(run.read(LAST_YEAR, shard, ["series_id", "annual_units"])))
 
 

@@ -6,6 +6,14 @@ import numpy as np
 
 from pipeline.extensions.adjustments.policies import adjusted_moments, unstock_closed
 from pipeline.extensions.budgets.policies import allocate_budgets, save_candidates
+from pipeline.extensions.displays.policies import keep_displays
+from pipeline.extensions.launches.policies import (
+    forecasts_on_sale,
+    search_launches,
+    with_coming_rate,
+    with_first_orders,
+    without_later_launches,
+)
 from pipeline.extensions.multi_echelon.echelon_table import alert_on_ageing_at_sources, alert_on_network, write_echelons
 from pipeline.extensions.multi_echelon.policies import with_network, with_source_policies
 from pipeline.extensions.overrides.policies import apply_overrides
@@ -71,20 +79,25 @@ def finish(run: RunFolder) -> None:
 def _solve(run: RunFolder, shard: str, alerts: Alerts) -> SolvedProblem:
     """Each step may replace the policies of those before it. Budgets come last, in `finish`: they need every shard."""
     # 1. The sources of a network, whose waits lengthen the lead times below them.
-    problem = _policy_problem(run, shard)
+    problem = without_later_launches(run.as_of, _policy_problem(run, shard))
     if read_tree(run):
-        problem = with_network(run, shard, problem)
+        problem = with_network(run, shard, problem, forecasts_on_sale(run, shard, problem))
     # 2. Every other series, as if nothing expired.
+    problem = with_first_orders(run.as_of, problem)
     if run.settings.policy.method == "textbook":
         panel = load_panel(run, shard)
         moments = textbook_rule.last_year(panel.sales, panel.first, run.timeline.year)
         solution, parts = textbook_policies(problem, *adjusted_moments(run, shard, problem.rows["series_id"], *moments))
+        solution, parts = search_launches(problem, solution, parts)
     else:
         solution, parts = choose_policies(problem.simulation)
     # 3. Those that do expire, again.
     problem = problem._replace(rows=with_expiry(problem.rows, run.settings.perishables))
     problem, solution, shelf_life = apply_shelf_life(problem, solution, run.settings.policy, alerts)
-    # 4. Planners' overrides. A source's own was evaluated with the network, which the simulation here does not see.
+    # 4. Those whose stock would not fill their display.
+    problem, solution = keep_displays(problem, solution, shelf_life, alerts)
+    solution = with_coming_rate(run, shard, problem, solution)
+    # 5. Planners' overrides. A source's own was evaluated with the network, which the simulation here does not see.
     solution, overrides = apply_overrides(problem, with_source_policies(problem, solution, is_model=True), alerts)
     solution = with_source_policies(problem, solution, is_model=False)
     alert_on_ageing_at_sources(problem, alerts)

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import pyarrow as pa
 
 from pipeline.extensions.adjustments.matching import unmatched_plans
+from pipeline.extensions.launches.models import is_announced
 from pipeline.extensions.overrides.rule import alert_on_unmatched
 from pipeline.schema.artifacts.run import Snapshot
 from pipeline.storage import sql
@@ -18,7 +19,9 @@ EXPIRED_DAYS = 45  # Conventional: long enough for a monthly run to see it; old 
 
 
 def write_for_shard(run: RunFolder, shard: str, series: pa.Table) -> None:
-    rows = series.select(["sku", "location", "first_period", "replaced_by", "is_source", "is_kit"]).to_pandas()
+    kinds = ["replaced_by", "is_source", "is_kit", "like_sku", "like_location", "launch_date"]
+    rows = series.select(["sku", "location", "first_period", *kinds]).to_pandas()
+    rows = rows[~is_announced(rows, run.as_of)]
     alerts, timeline = Alerts(), run.timeline
     alerts.add_each(
         "never_sold",

@@ -7,6 +7,7 @@ from datetime import date
 
 from pipeline.errors import InputError
 from pipeline.extensions.kits.snapshot import place_components
+from pipeline.extensions.launches.models import place_launches
 from pipeline.schema.settings import Settings
 from pipeline.schema.tables.inputs import DEFAULT_LOCATION
 from pipeline.storage import rollup, sql
@@ -49,6 +50,7 @@ def number_series(db: sql.Connection, run: RunFolder) -> list[str]:
     as_of, settings = run.as_of, run.settings
     locations = db.execute("SELECT DISTINCT location FROM item_locations LIMIT 2").fetchall()
     home = locations[0][0] if len(locations) == 1 else DEFAULT_LOCATION
+    place_launches(db, as_of)
     sql.materialize(db, "monthly/snapshot/successions", home=home)
     _refuse_two_successors(db)
     sql.materialize(db, "monthly/snapshot/lineage")

@@ -16,6 +16,8 @@ METHODS = {
     "new_item": "The item is new, so this rests on little history.",
     "dead": "The item has not sold for a long time.",
     "never_sold": "The item has never sold.",
+    "like": "It is new, and has a model in items.",
+    "category": "It is new, and has no model in `like`.",
     "kit": "Its sales are counted as its components' demand.",
     "planner": "The item has no recent sales, so this is a planner's quantity with a usual spread around it.",
 }

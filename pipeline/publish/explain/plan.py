@@ -24,6 +24,10 @@ def rule(policy: Row) -> list[Block]:
         said += [f"The smallest order is {exact(policy.min_order)}."] * (policy.min_order > 1)
         if policy.pack_size not in (None, 1):
             said.append(f"It comes in packs of {exact(policy.pack_size)}.")
+        if policy.first_order_date:
+            said.append(f"It is not on sale yet, and its first order is due from {policy.first_order_date}.")
+        if policy.min_stock:
+            said.append(f"Its display takes {exact(policy.min_stock)}.")
     if policy.policy == "newsvendor":
         said = [
             f"{every}, order about {quantity}: each delivery expires before the next comes, and the figures below are "

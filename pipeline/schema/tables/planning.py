@@ -8,7 +8,11 @@ ABC = text("abc", "Class by share of a year's corrected revenue.", "A", "B", "C"
 XYZ = text("xyz", "Class by variability of weekly (or monthly) demand.", "X", "Y", "Z", required=True)
 POLICY_KINDS = ("min_max", "base_stock", "newsvendor", "fixed_quantity", "none")
 PATTERNS = ("steady", "variable", "erratic")
-FORECAST_METHODS = ("analogues", "count_model", "new_item", "dead", "never_sold", "planner", "pooled", "kit")
+BORROWED_METHODS = ("like", "category")
+FORECAST_METHODS = (
+    *("analogues", "count_model", "new_item", "dead", "never_sold", "planner", "pooled", "kit"),
+    *BORROWED_METHODS,
+)
 QUANTILES = {"p10": 0.10, "p50": 0.50, "p90": 0.90, "p95": 0.95, "p99": 0.99}
 
 POLICIES = Table(
@@ -62,6 +66,8 @@ POLICIES = Table(
         number("review_days", "Days between reviews, as planned. In a network they are whole periods.", required=True),
         number("pack_size", "Orders are rounded up to a multiple of this; empty if there is no pack."),
         number("min_order", "The smallest order.", required=True),
+        number("min_stock", "The units that the policy keeps for a display; empty with none."),
+        day("first_order_date", "Before a launch: the first day on which it may be ordered."),
         number("holding_cost", "The cost used, per unit per year; empty if unknown."),
         number("shortage_cost", "The cost used, per lost unit; empty if unknown."),
         number("order_cost", "The cost used, per order line.", required=True),

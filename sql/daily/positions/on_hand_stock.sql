@@ -1,6 +1,6 @@
 -- Grain: one row per planned series: its own stock on the as-of morning, empty where it has no stock figure.
--- Reads planned, stock_counts, presumed_receipts, dispatched_units, picked_parts, successors and order_totals; and the
--- warehouse's sales.
+-- Reads planned, stock_counts, presumed_receipts, dispatched_units, picked_parts, successors, series_items and
+-- order_totals; and the warehouse's sales.
 WITH starts AS (
     SELECT
         planned.series_id,
@@ -28,10 +28,16 @@ sold_since AS (
     GROUP BY starts.series_id
 ),
 
--- Only a successor can have stock without a count, so only it is looked for in all history.
+-- Only a successor or a launch can have a position without a count, so only they are looked for in all history.
 uncounted AS (
     SELECT starts.* FROM starts
-    SEMI JOIN (FROM successors WHERE own_id <> series_id) AS replacing ON starts.series_id = replacing.series_id
+    SEMI JOIN (
+        SELECT series_id FROM successors
+        WHERE own_id <> series_id
+        UNION
+        SELECT series_id FROM series_items
+        WHERE is_launch
+    ) AS expected ON starts.series_id = expected.series_id
     WHERE starts.counted_date IS null
 ),
 
@@ -62,7 +68,7 @@ received_since AS (
 SELECT
     starts.series_id,
     starts.counted_date,
-    ever_sold.series_id IS NOT null OR received_since.units IS NOT null AS has_moved,  -- of an uncounted successor
+    ever_sold.series_id IS NOT null OR received_since.units IS NOT null AS has_moved,  -- where it is uncounted
     CASE WHEN starts.on_hand IS NOT null
         THEN greatest(round(starts.on_hand + coalesce(received_since.units, 0) - coalesce(sold_since.units, 0), 6), 0)
     END AS on_hand

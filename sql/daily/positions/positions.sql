@@ -51,8 +51,8 @@ SELECT
     if(own.on_hand IS null, 0, coalesce(kitted_stock.units, 0)) AS in_kits,
     CASE
         WHEN own.on_hand IS NOT null THEN round(own.on_hand + coalesce(leftovers.units::DOUBLE, 0) + in_kits, 6)
-        -- A successor that has never been received or sold has no stock of its own.
-        WHEN NOT own.has_moved THEN leftovers.units::DOUBLE
+        -- A successor or a launch that has never been received or sold has no stock of its own.
+        WHEN NOT own.has_moved THEN coalesce(leftovers.units::DOUBLE, if(item.is_launch, 0, null))
     END AS on_hand,
     coalesce(leftovers.units::DOUBLE, 0) + in_kits AS inherited,
     coalesce(coming.units, 0) AS on_order,

@@ -1,5 +1,5 @@
 -- Grain: one row per series that is sold as a kit (`own_id`), and series that takes its demand (`series_id`).
--- Both ends follow `replaces`: an item that a kit replaces is sold as that kit, and a component hands on to its successor.
+-- Both ends follow `replaces`: an item that a kit replaces is sold as that kit, and a component's successor takes over.
 -- Reads kit_parts, series_keys, successors and series_items.
 SELECT
     own.sku,

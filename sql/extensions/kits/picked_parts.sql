@@ -17,9 +17,9 @@ WITH sold AS (
 SELECT
     sold.sku,
     sold.location,
-    sum(
-        (sold.quantity * if(assembled.sku IS null, sold.kits, greatest(sold.kits - assembled.on_hand, 0)))::DECIMAL(28, 6)
-    )::DOUBLE AS units
+    sum((
+        sold.quantity * if(assembled.sku IS null, sold.kits, greatest(sold.kits - assembled.on_hand, 0))
+    )::DECIMAL(28, 6))::DOUBLE AS units
 FROM sold
 LEFT JOIN assembled_kits AS assembled ON sold.kit = assembled.sku AND sold.location = assembled.location
 GROUP BY sold.sku, sold.location;

@@ -9,6 +9,7 @@ SELECT
 FROM policies
 WHERE
     daily_demand > 0
-    AND expected_stock_units > 365 * daily_demand
+    AND expected_stock_units > 365 * daily_demand + coalesce(min_stock, 0)
+    AND first_order_date IS NULL
     AND expected_stock_value > 0.002 * (SELECT sum(every_policy.expected_stock_value) FROM policies AS every_policy)
 ORDER BY sku, location;

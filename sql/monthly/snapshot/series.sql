@@ -108,7 +108,7 @@ SELECT
     ) AS shortage_cost,
     coalesce(item.unmet_demand, $unmet_demand) = 'waits' AS customers_wait,
     item.backorder_cost,
-    item.min_stock,
+    if(supply.has_no_display, NULL, nullif(item.min_stock, 0)) AS min_stock,
     item.like_sku,
     item.like_location,
     item.like_factor,

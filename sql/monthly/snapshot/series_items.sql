@@ -27,6 +27,8 @@ SELECT
     coalesce(here.like_location, anywhere.like_location) AS like_location,
     coalesce(here.like_factor, anywhere.like_factor) AS like_factor,
     coalesce(here.launch_date, anywhere.launch_date) AS launch_date,
+    coalesce(here."like", anywhere."like", here.like_location, anywhere.like_location) IS NOT null
+    OR coalesce(here.launch_date, anywhere.launch_date) IS NOT null AS is_launch,
     coalesce(here.unit_load, anywhere.unit_load) AS unit_load,
     coalesce(here.purchase_factor, anywhere.purchase_factor) AS purchase_factor,
     coalesce(here.purchase_unit, anywhere.purchase_unit) AS purchase_unit

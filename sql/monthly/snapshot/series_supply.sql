@@ -5,6 +5,8 @@ SELECT
     series_keys.series_id,
     place.fed_by,
     place.is_parent,
+    -- A location that only ships has no display, so it keeps a minimum only if its own row says so.
+    place.only_ships AND here.min_stock IS null AS has_no_display,
     -- A root that has never bought the item takes over the supplier of the locations that did.
     bought.supplier AS usual_supplier,
     coalesce(here.lead_time_days, place.lead_time_days) AS own_lead_days,

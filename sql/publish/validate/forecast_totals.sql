@@ -14,7 +14,7 @@ WITH rates AS (
     LEFT JOIN forecasts AS own ON policies.sku = own.sku AND policies.location = own.location AND own.horizon = $month
     LEFT JOIN series ON policies.sku = series.sku AND policies.location = series.location
     LEFT JOIN adjusted_rates ON series.series_id = adjusted_rates.series_id
-    WHERE policies.forecast_method <> 'never_sold'
+    WHERE series.first_period IS NOT null OR policies.forecast_method = 'pooled'
 )
 
 SELECT 'policies' AS subject, coalesce(sum(by_policy), 0) AS demand FROM rates

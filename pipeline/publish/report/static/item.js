@@ -106,6 +106,7 @@ function itemNotices(item) {
       notice("good", `Transfer ${format.exact(units)} on ${format.day(DATA.orders_as_of)}`, "From ", typed(from), ". ", typed(reason))),
     item.is_overridden && notice("info", `Overridden until ${format.day(item.override_expiry_date)}`, typed(item.override_reason)),
     item.note && notice("info", "Note", prose(item.note)),
+    item.demand_note && notice("info", "Demand", typed(item.demand_note)),
     ...(item.alerts ?? []).map(([severity, kind, asOf, message]) =>
       notice(severity, capital(kind), prose(message), el("span", { class: "note" }, ` As of ${format.day(asOf)}.`))),
   ].filter(Boolean);

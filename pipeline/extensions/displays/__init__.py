@@ -1,0 +1,1 @@
+"""`min_stock`: the units that keep a display full."""
