@@ -29,7 +29,16 @@ def ask(folder):
 
 def test_it_is_labelled_and_has_the_declared_columns(ask, folder):
     assert "invented" in (folder / "GENERATED.md").read_text()
-    for name in INPUTS.keys() - {"overrides", "lots", "events", "kits", "price_breaks", "suppliers", "customer_orders"}:
+    for name in INPUTS.keys() - {
+        "overrides",
+        "lots",
+        "events",
+        "kits",
+        "price_breaks",
+        "suppliers",
+        "customer_orders",
+        "signals",
+    }:
         (columns,) = ask(f"SELECT list(column_name) FROM (DESCRIBE {name})")
         assert set(columns) <= set(INPUTS[name].names)
     assert ask("SELECT count(DISTINCT sku), count(DISTINCT name) FROM items") == (500, 500)

@@ -23,6 +23,7 @@ NAME_WORDS = {
     "events": r"events?",
     "lanes": r"lanes?",
     "network": r"network",
+    "signals": r"signals?|weather",
     "kits": r"kits?|bundles?|boms?|bills? of materials?",
     "customer_orders": r"customer orders?|back ?orders?|order ?book|bookings",
     "price_breaks": r"(price|quantity|qty) ?(breaks?|tiers?)|(volume|quantity|bulk) discounts?|tiered prices",

@@ -101,6 +101,7 @@ _BY_TABLE = {
         "load_capacity": "container capacity, truck capacity, container size",
         "order_days": "order day, ordering days, order weekdays",
     },
+    "signals": {"date": "day, datum, fecha", "name": "signal, signal name"},
     "lots": {
         "date": _COUNTED,
         "expiry_date": "expiration date, expiration, exp date, expires on, best before, best before date, bbd, use by, "

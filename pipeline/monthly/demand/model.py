@@ -1,7 +1,8 @@
 """Fits the calendar on the sample, and applies it to any shard.
 
-    mean demand = level * open * weekday * promotion * season
+    mean demand = level * given * weekday * promotion * season
 
+The given index holds what is learnt elsewhere: closed days, holidays and signals. The season explains what it leaves.
 Stockouts censor the calendar's peaks, and the calendar says what they censored, so the two are estimated in turns.
 """
 
@@ -36,11 +37,11 @@ def _rounds(timeline: Timeline, has_promotions: bool) -> int:
     return 4 if has_promotions or timeline.period != "day" else 2
 
 
-def fit_calendar(panel: Panel, is_open: np.ndarray) -> Calendar:
+def fit_calendar(panel: Panel, given: np.ndarray) -> Calendar:
     past, timeline = slice(panel.timeline.length), panel.timeline
     estimate, weekdays = None, np.ones(7)
     for _ in range(_rounds(panel.timeline, bool(panel.promotion.any()))):
-        index = is_open.astype(np.float32)
+        index = given.astype(np.float32)
         demand, covered = best_known(panel, estimate)
         if timeline.period == "day":
             weekdays = pooled_weekdays(demand, covered * index[:, past])
@@ -63,14 +64,14 @@ def fit_calendar(panel: Panel, is_open: np.ndarray) -> Calendar:
     return Calendar(weekdays, uplift, shocks, np.array(model.chain), np.array(model[1:]), *seasons)
 
 
-def apply_calendar(calendar: Calendar, panel: Panel, is_open: np.ndarray) -> Uncensored:
+def apply_calendar(calendar: Calendar, panel: Panel, given: np.ndarray) -> Uncensored:
     past = slice(panel.timeline.length)
     seasons = Seasons(calendar.season_layers, calendar.season_names, calendar.season_indices, calendar.own_season)
     model = LevelModel(Chain(*calendar.chain.tolist()), *calendar.level_model.tolist())
-    estimate, uplifts = None, np.full(len(is_open), calendar.uplift)
+    estimate, uplifts = None, np.full(len(given), calendar.uplift)
     shared, proven = seasons.shared(panel), None
     for _ in range(_rounds(panel.timeline, calendar.uplift != 1)):
-        index = is_open.astype(np.float32)
+        index = given.astype(np.float32)
         demand, covered = best_known(panel, estimate)
         in_season = covered * shared[:, past]
         if panel.timeline.period == "day":

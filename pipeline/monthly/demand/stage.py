@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.holidays import store as holidays
+from pipeline.extensions.signals import store as signals
 from pipeline.monthly.demand.model import apply_calendar, fit_calendar
 from pipeline.schema.artifacts.demand import Calendar, OpenPeriods, SampledDemand
 from pipeline.schema.artifacts.history import PERIOD_SALES, SERIES, SHORTAGES, UNCENSORED, SeasonalIndex
+from pipeline.schema.tables.effects import DEMAND_EFFECTS, SIGNAL_ACCURACY
 from pipeline.schema.tables.planning import LOST_SALES
 from pipeline.storage.panel import Panel, load_panel
 from pipeline.storage.run_folder import SAMPLE, RunFolder
@@ -15,12 +18,26 @@ from pipeline.storage.run_folder import SAMPLE, RunFolder
 
 def prepare(run: RunFolder) -> None:
     panel = load_panel(run, SAMPLE)
-    run.save(fit_calendar(panel, _is_open(run, panel)))
+    given = _given_index(run, SAMPLE, panel)
+    calendar = fit_calendar(panel, given)
+    run.write(SIGNAL_ACCURACY, pd.DataFrame())
+    if signals.is_given(run):
+        plain = apply_calendar(calendar, panel, given)
+        effect = signals.choose(run, panel, plain.demand, plain.index)
+        if signals.used_names(run):
+            calendar = fit_calendar(panel, given * effect)
+    run.save(calendar)
 
 
 def process(run: RunFolder, shard: str) -> None:
     panel = load_panel(run, shard)
-    uncensored = apply_calendar(run.load(Calendar), panel, _is_open(run, panel))
+    calendar, given = run.load(Calendar), _given_index(run, shard, panel)
+    uncensored = apply_calendar(calendar, panel, given)
+    effects = holidays.published_rows(run, shard, panel) if holidays.is_set(run) else []
+    if signals.used_names(run):
+        effect, rows = signals.apply(run, shard, panel, uncensored.demand, uncensored.index)
+        uncensored, effects = apply_calendar(calendar, panel, given * effect), effects + rows
+    _write_effects(run, shard, panel, effects)
     index = uncensored.index.astype(np.float16)
     run.save(SeasonalIndex(index, uncensored.uplift), shard)
 
@@ -56,6 +73,18 @@ def finish(run: RunFolder) -> None:
     run.write(UNCENSORED, rows.sort_values(["series_id", "period"]), SAMPLE)
 
 
-def _is_open(run: RunFolder, panel: Panel) -> np.ndarray:
+def _given_index(run: RunFolder, shard: str, panel: Panel) -> np.ndarray:
     known = run.load(OpenPeriods)
-    return known.is_open[pd.Index(known.locations[:-1]).get_indexer(panel.series["location"])]
+    is_open = known.is_open[pd.Index(known.locations[:-1]).get_indexer(panel.series["location"])]
+    if not holidays.is_set(run):
+        return is_open
+    index = holidays.holiday_index(run, shard, panel)
+    # With a mean of 1, as a season has, goods that sell only at a holiday are out of season for the rest of the year.
+    return is_open * index / index.mean(axis=1, keepdims=True)
+
+
+def _write_effects(run: RunFolder, shard: str, panel: Panel, effects: list[tuple]) -> None:
+    """Each of `effects` has its row of the panel in place of the sku and the location."""
+    rows = pd.DataFrame(effects, columns=["row", *DEMAND_EFFECTS.names[2:]]).astype({"row": int, "factor": float})
+    keys = panel.series[["sku", "location"]].iloc[rows["row"]].reset_index(drop=True)
+    run.write(DEMAND_EFFECTS, keys.join(rows).round({"factor": 3}), shard)

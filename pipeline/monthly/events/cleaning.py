@@ -32,6 +32,13 @@ class Books(NamedTuple):
     marks: pd.DataFrame  # planners' events: row, start, stop, kind and name. A later row overrules an earlier one
     closings: pd.DataFrame | None = None  # as for `redate_shipments`
     plans: PastPlans | None = None  # planners' closures and adjustments
+    holiday_lift: np.ndarray | float = 1.0  # as in `Record`
+
+
+def ordinary_sales(books: Books) -> tuple[np.ndarray, np.ndarray]:
+    """Sales, and their exposure with promotions in it: what holidays are learnt from."""
+    record = _open_record(books)[0]
+    return record.sales, record.exposure * record.uplift
 
 
 def survey(books: Books) -> Peers:
@@ -72,7 +79,9 @@ def _open_record(books: Books) -> tuple[Record, list[Event], list[Event]]:
     for row, start, stop in stretches(is_ignored & is_alive).tolist():
         blanks.append(Event(row, start, stop, "ignored", name=names[marked_by[row, start]]))
 
-    record = Record(panel, books.sales.copy(), panel.in_stock.copy(), panel.observed.copy(), is_kept)
+    record = Record(
+        panel, books.sales.copy(), panel.in_stock.copy(), panel.observed.copy(), is_kept, books.holiday_lift
+    )
     events = remove_false_stockouts(record, np.where(is_blank, np.nan, books.book_stock), books.received)
     record.exposure[(record.in_stock >= 1) & is_alive] = 1
     record.exposure *= books.is_open & ~is_shut & ~is_blank

@@ -36,6 +36,7 @@ class Record:
     in_stock: np.ndarray  # as in `Panel`
     exposure: np.ndarray  # how much of the period shows ordinary demand: none if closed, out of stock or ignored
     is_kept: np.ndarray  # a planner has called it ordinary, so it is not changed
+    holiday_lift: np.ndarray | float = 1.0  # what holidays multiply sales by, where they raise them
 
     @property
     def around(self) -> int:
@@ -63,14 +64,14 @@ class Record:
 
     @cached_property
     def uplift(self) -> np.ndarray:
-        """What each period's promotion multiplies sales by. An only promotion thus explains all that it sold."""
+        """What each period's promotion and holiday multiply sales by. An only promotion explains all that it sold."""
         uplift = np.ones(self.sales.shape, np.float32)
         rows = np.flatnonzero(self.is_promoted.any(axis=1))
-        is_on, exposure = self.is_promoted[rows], self.exposure[rows]
+        is_on, exposure = self.is_promoted[rows], (self.exposure * self.holiday_lift)[rows]
         sold = self.sales[rows] * (exposure > 0)
         on, off = (rate(sold * each, exposure * each) for each in (is_on, ~is_on))
         uplift[rows] = np.where(is_on & (off > 0)[:, None], np.maximum(on / np.maximum(off, 1e-9), 1)[:, None], 1)
-        return uplift
+        return uplift * self.holiday_lift
 
     def level_around(self, rows: np.ndarray | int, start: int, stop: int) -> np.ndarray:
         """Sales in an ordinary period on either side of a stretch."""

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.extensions.adjustments.history import alert_on_closed_sales, closed_periods, past_plans
-from pipeline.monthly.events.cleaning import Books, clean, survey
+from pipeline.extensions.holidays import store as holidays
+from pipeline.monthly.events.cleaning import Books, clean, ordinary_sales, survey
 from pipeline.monthly.events.closures import find_closures, open_periods
 from pipeline.monthly.events.record import Event
 from pipeline.monthly.events.surges import learn_half_life
@@ -31,14 +32,14 @@ def prepare(run: RunFolder) -> None:
     is_open = _reopened(open_periods(activity, locations, run.timeline, is_listed), locations, closures)
     is_open[:, : run.timeline.length] &= ~is_gone  # nothing stands in for a location that will not come back
     run.save(closures)
-    run.save(OpenPeriods(locations, is_open))
+    run.save(OpenPeriods(locations, holidays.open_calendar(run, is_open)))
     alert_on_closed_sales(activity, listed, run.timeline, alerts)
     alerts.write(run, "events")
-    run.save(survey(_load_books(run, SAMPLE)))
+    run.save(survey(_with_holidays(run, SAMPLE, _load_books(run, SAMPLE))))
 
 
 def process(run: RunFolder, shard: str) -> None:
-    books = _load_books(run, shard)
+    books = _with_holidays(run, shard, _load_books(run, shard))
     record, events = clean(books, run.load(Peers), run.settings.surges.forget_past)
     ids = books.panel.series["series_id"].to_numpy()
     cells = np.nonzero((record.sales != books.sales) | (record.in_stock != books.panel.in_stock))
@@ -60,6 +61,16 @@ def finish(run: RunFolder) -> None:
         run.write(table, pd.concat(parts) if parts else pd.DataFrame(columns=table.names, dtype=float), SAMPLE)
     half_lives = run.read(SET_ASIDE, SAMPLE)["half_life_days"].dropna().to_numpy()
     run.save(SurgeDecay(learn_half_life(np.sort(half_lives), run.settings.surges.half_life_days)))
+    holidays.alert_if_unused(run)
+
+
+def _with_holidays(run: RunFolder, shard: str, books: Books) -> Books:
+    """Holidays are learnt first, so that their peaks are not taken for events."""
+    if not holidays.is_set(run):
+        return books
+    holidays.learn(run, shard, books.panel, *ordinary_sales(books))
+    index = holidays.holiday_index(run, shard, books.panel)
+    return books._replace(holiday_lift=np.maximum(index[:, : run.timeline.length], 1))
 
 
 def _reopened(is_open: np.ndarray, locations: np.ndarray, closures: Closures) -> np.ndarray:

@@ -50,7 +50,7 @@ def find_spells(sold: np.ndarray, exposure: np.ndarray, timeline: Timeline, leas
 def remove_surges(record: Record, is_forgetting: bool) -> list[Event]:
     """Bring each series' own surges down to its usual level, or else spare them from the search for one-off orders."""
     timeline, events = record.panel.timeline, []
-    exposure = record.exposure * ~record.is_promoted
+    exposure = record.exposure * ~record.is_promoted * record.holiday_lift
     sold = record.sales * (exposure > 0)
     for spell in find_spells(sold / record.panel.quantum[:, None], exposure, timeline, HEIGHT):
         row, start, stop = spell[:3]

@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.signals.foresight import load_foresight
 from pipeline.models.influence import size_factors
 from pipeline.monthly.forecast.analogue_model import AnalogueModel
 from pipeline.monthly.forecast.count_model import CountModel
@@ -22,7 +23,7 @@ from pipeline.schema.tables.planning import FORECAST_ACCURACY, QUANTILES
 from pipeline.simulation.scenarios import PathLibrary, ScenarioParameters, totals_at
 from pipeline.storage.history import History
 from pipeline.storage.panel import Panel
-from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.scenarios import save_library, save_scenario_parameters
 
 FORECASTERS: tuple[type[Forecaster], ...] = (CountModel, AnalogueModel)  # the earlier wins a tie
@@ -47,15 +48,19 @@ def hold_out(run: RunFolder, panel: Panel, history: History, window: int) -> typ
         run.write(FORECAST_ACCURACY, pd.DataFrame())
         return DEFAULT_FORECASTER
 
+    foresight = load_foresight(run, SAMPLE, panel)
+    training, theirs = foresight.for_training(history), foresight.take(rows)
     forecasts, scores = {}, {}
     for candidate in FORECASTERS:
-        if fitted := candidate.fit(history, origins[0], window, EXAMPLES):
+        if fitted := candidate.fit(training, origins[0], window, EXAMPLES):
             model, library = fitted
-            forecasts[candidate] = library, [model.parameters(some, origin) for origin in origins]
+            each_month = (model.parameters(theirs.as_known(some, origin), origin) for origin in origins)
+            forecasts[candidate] = library, [theirs.widened(each, some) for each in each_month]
             scores[candidate] = _score(*forecasts[candidate], some, origins, horizon)
     best = min(scores, key=lambda each: scores[each]["pinball"] * each.handicap)
     accuracy = pd.DataFrame([{"model": each.name, "is_chosen": each is best, **scores[each]} for each in scores])
-    run.write(FORECAST_ACCURACY, accuracy.assign(horizon=horizon).round(4))
+    signals = ", ".join(signal.name for signal, _ in foresight.signals) or None
+    run.write(FORECAST_ACCURACY, accuracy.assign(horizon=horizon, signals=signals).round(4))
     library, parameters = forecasts[best]
     save_library(run, library, "holdout")
     for month, each in enumerate(parameters):

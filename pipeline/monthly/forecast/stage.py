@@ -13,6 +13,7 @@ from pipeline.extensions.adjustments.forecast import adjust_forecasts, keep_unad
 from pipeline.extensions.kits.notes import kit_notes
 from pipeline.extensions.launches.forecast import Forecast, with_launches
 from pipeline.extensions.launches.priors import save_priors
+from pipeline.extensions.signals.foresight import load_foresight
 from pipeline.extensions.surges.baseline import surge_baseline
 from pipeline.monthly.forecast.count_model import CountModel
 from pipeline.monthly.forecast.methods import name_methods, usual_gap
@@ -38,7 +39,7 @@ EXAMPLES = 40_000  # Conventional: it bounds the work of the fit.
 def prepare(run: RunFolder) -> None:
     panel, history = _load(run, SAMPLE)
     window = _window(run, panel)
-    training = history, history.length, window, EXAMPLES
+    training = load_foresight(run, SAMPLE, panel).for_training(history), history.length, window, EXAMPLES
     has_spare_core = len(run.shards) > 1 and run.settings.engine.workers != 1
     with ThreadPoolExecutor(1) as beside:
         # The usual winner is fitted before the verdict is known, and dropped if another wins.
@@ -55,7 +56,7 @@ def prepare(run: RunFolder) -> None:
 def process(run: RunFolder, shard: str) -> None:
     panel, history = _load(run, shard)
     model, catalogue_gap = pickle.loads((run.path / MODEL_FILE).read_bytes())
-    parameters = model.parameters(history, history.length)
+    parameters = load_foresight(run, shard, panel).widened(model.parameters(history, history.length), history)
     forecaster = np.where(parameters.leaves[:, 0] < 0, CountModel.name, model.name)
     method = np.where(panel.series["is_kit"], "kit", name_methods(history, run.timeline, forecaster, catalogue_gap))
     own = Forecast(parameters, method, kit_notes(run, panel.series).to_numpy())

@@ -10,6 +10,7 @@ from pipeline.extensions.adjustments.matching import match_adjustments, write_ad
 from pipeline.extensions.kits.snapshot import explode_lines, link_kits
 from pipeline.extensions.multi_echelon.snapshot import open_network
 from pipeline.extensions.price_breaks.price_list import save_breaks
+from pipeline.extensions.signals.snapshot import copy_signals
 from pipeline.monthly.snapshot import alerts, catalogue, partitions, timeline
 from pipeline.periods import Timeline
 from pipeline.schema.artifacts.adjustments import ADJUSTED
@@ -127,6 +128,7 @@ def _take_snapshot(db: sql.Connection, run: RunFolder) -> Snapshot:
     for name in (*FOR_RUN, *["gapped_locations"] * has_gaps):
         partitions.save(db, run, name, name)
     partitions.write_lines(db, run, parameters)
+    copy_signals(db, run)
 
     stock = db.execute("FROM latest_stock SEMI JOIN item_locations USING (sku, location) LIMIT 1").fetchall()
     [(receipts,)] = db.execute("SELECT count(*) FROM purchase_orders WHERE receipt_date < ?", [run.as_of]).fetchall()

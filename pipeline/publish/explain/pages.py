@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from pipeline.formatting import about, exact, money, percent
-from pipeline.publish.explain import evidence, plan, today
+from pipeline.publish.explain import effects, evidence, plan, today
 from pipeline.publish.explain.adjustments import adjustments
 from pipeline.publish.explain.causes import attribute
 from pipeline.publish.explain.changes import changes
@@ -55,6 +55,7 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
     sections = {
         "Rule": plan.rule(policy),
         "Demand": evidence.demand(now),
+        "Holidays and signals": effects.holidays_and_signals(now),
         "Adjustments": adjustments(now),
         "Lead time": evidence.lead_time(now),
         "Reorder point, in units": plan.reorder_point(policy),

@@ -21,11 +21,13 @@ FILES_IF_USED = {
     "sites": "echelons",
     "switches": "substitutes",
     "adjusted": "adjustments",
+    "holidays": "demand_effects",
 }
 COUNTED = "SELECT *, count(*) OVER () AS total FROM"
 PLAIN = {
     "service_curve": "FROM service_curve ORDER BY stock_share",
     "forecast_accuracy": "FROM forecast_accuracy ORDER BY horizon, model",
+    "signal_accuracy": f"{COUNTED} signal_accuracy ORDER BY is_used DESC, name LIMIT $rows",
     "service_calibration": "FROM service_calibration ORDER BY classes",
     "backtest": "FROM backtest ORDER BY abc, rule",
     "learned_comparison": "FROM learned_comparison ORDER BY abc",

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError
 from pipeline.errors import InputError
 from pipeline.periods import Period, Weekday
 from pipeline.schema.settings.budget import Budget
+from pipeline.schema.settings.calendar import Calendar, Signals
 from pipeline.schema.settings.engine import Engine, Scheduler
 from pipeline.schema.settings.learn import Learn
 from pipeline.schema.settings.network import Network
@@ -36,6 +37,8 @@ class Settings(Section):
     )
     sources: Sources
     demand: Demand = Demand.model_validate({})
+    calendar: Calendar = Calendar.model_validate({})
+    signals: Signals = Signals.model_validate({})
     classes: Classes = Classes.model_validate({})
     policy: Policy = Policy.model_validate({})
     budget: Budget = Budget.model_validate({})

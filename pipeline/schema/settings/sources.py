@@ -127,6 +127,7 @@ class Sources(Section):
     lanes: Source | None = None
     lots: Source | None = None
     events: Source | None = None
+    signals: Source | None = None
     kits: Source | None = None
     price_breaks: Source | None = None
     suppliers: Source | None = None

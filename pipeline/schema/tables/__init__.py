@@ -2,6 +2,7 @@
 
 from pipeline.schema.tables import (
     budget,
+    effects,
     flows,
     item_charts,
     learned,
@@ -59,6 +60,7 @@ PUBLISHED = {
         REPLAY,
         *item_charts.TABLES,
         FORECAST_ACCURACY,
+        *effects.TABLES,
         SERVICE_CALIBRATION,
         BACKTEST,
         *learned.TABLES,

@@ -232,6 +232,20 @@ SUPPLIERS = Table(
     ),
 )
 
+SIGNALS = Table(
+    "signals",
+    "Outside series that may move demand. A series follows the narrowest rows that match it.",
+    (),
+    (
+        day("date", "The day from which the value holds. A future one is a plan or a forecast.", required=True),
+        text("name", "What is measured, such as price or temperature.", required=True),
+        number("value", "In any unit, the same for all rows of a name.", -1e15, 1e15, required=True),
+        text("sku", "The item; empty means every item."),
+        text("category", "The category, as in `items`; empty means every category."),
+        ANY_LOCATION,
+    ),
+)
+
 INPUTS = {
     table.name: table
     for table in (
@@ -249,6 +263,7 @@ INPUTS = {
         PRICE_BREAKS,
         SUPPLIERS,
         CUSTOMER_ORDERS,
+        SIGNALS,
     )
 }
 # A file must have these columns, although their declarations alone would let it do without.

@@ -175,6 +175,7 @@ FORECAST_ACCURACY = Table(
             number(f"covered_{name}", f"Share of outcomes at or below `{name}`.", 0, 1, required=True)
             for name in QUANTILES
         ),
+        text("signals", "The signals that it was given, separated by commas. `signal_accuracy` has the evidence."),
     ),
 )
 

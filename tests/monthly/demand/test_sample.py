@@ -31,7 +31,7 @@ def test_the_gathered_sample_is_what_uncensoring_it_alone_gives(tmp_path):
     series = pd.DataFrame({"series_id": range(6), "sku": list("ABCDEF"), "seed": range(6), "first_period": 0})
     cells = pd.DataFrame({"series_id": np.arange(6).repeat(DAYS), "period": np.tile(np.arange(DAYS), 6)})
     is_short = rng.random(len(cells)) < 0.1
-    series = series.assign(location="L", category="", is_fractional=False, is_source=False)
+    series = series.assign(location="L", category="", is_fractional=False, is_source=False, customers_wait=False)
     tables = [
         (SERIES, series.reindex(columns=SERIES.names)),
         (PERIOD_SALES, cells.assign(quantity=rng.poisson(2.0 + cells["series_id"]).astype(float))[~is_short]),

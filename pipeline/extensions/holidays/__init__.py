@@ -1,0 +1,1 @@
+"""What public holidays, moving ones included, do to demand on the days around them."""
