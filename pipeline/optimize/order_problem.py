@@ -29,7 +29,7 @@ _library_of = lru_cache(maxsize=1)(load_library)  # read once in each process: a
 
 
 class OrderProblem(NamedTuple):
-    rows: pd.DataFrame  # the series to decide, indexed by their row in the shard
+    rows: pd.DataFrame  # the series to decide, indexed by their row in the shard, with the stock that is free
     forecast: DemandForecast
     positions: StockPositions  # row for row with `rows`
     transit: InTransit
@@ -53,6 +53,7 @@ class Wanted(NamedTuple):
     surge_note: np.ndarray
     learned_note: np.ndarray
     floor_note: np.ndarray
+    promise_note: np.ndarray
 
     def revised(self, places: np.ndarray, **fields: np.ndarray | pd.Series | list[str]) -> Wanted:
         """A copy with new values of some fields at `places`."""
@@ -64,7 +65,7 @@ class Wanted(NamedTuple):
 
 def nothing_wanted(count: int) -> Wanted:
     return Wanted._make(
-        [*np.zeros((len(Decisions._fields), count)), np.full(count, np.nan), *np.full((4, count), "", object)]
+        [*np.zeros((len(Decisions._fields), count)), np.full(count, np.nan), *np.full((5, count), "", object)]
     )
 
 
@@ -77,12 +78,25 @@ def order_problem(run: RunFolder, shard: str, rows: pd.DataFrame, parameters: Sc
     basis, timeline = basis_of(run), basis_of(run).timeline
     places = pd.DataFrame({"series_id": rows["series_id"].to_numpy(), "place": np.arange(len(rows))})
     orders = run.read(OPEN_ORDERS, shard).merge(places, on="series_id").sort_values("place", kind="stable")
+    rows, orders = _less_what_is_owed(rows, orders)
     elapsed = timeline.index(run.as_of) - timeline.length
     days_gone, replications = (run.as_of - timeline.date(timeline.index(run.as_of))).days, REPLICATIONS[timeline.period]
     forecast = demand_forecast(_library_of(basis), parameters, elapsed, timeline.days, replications, days_gone)
     timing = load_timing(basis, shard, rows, rows.index.to_numpy(np.int64))
     positions, transit = _positions(basis, shard, rows, timing), _in_transit(run, orders, rows, timing.step_days)
     return OrderProblem(rows, forecast, positions, transit, orders)
+
+
+def _less_what_is_owed(rows: pd.DataFrame, orders: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Customers who are owed take the shelf, and then the oldest open orders. Each order keeps what is `free` of it."""
+    on_hand, on_order, owed = (rows[name].to_numpy(float) for name in ("on_hand", "on_order", "owed_to_customers"))
+    waiting = (owed - on_hand).clip(0)
+    on_hand, on_order = (on_hand - owed).clip(0).round(6), (on_order - waiting).clip(0).round(6)
+    left = orders.groupby("place")["quantity"].cumsum() - waiting[orders["place"]]
+    free = orders["quantity"].where(waiting[orders["place"]] == 0, np.minimum(left.clip(lower=0), orders["quantity"]))
+    return rows.assign(on_hand=on_hand, on_order=on_order, position=(on_hand + on_order).round(6)), orders.assign(
+        free=free
+    )
 
 
 def _positions(basis: RunFolder, shard: str, rows: pd.DataFrame, timing: Timing) -> StockPositions:
@@ -112,7 +126,7 @@ def _in_transit(run: RunFolder, orders: pd.DataFrame, rows: pd.DataFrame, step_d
     due_days = (orders["expected_date"] - today).dt.days.to_numpy(float)
     return InTransit(
         starts=np.searchsorted(place, np.arange(len(rows) + 1)),
-        quantity=(orders["quantity"].to_numpy(float) / rows["quantum"].to_numpy(float)[place]).round(6),
+        quantity=(orders["free"].to_numpy(float) / rows["quantum"].to_numpy(float)[place]).round(6),
         age=(age_days / step_days[place] + 0.5).astype(np.int64),
         due=np.where(due_days >= 0, due_days / step_days[place] + 0.5, -1).astype(np.int64),
     )

@@ -26,6 +26,7 @@ QUOTED = (
     *("override_expiry_date", "stock_at_delivery", "demand_to_cover", "lost_before_delivery", "age_note"),
     *("surge_note", "owed", "moved_in", "wanted", "is_source", "is_steady", "learned_note"),
     *("in_kits", "demand_note", "event_note", "floor_note"),
+    *("owed_to_customers", "booked", "beyond_forecast", "is_early", "promise_note", "customers_wait"),
 )
 
 
@@ -70,12 +71,22 @@ def _position(line: Any) -> str:
     elsewhere = {"the item it replaces": round(line.inherited - line.in_kits, 6), "in assembled kits": line.in_kits}
     inherited = " and ".join(f"{exact(units)} of them {what}" for what, units in elsewhere.items() if units)
     inherited = inherited and f", {inherited},"
-    side = "at or below" if line.policy_quantity or line.position <= line.reorder_point else "above"
-    owed = f", less {exact(line.owed)} asked of it today," if line.owed > 0 else ""
-    return (
-        f"{exact(line.on_hand)} on hand{inherited} and {exact(line.on_order)} on order{owed} make "
-        f"{exact(line.position)}, {side} the reorder point of {exact(line.reorder_point)}."
+    debts = {"owed to customers": line.owed_to_customers, "asked of it today": line.owed}
+    owed = " and ".join(f"{exact(units)} {what}" for what, units in debts.items() if units > 0)
+    stock = (
+        f"{exact(line.on_hand)} on hand{inherited} and {exact(line.on_order)} on order{owed and f', less {owed},'} "
+        f"make {exact(line.position + line.beyond_forecast)}"
     )
+    side = "at or below" if line.policy_quantity or line.position <= line.reorder_point else "above"
+    level = "" if line.policy == "none" else f", {side} the reorder point of {exact(line.reorder_point)}"
+    early = " Its review is not due, but what is promised cannot wait for it." * line.is_early
+    if not line.booked > 0:
+        return f"{stock}{level}.{early}"
+    booked = f"Customers have booked {exact(line.booked)} for the days that this order must cover"
+    if not line.beyond_forecast > 0:
+        return f"{stock}{level}. {booked}, which the forecast allows for.{early}"
+    beyond = f", {exact(line.beyond_forecast)} of them beyond the forecast" * (line.beyond_forecast < line.booked)
+    return f"{stock}. {booked}{beyond}. That leaves {exact(line.position)}{level}.{early}"
 
 
 def _moved(line: Any) -> str:
@@ -88,10 +99,13 @@ def _moved(line: Any) -> str:
 
 def _choice(line: Any) -> str:
     """Why that much is wanted, before any transfer."""
+    if line.promise_note and not line.is_source:
+        return line.promise_note
     if line.floor_note and not line.is_source:
         return f"{line.floor_note} That takes {exact(line.wanted)}."
     if note := line.surge_note or line.learned_note or (not line.is_source and line.age_note):
-        return note
+        is_added_to = line.beyond_forecast > 0 or line.owed_to_customers > line.on_hand + line.on_order
+        return note + f" With what is promised, it needs {exact(line.wanted)}." * is_added_to
     if line.is_steady:
         return "The locations that it supplies have standing orders, so it orders their sum at every review."
     if line.is_source and line.wanted != line.policy_quantity:
@@ -101,10 +115,11 @@ def _choice(line: Any) -> str:
             return f"It is bought in lots of {exact(line.order_quantity)}."
         return f"Reaching {exact(line.order_up_to)} takes {exact(line.order_up_to - line.position)}."
     alone = f"order {exact(line.policy_quantity)}" if line.policy_quantity else "wait"
-    gain = "saves more in lost sales and later orders than it costs to hold"
+    short = "back orders" if line.customers_wait else "lost sales"
+    gain = f"saves more in {short} and later orders than it costs to hold"
     if line.wanted < line.policy_quantity:
-        gain = "saves more in holding than it risks in lost sales"
-    lost = f" after about {roughly(line.lost_before_delivery)} lost sales" if line.lost_before_delivery >= 0.5 else ""
+        gain = f"saves more in holding than it risks in {short}"
+    lost = f" after about {roughly(line.lost_before_delivery)} {short}" if line.lost_before_delivery >= 0.5 else ""
     return (
         f"The rule alone would {alone}, but about {roughly(line.stock_at_delivery)} will be on the shelf at "
         f"delivery{lost}, and about {roughly(line.demand_to_cover)} will sell from then until the next delivery: "

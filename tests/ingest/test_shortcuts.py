@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from pipeline.ingest.loading.load_log import row_hash
+from pipeline.schema.tables import INPUTS
 from pipeline.storage import rollup, sql
 from pipeline.storage.warehouse import reading
 
@@ -47,3 +49,11 @@ def test_orders_loaded_again_are_held_as_given_and_count_as_the_latest(shop):
     held = "SELECT delivery_id, rows_held FROM held.deliveries WHERE source = 'purchase_orders' AND rows_held > 0"
     counted = "SELECT delivery_id, count(*) FROM held.purchase_orders GROUP BY ALL"
     assert sorted(shop.query(held)) == sorted(shop.query(counted)) == [(2, 1), (4, 4)]
+
+
+def test_a_stock_row_with_nothing_committed_keeps_the_hash_that_checksums_were_made_with():
+    row = "SELECT DATE '2024-01-01' AS date, 'A' AS sku, 'L' AS location, 5.0 AS on_hand, NULL::DOUBLE AS in_stock"
+    is_same = f"{row_hash(INPUTS['stock'])} = hash(hash(date, sku, location, on_hand, in_stock))"
+    with sql.connect() as db:
+        query = f"SELECT {is_same} FROM ({row}, unnest([NULL, 3.0]) AS committed)"
+        assert db.execute(query).fetchall() == [(True,), (False,)]

@@ -8,6 +8,8 @@ LINE |= {"order_up_to": 1400, "policy": "min_max", "min_order": 0, "pack_size": 
 LINE |= {"stock_at_delivery": 250.4, "demand_to_cover": 3.14, "lost_before_delivery": 0, "is_overridden": False}
 LINE |= {"order_quantity": 100, "override_reason": None, "override_expiry_date": None, "owed": 0, "moved_in": 0}
 LINE |= {"in_kits": 0, "demand_note": None, "floor_note": "", "event_note": ""}
+LINE |= {"owed_to_customers": 0, "booked": 0, "beyond_forecast": 0, "is_early": False, "customers_wait": False}
+LINE |= {"promise_note": ""}
 LINE |= {"is_source": False, "is_steady": False} | dict.fromkeys(["age_note", "surge_note", "learned_note"], "")
 
 

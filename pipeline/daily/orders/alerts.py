@@ -55,6 +55,7 @@ def alert_on_shortages(
     alerts: Alerts, rows: pd.DataFrame, wanted: Wanted, late: pd.DataFrame, sources: list[str]
 ) -> None:
     """`late` is from `late_orders`, and `sources` are locations."""
+    late = late[rows["is_stocked"].to_numpy(bool)[late["place"]]]  # `promise_dates` speaks for the others
     items = rows.iloc[late["place"].to_numpy()]
     orders = records(late, "order_id", "order_date", "expected_date", "quantity", "demand", "supply")
     messages = [_expedite(order, quantum) for order, quantum in zip(orders, items["quantum"].tolist(), strict=True)]
@@ -62,13 +63,15 @@ def alert_on_shortages(
 
     # What a source cannot ship waits, and is not lost: `short_source` tells of that.
     is_short = (wanted.stockout_probability > LIKELY) & ~rows.index.isin(items.index) & ~rows["location"].isin(sources)
-    short = rows.assign(probability=wanted.stockout_probability, lost=wanted.lost_before_delivery)[is_short]
+    short = rows.assign(probability=wanted.stockout_probability, lost=wanted.lost_before_delivery)
+    short = short[is_short & rows["is_stocked"]]
     messages = [
-        f"With {exact(row.on_hand)} on hand and {exact(row.on_order)} on order, there is a "
-        f"{min(row.probability, 0.99):.0%} chance of running out before an order placed today arrives, losing "
-        f"about {roughly(row.lost)}. No open order is late enough for expediting to help. "
-        "Ask for a rush delivery, or move stock from elsewhere."
-        for row in records(short, "on_hand", "on_order", "probability", "lost")
+        f"With {exact(row.on_hand)} on hand and {exact(row.on_order)} on order"
+        + f", less {exact(row.owed_to_customers)} owed to customers" * (row.owed_to_customers > 0)
+        + f", there is a {min(row.probability, 0.99):.0%} chance of running out before an order placed today arrives, "
+        f"{'delaying' if row.customers_wait else 'losing'} about {roughly(row.lost)}. No open order is late "
+        "enough for expediting to help. Ask for a rush delivery, or move stock from elsewhere."
+        for row in records(short, "on_hand", "on_order", "owed_to_customers", "customers_wait", "probability", "lost")
     ]
     alerts.add_each("stockout", "warning", short, messages)
 

@@ -14,7 +14,9 @@ from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.order_reasons import reasons
 from pipeline.schema.artifacts.orders import WANTED_LINES, OrderCandidates
 from pipeline.schema.tables.orders import ORDER_CUTS, ORDERS, SPEND_CAPS
+from pipeline.simulation.policy import order_quantities
 from pipeline.storage.alerts import Alerts
+from pipeline.storage.policies import reorder_policies
 from pipeline.storage.run_folder import RunFolder
 
 
@@ -48,9 +50,11 @@ def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: Ord
     lines = priced(run, lines).assign(
         expected_date=pd.Timestamp(run.as_of) + pd.to_timedelta(lines["p50_days"].round(), unit="D"),
         reason=reasons(lines),
-        rule_quantity=lines["policy_quantity"],
         top_up_quantity=0.0,
+        owed=(lines["owed"] + lines["owed_to_customers"]).round(6),
+        position=(lines["position"] + lines["beyond_forecast"]).round(6),
     )
+    lines["rule_quantity"] = _rule_quantity(lines)
     if not constraints or problem is None:
         run.write(ORDERS, lines, shard)
         return
@@ -58,6 +62,12 @@ def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: Ord
     candidates = order_candidates(rows, is_covered, problem, price_list(run, rows))
     run.write(WANTED_LINES, lines.assign(has_margin=lines["shortage_cost"].notna() | is_protected(lines)), shard)
     run.save(OrderCandidates._make(each[is_bought[problem.positions.row]] for each in candidates), shard)
+
+
+def _rule_quantity(lines: pd.DataFrame) -> np.ndarray:
+    """The policy row alone knows nothing of bookings, so it orders at the position that is published."""
+    alone = order_quantities(reorder_policies(lines), lines["position"].to_numpy(float, copy=True)).round(6)
+    return np.where(lines["beyond_forecast"] > 0, alone, lines["policy_quantity"]) * lines["is_stocked"].to_numpy(bool)
 
 
 def apply_constraints(run: RunFolder, alerts: Alerts) -> None:

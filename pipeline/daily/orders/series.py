@@ -30,7 +30,7 @@ def read_series(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) ->
         .merge(run.read(POSITIONS, shard), how="left", on="series_id")
         .merge(basis.read(METHODS, shard, ["series_id", "quantum"]), how="left", on="series_id")
         .merge(basis.read(POLICIES, shard).drop(columns=[*FROM_POSITIONS, *FROM_SERIES]), how="left", on=KEY)
-        .merge(basis.read(LEAD_TIMES, shard, [*KEY, "p50_days"]), how="left", on=KEY)
+        .merge(basis.read(LEAD_TIMES, shard, [*KEY, "p50_days", "p90_days"]), how="left", on=KEY)
     )
     rows = rows.assign(**todays_policies(rows, basis.settings.policy, alerts)._asdict())
     timeline, timing, dates = basis.timeline, load_timing(basis, shard, rows), rows["last_order_date"]
@@ -38,11 +38,15 @@ def read_series(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) ->
     waited = timeline.index(run.as_of) - pd.Series(periods, dtype=float).reindex(dates).to_numpy()
     waited_days = (pd.Timestamp(run.as_of) - pd.to_datetime(dates)).dt.days.to_numpy(float)
     is_time = np.where(timing.steps > 1, waited_days >= timing.review_days, waited >= timing.review)
+    is_stocked = (rows["policy"] != "none") & ~rows["is_withdrawn"]
+    is_stopped = rows["is_withdrawn"] | rows["is_replaced"] | (rows["is_overridden"] & ~is_stocked)
+    is_free = ~rows["is_overridden"] & rows["cut_stock_value"].isna() & (basis.settings.policy.method != "textbook")
     return rows.assign(
         review=timing.review,  # in steps
         follow_exactly=basis.load(PolicyCosts, shard).follow_exactly,
-        can_rise=~rows["is_overridden"] & rows["cut_stock_value"].isna() & (basis.settings.policy.method != "textbook"),
-        position=(rows["on_hand"] + rows["on_order"]).round(6),
+        can_rise=is_free & is_stocked,
+        can_buy=~is_stopped & (rows["forecast_method"] != "kit"),  # if only for what is promised
         is_due=(np.isnan(waited) | is_time) & ~is_too_early(rows, run.as_of),
-        is_stocked=(rows["policy"] != "none") & ~rows["is_withdrawn"],
+        days_to_review=np.nan_to_num(timing.review_days - waited_days).clip(0),
+        is_stocked=is_stocked,
     )

@@ -17,6 +17,7 @@ from pipeline.extensions.surges.orders import Surges
 from pipeline.extensions.transshipment.candidate_arcs import candidate_arcs, read_lanes
 from pipeline.extensions.transshipment.flows import choose_flows, moved_by
 from pipeline.optimize.order_problem import OrderProblem, Wanted, nothing_wanted, order_problem
+from pipeline.schema.artifacts.commitments import BOOKINGS, SUPPLY_TERMS
 from pipeline.schema.artifacts.orders import ARCS, NEEDS
 from pipeline.schema.tables.transfers import LANE_USE, TRANSFERS
 from pipeline.simulation.scenarios import ScenarioParameters
@@ -41,12 +42,14 @@ def source_shard(
         **links._asdict(),
         **nothing_wanted(len(series)).revised(decided, **wanted._asdict())._asdict(),
         is_decided=is_decided,
-        is_surging=surges.is_surging & is_decided,
+        is_surging=surges.is_surging & is_decided & series["is_stocked"],
         half_life_days=surges.half_life_days,
         implied_shortage_cost=problem.positions.shortage_cost / problem.rows["quantum"],
         expired=np.bincount(row, units * (days_left <= 0), len(series)),
         unfit=np.bincount(row, units * (days_left <= journey[row]), len(series)),
     )[NEEDS.names]
+    if len(run.read(BOOKINGS, shard, ["line_id"])):
+        run.write(SUPPLY_TERMS, series.assign(**links._asdict()), shard)
     if lanes.empty:
         _write(run, shard, needs, None, lanes, problem)
         return

@@ -14,6 +14,8 @@ from pipeline.daily.orders.sourcing import source_shard, source_with_lanes
 from pipeline.extensions.adjustments.orders import run_down, with_events, without_closed_days
 from pipeline.extensions.displays.orders import fill_displays
 from pipeline.extensions.launches.orders import open_launches
+from pipeline.extensions.commitments.cover import add_promises, with_promises
+from pipeline.extensions.commitments.promise_dates import write_promise_dates
 from pipeline.extensions.learned.orders import follow_learned, take_policy
 from pipeline.extensions.multi_echelon.standing_orders import follow_standing_orders
 from pipeline.extensions.perishables.orders import allow_for_ages
@@ -35,10 +37,11 @@ def prepare(run: RunFolder) -> None:
 
 def process(run: RunFolder, shard: str) -> None:
     basis, alerts = basis_of(run), Alerts()
-    series = with_events(run, shard, read_series(run, basis, shard, alerts))
+    series = with_promises(run, shard, with_events(run, shard, read_series(run, basis, shard, alerts)))
     alert_on_positions(alerts, series, run.as_of)
     surges = detect_surges(run, shard, series, alerts)
-    rows = series[series["is_stocked"] & series["on_hand"].notna() & ~series["is_stock_unknown"]]
+    is_wanted = series["is_stocked"] | (series["has_promises"] & series["can_buy"])
+    rows = series[is_wanted & series["on_hand"].notna() & ~series["is_stock_unknown"]]
     parameters = without_closed_days(run, series, surges.parameters)
     problem, is_surging = order_problem(run, shard, rows, parameters), surges.is_surging[rows.index]
 
@@ -51,6 +54,7 @@ def process(run: RunFolder, shard: str) -> None:
     wanted = follow_learned(run, shard, problem, wanted, is_surging)
     wanted = fill_displays(problem, open_launches(problem, wanted, run.as_of))
     wanted = run_down(run, problem, wanted)
+    wanted = add_promises(rows, problem.rows, wanted)
 
     # What was bought for a surge is not excess.
     levels = series[ORDER_LEVELS.names].assign(order_up_to=series["order_up_to"] + np.ceil(claimed))
@@ -68,6 +72,7 @@ def finish(run: RunFolder) -> None:
     alert_on_excess(alerts, run)
     apply_constraints(run, alerts)
     write_supplier_orders(run)
+    write_promise_dates(run, alerts)
     alerts.write(run, "orders")
 
 

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from datetime import timedelta
 from fnmatch import fnmatchcase
+from functools import partial
 from operator import attrgetter
 
 from pipeline.daily.positions.freshness import check_order_freshness, check_stock_freshness
 from pipeline.extensions.adjustments.matching import alert_on_changes, match_adjustments, write_closures
+from pipeline.extensions.commitments import positions as commitments
 from pipeline.extensions.kits.positions import open_kits
 from pipeline.extensions.overrides.rule import alert_on_unmatched
 from pipeline.extensions.perishables.shelf_life import LONGEST_DAYS
 from pipeline.extensions.price_breaks.price_list import save_breaks
 from pipeline.formatting import exact
+from pipeline.schema.artifacts.commitments import BOOKINGS, SUPPLY_TERMS
 from pipeline.schema.artifacts.history import SERIES
 from pipeline.schema.artifacts.orders import (
     OPEN_ORDERS,
@@ -53,6 +56,7 @@ STEPS = (
     *("daily/positions/presumed_receipts", "daily/positions/successors", "daily/positions/dispatched_units"),
     *("extensions/kits/kit_series", "extensions/kits/assembled_kits", "extensions/kits/picked_parts"),
     *("daily/positions/on_hand_stock", "daily/positions/listed_lots", "daily/positions/usable_stock"),
+    *commitments.STEPS,
     "extensions/kits/kitted_stock",
     *("daily/positions/open_orders", "daily/positions/last_orders", "daily/positions/positions"),
 )
@@ -60,14 +64,14 @@ STEPS = (
 OUTPUTS = (
     *((POSITIONS, "positions"), (OPEN_ORDERS, "open_orders")),
     *((DATED_LOTS, "dated_lots"), (RECEIPTS, "receipts"), (RECENT_PROMOTIONS, "recent_promotions")),
-    (RECENT_MARKS, "recent_marks"),
+    *((RECENT_MARKS, "recent_marks"), (BOOKINGS, "bookings")),
 )
 
 
 def prepare(run: RunFolder) -> None:
     basis, alerts = choose_basis(run), Alerts()
     # An earlier try may have had other shards.
-    run.discard(*(table for table, _ in OUTPUTS), RECENT_SALES, ORDER_LEVELS, SURGES, ORDERS)
+    run.discard(*(table for table, _ in OUTPUTS), RECENT_SALES, ORDER_LEVELS, SUPPLY_TERMS, SURGES, ORDERS)
     run.discard(ALERTS, PROFILES, where=lambda part: part != "ingest")
     with warehouse.reading(run.project) as db:
         # DuckDB would spare a second scan of the purchase orders by holding all of them.
@@ -86,6 +90,7 @@ def prepare(run: RunFolder) -> None:
         [(first_count,)] = db.execute("SELECT min(counted_date) FROM stock_counts").fetchall()
         parameters = {"as_of": run.as_of, "stale_days": run.settings.validation.stale_days, "first_count": first_count}
         parameters |= SCHEDULE_TERMS | {"small_share": SMALL_SHARE, "never_days": LONGEST_DAYS}
+        parameters |= commitments.commitment_terms(run, basis)
         for name in STEPS:
             sql.materialize(db, name, **parameters, applies_overrides=True)
         _summarise_recent_weeks(db, run, basis)
@@ -96,6 +101,7 @@ def prepare(run: RunFolder) -> None:
             run.write(RECENT_SALES, sales, shard)
         _alert_on_inputs(db, run, basis, alerts)
         _alert_on_uncounted(db, alerts)
+        commitments.alert_on_uncounted_promises(db, parameters, partial(_is_excluded, run), alerts)
     _alert_on_basis(run, basis, alerts)
     alerts.write(run, "positions")
     run.save(Snapshot(basis.shards, fingerprint))
@@ -146,12 +152,15 @@ def _alert_on_inputs(db: sql.Connection, run: RunFolder, basis: RunFolder, alert
         message = f"{units:,.12g} units left the open orders after the last stock count, and count as received."
         alerts.add("presumed_received", "info", f"{message} If they were cancelled, load the stock.", sku, location)
 
-    excluded = [pattern.replace("[", "[[]") for pattern in run.settings.demand.exclude]
     message = f"New since the run of {basis.as_of}, so it has no reorder point and is not ordered. Use `replenish run`."
     unplanned = sql.execute(db, "daily/positions/unplanned_items", as_of=run.as_of, planned_on=basis.as_of).fetchall()
     for sku, location in unplanned:
-        if not any(fnmatchcase(sku, pattern) for pattern in excluded):
+        if not _is_excluded(run, sku):
             alerts.add("unplanned_item", "warning", message, sku, location)
+
+
+def _is_excluded(run: RunFolder, sku: str) -> bool:
+    return any(fnmatchcase(sku, pattern.replace("[", "[[]")) for pattern in run.settings.demand.exclude)
 
 
 def _alert_on_uncounted(db: sql.Connection, alerts: Alerts) -> None:

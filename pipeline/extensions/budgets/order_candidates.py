@@ -57,9 +57,14 @@ def order_candidates(
     quantity[~(is_covered[decided] & ~is_protected(rows).to_numpy(bool) & (value > 0) & (wanted > 0))] = np.nan
     quantity[quantity < np.minimum(display_shortfall(rows), wanted)[:, None]] = np.nan
     positions = _in_money(rows, positions, problem.forecast.period_days)
-    cost = expected_costs(
-        problem.forecast, positions, problem.transit, np.ascontiguousarray(quantity / quantum[:, None]).round(6)
-    )
+    # The first units of a line keep promises that the look-ahead does not see. Each that is cut is a sure shortage.
+    unseen = rows["beyond_forecast"] + (rows["owed_to_customers"] - rows["on_hand"] - rows["on_order"]).clip(lower=0)
+    ordinary = (quantity - unseen.to_numpy(float)[:, None]) / quantum[:, None] + positions.on_hand.clip(max=0)[:, None]
+    shelf = positions._replace(on_hand=positions.on_hand.clip(0))
+    cost = expected_costs(problem.forecast, shelf, problem.transit, np.ascontiguousarray(ordinary.clip(0)).round(6))
+    delay = positions.shortage_cost * np.where(positions.customers_wait, positions.review, 1)
+    margin = np.fmax(delay, rows["shortage_cost"].astype(float).fillna(rows["unit_value"]).to_numpy(float) * quantum)
+    cost += margin[:, None] * (-ordinary).clip(0)
     cost += prices.premium(quantity, usual)
     loss = np.maximum(cost - cost[:, -1:], LEAST_LOSS * (wanted[:, None] - quantity) * value[:, None])
     quantity[:, -1], loss[:, -1] = wanted, 0
@@ -70,7 +75,8 @@ def _below(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The stock, and the order-up-to levels, of all that each row of a shard supplies."""
     source, depth = rows["source_row"].to_numpy(), rows["depth"].to_numpy()
     order_up_to = (rows["order_up_to"] * rows["is_stocked"]).to_numpy(float)
-    own = (rows["on_hand"] + rows["on_order"] + rows["moved_in"] - rows["moved_out"]).to_numpy(float)
+    promised = rows["owed_to_customers"] + rows["beyond_forecast"]
+    own = (rows["on_hand"] + rows["on_order"] - promised + rows["moved_in"] - rows["moved_out"]).to_numpy(float)
     stock, levels = np.zeros((2, len(rows)))
     for tier in range(depth.max(initial=0), 0, -1):
         here = np.flatnonzero((depth == tier) & (source >= 0))

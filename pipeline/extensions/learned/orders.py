@@ -51,7 +51,8 @@ def follow_learned(run: RunFolder, shard: str, problem: OrderProblem, wanted: Wa
     rows, transit = problem.rows, problem.transit
     basis, settings = basis_of(run), run.settings.learn
     policy, planned = saved.load(run.path, basis.settings.period), read_rows(basis, shard).loc[rows.index]
-    is_taken = (planned["is_learnable"] & ~rows["is_overridden"]).to_numpy(bool) & ~is_surging
+    # The learned policy has met no promises to customers.
+    is_taken = (planned["is_learnable"] & ~rows["is_overridden"] & ~rows["has_promises"]).to_numpy(bool) & ~is_surging
     lines, items = rows[is_taken].assign(quantity=wanted.quantity[is_taken]), items_of(basis, shard, planned[is_taken])
 
     place = np.repeat(np.arange(len(rows)), np.diff(transit.starts))

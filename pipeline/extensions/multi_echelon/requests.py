@@ -118,7 +118,7 @@ def pass_requests(rows: pd.DataFrame, moved: Moved) -> Requests:
         owed += np.bincount(source[asking], quantity[asking], len(rows))
         surge_owed += np.bincount(source[asking], np.minimum(for_surge, quantity)[asking], len(rows))
 
-    stock = (on_hand - column("unfit") - moved.moved_out).clip(0).round(6)
+    stock = (on_hand - column("unfit") - column("reserved") - moved.moved_out).clip(0).round(6)
     stock[rows["is_stock_unknown"].to_numpy(bool)] = np.nan
     asking = np.flatnonzero((source >= 0) & (quantity > 0))
     asking = asking[np.argsort(source[asking], kind="stable")]

@@ -73,7 +73,7 @@ def _fate(line: Any) -> str:
 
 
 def _laterals(rows: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
-    donors = rows[["sku", "location", "on_hand", "owed", "moved_out", "reorder_point"]]
+    donors = rows[["sku", "location", "on_hand", "owed", "owed_to_customers", "moved_out", "reorder_point"]]
     receivers = rows[["sku", "location", "name", "position", "wanted", "surge_note"]]
     flows = flows.merge(donors.rename(columns={"location": "from_location"}), on=["sku", "from_location"])
     flows = flows.merge(receivers.rename(columns={"location": "to_location"}), on=["sku", "to_location"])
@@ -96,7 +96,7 @@ def _why_moved(flow: Any) -> str:
         f"{flow.to_location} has a position of {exact(flow.position)} and {need}.",
         flow.surge_note,
         f"{flow.from_location} has {exact(flow.on_hand)} on hand and keeps "
-        f"{exact(flow.on_hand - flow.owed - flow.moved_out)}, above its reorder point of "
+        f"{exact(flow.on_hand - flow.owed - flow.owed_to_customers - flow.moved_out)}, above its reorder point of "
         f"{exact(flow.reorder_point)}.",
         f"The move takes {flow.days:g} day(s) against {flow.wait_days:.0f} for an order.",
         f"It costs {exact(round(flow.cost, 2))}{rebuy}{worth}.",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.extensions.surges.detection import read_signs
-from pipeline.extensions.surges.recent_sales import judged_periods, recent_of
+from pipeline.extensions.surges.recent_sales import judged_periods, recent_of, without_catch_ups
 from pipeline.extensions.surges.response import Surging, fading, surge_orders
 from pipeline.formatting import exact, roughly
 from pipeline.optimize.order_problem import LIKELY, OrderProblem, Wanted
@@ -65,7 +65,10 @@ def _find(run: RunFolder, basis: RunFolder, shard: str, rows: pd.DataFrame) -> p
     )
     sales, promotions = run.read(RECENT_SALES, shard), run.read(RECENT_PROMOTIONS, shard)
     half_life = float(baseline.half_life_days)
-    signs = read_signs(recent_of(items, baseline, sales, promotions, timeline, run.as_of), timeline.days, half_life)
+    recent = recent_of(items, baseline, sales, promotions, timeline, run.as_of)
+    if basis.settings.demand.sales_dated == "shipment":
+        recent = without_catch_ups(recent, rows["customers_wait"].to_numpy(bool))
+    signs = read_signs(recent, timeline.days, half_life)
     quantum = rows["quantum"].to_numpy(float)[signs.row]
     return (
         rows[["sku", "location"]]

@@ -74,6 +74,17 @@ def recent_of(
     return Recent(sold, line, expected, calendar * forecast, is_promoted, baseline.dispersion[:, None], is_out)
 
 
+def without_catch_ups(recent: Recent, customers_wait: np.ndarray) -> Recent:
+    """Where sales are dated by shipment, a period first ships what the silent periods before it left waiting."""
+    sold, waiting = recent.sold.copy(), np.zeros(len(customers_wait), np.float32)
+    for t in range(sold.shape[1]):
+        extra = sold[:, t] - recent.expected[:, t]
+        caught_up = np.minimum(extra.clip(0), waiting) * customers_wait
+        waiting = np.where(sold[:, t] == 0, waiting - extra, (waiting - caught_up) * (extra > 0))
+        sold[:, t] -= caught_up
+    return recent._replace(sold=sold, line=np.minimum(recent.line, sold))
+
+
 def _strength(promotions: pd.DataFrame, ids: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """How much of each period is promoted, as it is known today."""
     strength = np.zeros((len(ids), len(edges) - 1), np.float32)

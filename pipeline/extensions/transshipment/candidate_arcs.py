@@ -98,7 +98,7 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
             "smallest": np.maximum(packs_to_cover(rows["min_order"], pack), 1) * pack,
             "to_lift": (rows["reorder_point"] - rows["position"]).mask(rows["is_surging"], np.inf),
             "surge": (wanted - rows["policy_quantity"]).clip(lower=0) * rows["is_surging"],
-            "shelf": rows["on_hand"] - rows["expired"] - rows["owed"],
+            "shelf": rows["on_hand"] - rows["expired"] - rows["owed"] - rows["reserved"],
             "rate": rate,
             "wait_days": wait,
             "lost": lost,
@@ -113,8 +113,9 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
 
 
 def _donors(rows: pd.DataFrame) -> pd.DataFrame:
-    """Series whose shelf alone, after today's requests, is above their reorder point."""
-    kept = rows["owed"] + rows["reorder_point"].clip(lower=0) + rows["quantum"]
+    """Series whose shelf alone, after today's requests and its promises to customers, is above their reorder point."""
+    promised = rows["owed"] + rows["owed_to_customers"] + rows["booked"]
+    kept = promised + rows["reorder_point"].clip(lower=0) + rows["quantum"]
     donors = pd.DataFrame(
         {
             "donor_row": np.arange(len(rows)),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pipeline.formatting import about, exact
+from pipeline.formatting import about, days, exact
 from pipeline.publish.explain.layout import Block
 from pipeline.publish.explain.records import Item, Records, Row
 
@@ -10,6 +10,15 @@ MOST_LISTED = 10
 NOT_LISTED = "Nothing is to be ordered. A line needs a stock figure, a review that is due, and stock that is low."
 SEVERITIES = ("error", "warning", "info")
 SURGES = {"surge": "Sales have surged", "unconfirmed": "Sales may be surging", "bulk_order": "It had a bulk order"}
+
+SERVED = {
+    "stock": "It can be shipped {when}, from stock.",
+    "open_order": "It can be shipped {when}, from an open order.",
+    "todays_order": "It can be shipped {when}, from today's order.",
+    "later_order": "It can be shipped {when}, from a later order.",
+    "unknown": "With no stock figure, it is not known when it can be shipped.",
+    "none": "Too little is left for it, and no more is bought.",
+}
 
 
 def order_list(item: Item, location: str) -> list[Block]:
@@ -27,6 +36,7 @@ def order_list(item: Item, location: str) -> list[Block]:
     said += _bounded([_transfer(row) for row in transfers if row.to_location == location], "transfers")
     said = said or [NOT_LISTED]
     said += _bounded([_transfer(row, is_ours=True) for row in transfers if row.from_location == location], "transfers")
+    said += _bounded([_promise(row) for row in orders.rows("promise_dates", location)], "promise_dates")
     if surge := orders.row("surges", location):
         said.append(_surge(surge))
     return [*said, *outdated(item, orders)]
@@ -63,6 +73,13 @@ def _transfer(row: Row, is_ours: bool = False) -> str:
         return f"Send {exact(row.quantity)} to {row.to_location}.{owed}"
     arrives = f", expected on {row.expected_date}" if row.expected_date else ""
     return f"Receive {exact(row.quantity)} from {row.from_location}{arrives}.{owed} {row.reason}"
+
+
+def _promise(row: Row) -> str:
+    name = f"Customer order {row.order_id}" if row.order_id else "A customer order"
+    when = f"on {row.ship_date}, {days(row.days_late)} late" if row.days_late else "on time"
+    fate = SERVED[row.served_from].format(when=when) + f" {row.waits_for} decides that." * bool(row.waits_for)
+    return f"{name} for {exact(row.quantity)} is due on {row.due_date}. {fate}"
 
 
 def _surge(row: Row) -> str:

@@ -22,6 +22,7 @@ FILES_IF_USED = {
     "switches": "substitutes",
     "adjusted": "adjustments",
     "holidays": "demand_effects",
+    "late_promises": "promise_dates",
 }
 COUNTED = "SELECT *, count(*) OVER () AS total FROM"
 PLAIN = {

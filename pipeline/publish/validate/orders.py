@@ -7,10 +7,12 @@ import pyarrow.parquet as pq
 
 from pipeline.publish.validate import counts, declared, gx, jumps, sales_jumps, stock_jumps, verdict
 from pipeline.publish.validate.counts import Count
+from pipeline.schema.artifacts.commitments import BOOKINGS
 from pipeline.schema.artifacts.declaration import RunTable
 from pipeline.schema.artifacts.orders import ORDER_LEVELS, POSITIONS
 from pipeline.schema.tables import Table
 from pipeline.schema.tables.alerts import ALERTS
+from pipeline.schema.tables.commitments import PROMISE_DATES
 from pipeline.schema.tables.inputs import LANES
 from pipeline.schema.tables.learned import LEARNED_ORDERS
 from pipeline.schema.tables.orders import ORDER_CUTS, ORDERS, SPEND_CAPS
@@ -38,8 +40,9 @@ def process(run: RunFolder, shard: str) -> None:
         found = [counts.open_table(db, table, [run.part(table, shard)]) for table in tables]
         if counts.is_readable(found):
             _register(db, run, POSITIONS, shard)
+            _register(db, run, BOOKINGS, shard)
             _register(db, basis, POLICIES, shard, POLICY_COLUMNS)
-            found += _broken(db, ORDERS.name, "publish/validate/checks")
+            found += _broken(db, ORDERS.name, "publish/validate/checks", as_of=run.as_of)
             if LEARNED_ORDERS in tables:
                 _register(db, run, LEARNED_ORDERS, shard)
                 db.register("learn", pa.table({"max_change": [run.settings.learn.max_change]}))
@@ -68,6 +71,7 @@ def finish(run: RunFolder) -> None:
         _sharded(run),
         [ALERTS, SUPPLIER_ORDERS, WAITING_ORDERS, *[SPEND_CAPS, ORDER_CUTS] * is_capped, *[LANE_USE] * is_moving],
     )
+    whole += [PROMISE_DATES] * (run.settings.sources.customer_orders is not None)
     found = declared.judge_run(run, sharded, whole)
     if not any(count.broken for count in found):  # a broken list cannot be summed
         if is_capped:
@@ -96,9 +100,9 @@ def _register(
         db.register(table.name, file.read(columns, use_threads=False))
 
 
-def _broken(db: sql.Connection, subject: str, query: str) -> list[Count]:
+def _broken(db: sql.Connection, subject: str, query: str, **parameters: object) -> list[Count]:
     """`query` gives a `label`, and a column for each row constraint."""
-    rows = sql.arrow(db, sql.read_sql(query))
+    rows = sql.arrow(db, sql.read_sql(query), **parameters)
     found = {name: rows["label"].filter(rows[name]).to_pylist() for name in rows.column_names[1:]}
     return [Count(subject, name, len(labels), min(labels, default=None)) for name, labels in found.items()]
 

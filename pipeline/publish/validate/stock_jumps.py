@@ -10,6 +10,7 @@ from pipeline.publish.validate.check import Check
 from pipeline.publish.validate.groups import Jump
 from pipeline.publish.validate.last_run import last_run
 from pipeline.publish.validate.sales_jumps import register_known_gaps
+from pipeline.schema.artifacts.commitments import BOOKINGS
 from pipeline.schema.artifacts.history import SERIES
 from pipeline.schema.artifacts.orders import POSITIONS
 from pipeline.schema.tables.planning import POLICIES
@@ -113,4 +114,10 @@ def _stock(run: RunFolder) -> str:
         figures, table = "on_hand - inherited AS on_hand, counted_date, on_order", POSITIONS
     else:
         figures, table = "on_hand, on_hand_date AS counted_date, 0 AS on_order", SERIES
-    return f"SELECT sku, location, {figures} FROM {table_of(run, table)}"
+    promised = "SELECT 0 AS series_id, 0.0 AS units LIMIT 0"
+    if run.parts(BOOKINGS):
+        promised = f"SELECT series_id, sum(quantity) AS units FROM {table_of(run, BOOKINGS)} GROUP BY series_id"
+    return (
+        f"SELECT sku, location, {figures}, coalesce(promises.units, 0) AS promised "
+        f"FROM {table_of(run, table)} LEFT JOIN ({promised}) AS promises USING (series_id)"
+    )

@@ -16,6 +16,7 @@ from pipeline.schema.tables import (
 from pipeline.schema.tables.adjustments import ADJUSTMENTS
 from pipeline.schema.tables.alerts import ALERTS, CHECKS, REJECTS
 from pipeline.schema.tables.backtest import BACKTEST
+from pipeline.schema.tables.commitments import PROMISE_DATES
 from pipeline.schema.tables.declaration import Column, Table, day, text
 from pipeline.schema.tables.events import DEMAND_EVENTS
 from pipeline.schema.tables.inputs import INPUTS
@@ -50,6 +51,7 @@ PUBLISHED = {
         LEAD_TIMES,
         *orders.TABLES,
         *suppliers.TABLES,
+        PROMISE_DATES,
         *budget.TABLES,
         *substitution.TABLES,
         *network.TABLES,

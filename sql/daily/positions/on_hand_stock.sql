@@ -69,9 +69,10 @@ SELECT
     starts.series_id,
     starts.counted_date,
     ever_sold.series_id IS NOT null OR received_since.units IS NOT null AS has_moved,  -- where it is uncounted
-    CASE WHEN starts.on_hand IS NOT null
-        THEN greatest(round(starts.on_hand + coalesce(received_since.units, 0) - coalesce(sold_since.units, 0), 6), 0)
-    END AS on_hand
+    coalesce(sold_since.units, 0) AS sold_since,
+    round(starts.on_hand + coalesce(received_since.units, 0) - coalesce(sold_since.units, 0), 6) AS book_stock,
+    greatest(-book_stock, 0) AS below_zero,
+    book_stock + below_zero AS on_hand
 FROM starts
 LEFT JOIN sold_since ON starts.series_id = sold_since.series_id
 LEFT JOIN ever_sold ON starts.series_id = ever_sold.series_id

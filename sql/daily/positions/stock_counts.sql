@@ -4,6 +4,7 @@ SELECT
     latest_stock.sku,
     latest_stock.location,
     latest_stock.on_hand,
+    latest_stock.committed,
     coalesce(period_ends.last_date, latest_stock.on_hand_date) AS counted_date
 FROM latest_stock
 LEFT JOIN period_ends ON latest_stock.on_hand_date = period_ends.first_date

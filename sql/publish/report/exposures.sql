@@ -6,7 +6,7 @@ WITH item_alerts AS (
         as_of, sku, location, kind, severity, message,
         CASE
             WHEN kind IN ('stockout', 'expedite', 'short_source', 'no_source_stock', 'no_stock_figure') THEN 'demand'
-            WHEN kind LIKE '%surge%' THEN 'demand'
+            WHEN kind LIKE '%surge%' OR kind IN ('late_customer_order', 'unknown_backlog') THEN 'demand'
             WHEN kind IN ('high_waste', 'short_life') THEN 'waste'
             ELSE 'stock'
         END AS basis

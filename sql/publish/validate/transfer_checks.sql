@@ -45,7 +45,8 @@ SELECT
         AS "nothing is both moved and ordered",
     received.asked < policies.min_order - 1e-6 AS "a request is at least the minimum order",
     orders.quantity IS NOT null AND network.source IS NOT null AS "a location with a source buys nothing",
-    abs(orders.owed - coalesce(sent.owed, 0)) + abs(orders.moved_in - coalesce(received.moved, 0)) > 1e-5
+    abs(orders.owed - coalesce(orders.owed_to_customers, 0) - coalesce(sent.owed, 0))
+    + abs(orders.moved_in - coalesce(received.moved, 0)) > 1e-5
         AS "a purchase allows for the transfers"
 FROM sent
 FULL JOIN received USING (sku, location)

@@ -9,8 +9,8 @@ SELECT
     policies.category,
     orders.supplier,
     greatest(
-        last_orders.quantity, policies.order_up_to + orders.owed, positions.override_top, positions.override_point,
-        policies.min_order, policies.pack_size, 1
+        last_orders.quantity, policies.order_up_to + orders.owed + coalesce(orders.booked, 0),
+        positions.override_top, positions.override_point, policies.min_order, policies.pack_size, 1
     ) AS before,
     orders.quantity AS now,
     coalesce(orders.value, orders.quantity) AS weight,

@@ -37,6 +37,12 @@ figures AS (
     GROUP BY sku, location
 ),
 
+committed AS (
+    SELECT sku, location, date, sum(stock.committed) AS units FROM stock
+    WHERE stock.committed > 0 AND date >= $first_count::DATE
+    GROUP BY sku, location, date
+),
+
 moves AS (
     SELECT sku, location, date, quantity AS sold, 0 AS received FROM sales
     WHERE date > $first_count::DATE AND date < $as_of
@@ -62,8 +68,11 @@ moves AS (
 
 SELECT
     figures.*,
+    max(committed.units) AS committed,
     greatest(sum(moves.sold), 0) AS sold,
     greatest(sum(moves.received), 0) AS received
 FROM figures
 LEFT JOIN moves ON figures.sku = moves.sku AND figures.location = moves.location AND figures.counted_date < moves.date
+LEFT JOIN committed
+    ON figures.sku = committed.sku AND figures.location = committed.location AND figures.counted_date = committed.date
 GROUP BY figures.sku, figures.location, figures.is_last_run, figures.counted_date, figures.on_hand;

@@ -1,14 +1,22 @@
 -- Grain: one row per measure and series that it applies to, with the direction of any jump.
 -- Reads: changes, known_gaps, policies, series, stock_before, stock_now.
-WITH figures AS (
+WITH promised AS (
+    SELECT sku, sum(stock_now.promised) AS units FROM stock_now  -- at any location, since a source buys for all
+    WHERE stock_now.promised > 0
+    GROUP BY sku
+),
+
+figures AS (
     SELECT
         changes.*,
         series.category,
         series.supplier,
         policies.order_up_to,
-        greatest(policies.order_up_to, policies.min_order, policies.pack_size, 1) AS largest_order,
+        greatest(policies.order_up_to, policies.min_order, policies.pack_size, 1)
+        + coalesce(promised.units, 0) AS largest_order,
         coalesce(series.unit_value, 1) AS unit_value,
-        changes.on_hand - changes.sold AS units_left,
+        -- What was promised may leave with no sale, if that was dated by its order.
+        changes.on_hand - changes.sold - greatest(changes.committed, stock_before.promised) AS units_left,
         greatest(stock_now.on_hand, 0) AS now,
         stock_now.counted_date AS latest_date,
         stock_before.on_order AS on_order_before,
@@ -23,6 +31,7 @@ WITH figures AS (
     INNER JOIN stock_now ON changes.sku = stock_now.sku AND changes.location = stock_now.location
     INNER JOIN series ON changes.sku = series.sku AND changes.location = series.location
     INNER JOIN policies ON changes.sku = policies.sku AND changes.location = policies.location
+    LEFT JOIN promised ON changes.sku = promised.sku
     ANTI JOIN known_gaps
         ON changes.location = known_gaps.location
         AND changes.counted_date <= known_gaps.end_date AND known_gaps.start_date < $as_of
