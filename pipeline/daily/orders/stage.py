@@ -12,10 +12,10 @@ from pipeline.daily.orders.series import read_series
 from pipeline.daily.orders.skip_well_stocked import is_well_stocked
 from pipeline.daily.orders.sourcing import source_shard, source_with_lanes
 from pipeline.extensions.adjustments.orders import run_down, with_events, without_closed_days
-from pipeline.extensions.displays.orders import fill_displays
-from pipeline.extensions.launches.orders import open_launches
 from pipeline.extensions.commitments.cover import add_promises, with_promises
 from pipeline.extensions.commitments.promise_dates import write_promise_dates
+from pipeline.extensions.displays.orders import fill_displays
+from pipeline.extensions.launches.orders import open_launches
 from pipeline.extensions.learned.orders import follow_learned, take_policy
 from pipeline.extensions.multi_echelon.standing_orders import follow_standing_orders
 from pipeline.extensions.perishables.orders import allow_for_ages
