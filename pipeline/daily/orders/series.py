@@ -47,6 +47,6 @@ def read_series(run: RunFolder, basis: RunFolder, shard: str, alerts: Alerts) ->
         can_rise=is_free & is_stocked,
         can_buy=~is_stopped & (rows["forecast_method"] != "kit"),  # if only for what is promised
         is_due=(np.isnan(waited) | is_time) & ~is_too_early(rows, run.as_of),
-        days_to_review=np.nan_to_num(timing.review_days - waited_days).clip(0),
+        days_to_review=np.nan_to_num(timing.review_days - waited_days).clip(1),
         is_stocked=is_stocked,
     )
