@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.extensions.adjustments.outlook import Outlook, coming_days, coming_plans, outlook_of, unadjusted
 from pipeline.extensions.adjustments.rescaling import FASTEST_CLOCK, rescaled
 from pipeline.extensions.adjustments.value_added import compared_days, write_value_added
+from pipeline.extensions.adjustments.wording import say_closure
 from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.adjustments import ADJUSTED_RATES, CLOSED_DATES, GIVEN_ADJUSTMENTS
 from pipeline.schema.artifacts.demand import SurgeBaseline
@@ -31,7 +32,7 @@ def keep_unadjusted(run: RunFolder, shard: str) -> None:
 
 def adjust_forecasts(run: RunFolder, write_forecasts: Callable[[str, np.ndarray], None]) -> None:
     """`write_forecasts` is told of each shard's rows whose scenario parameters have changed."""
-    compared, deciding = [], set()
+    compared, deciding, alerts = [], set(), Alerts()
     if _has_plans(run):
         library = load_library(run)
         portions = _portions(run, library)
@@ -49,7 +50,10 @@ def adjust_forecasts(run: RunFolder, write_forecasts: Callable[[str, np.ndarray]
             compared.append(_compared(outlook, planned))
     totals = pd.concat(compared).groupby(level=0).sum() if compared else None
     if totals is not None:
-        _alert_on_overruled(run, totals.index.difference(pd.Index(sorted(deciding))))
+        _alert_on_overruled(run, totals.index.difference(pd.Index(sorted(deciding))), alerts)
+    for closure in coming_days(run).within(run.read(CLOSED_DATES)).drop_duplicates("location").to_dict("records"):
+        alerts.add("closed_location", "info", say_closure(closure), location=closure["location"])
+    alerts.write(run, "adjustments")
     write_value_added(run, coming_days(run), totals)
 
 
@@ -111,8 +115,8 @@ def _save(run: RunFolder, shard: str, outlook: Outlook, planned: np.ndarray) -> 
     run.write(ADJUSTED_RATES, rates, shard)
 
 
-def _alert_on_overruled(run: RunFolder, events: pd.Index) -> None:
-    given, alerts = run.read(GIVEN_ADJUSTMENTS), Alerts()
+def _alert_on_overruled(run: RunFolder, events: pd.Index, alerts: Alerts) -> None:
+    given = run.read(GIVEN_ADJUSTMENTS)
     idle = given[given["event_id"].isin(events)].drop_duplicates(["sku", "category", "location"])
     messages = (
         f"The adjustment from {start:%Y-%m-%d} to {end:%Y-%m-%d}{f' for category {name}' if pd.notna(name) else ''} "
@@ -121,4 +125,3 @@ def _alert_on_overruled(run: RunFolder, events: pd.Index) -> None:
         for start, end, name in zip(idle["start_date"], idle["end_date"], idle["category"], strict=True)
     )
     alerts.add_each("event_overruled", "warning", idle, messages)
-    alerts.write(run, "adjustments")

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.extensions.adjustments.days import Days, dates, for_good
 from pipeline.extensions.adjustments.matching import read_or_empty
 from pipeline.extensions.adjustments.policies import has_closed
-from pipeline.formatting import exact
+from pipeline.extensions.adjustments.wording import say_adjustment, say_closure
 from pipeline.optimize.order_problem import OrderProblem, Wanted
 from pipeline.periods import Timeline
 from pipeline.schema.artifacts.adjustments import ADJUSTED, CLOSED_DATES
@@ -98,29 +98,8 @@ def _notes(run: RunFolder, series: pd.DataFrame, adjusted: pd.DataFrame, closure
 
     said = pd.Series("", index=series.index, dtype=object)
     for found, sentence in (
-        (bearing(adjusted[::-1], "series_id"), _adjustment),
-        (bearing(closures, "location"), _closure),
+        (bearing(adjusted[::-1], "series_id"), say_adjustment),
+        (bearing(closures, "location"), say_closure),
     ):
         said[found.index] += [f" {sentence(event)}" for event in found.to_dict("records")]
     return said.str.strip()
-
-
-def _named(event: dict) -> str:
-    return f" ({event['name']})" if pd.notna(event["name"]) else ""
-
-
-def _adjustment(event: dict) -> str:
-    what = f"{exact(event['factor'])} times the forecast"
-    if pd.notna(event["quantity"]):
-        what = f"{exact(event['quantity'])}{', with other items or locations,' * event['is_shared']}"
-    what += " for a kit that it is in" * (event["kit_id"] >= 0)
-    return (
-        f"A planner expects {what} from {event['start_date']:%Y-%m-%d} to {event['end_date']:%Y-%m-%d}{_named(event)}."
-    )
-
-
-def _closure(event: dict) -> str:
-    start, end = event["start_date"], event["end_date"]
-    if end.year == 9999:
-        return f"The location closes on {start:%Y-%m-%d}{_named(event)}, and nothing is bought for after that."
-    return f"The location is closed from {start:%Y-%m-%d} to {end:%Y-%m-%d}{_named(event)}."

@@ -1,4 +1,4 @@
-"""Sentences on the planners' adjustments that hold for an item, and on whether they helped."""
+"""Sentences on the closure and the adjustments that hold for an item, and on whether those helped."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ def adjustments(item: Planned) -> list[Block]:
     past, coming = [row for row in rows if row.end_date < today], [row for row in rows if row.end_date >= today]
     shown = past[-MOST_PAST:] + coming[:MOST_COMING]
     rest = [f"The table `adjustments` has {len(rows) - len(shown)} more."] * (len(rows) > len(shown))
-    return [*(f"- {_asked(row)} {_outcome(row)}" for row in shown), *rest]
+    closed = item.records.where("alerts", f"kind = 'closed_location' AND location = {as_text(item.policy.location)}")
+    return [*(row.message for row in closed), *(f"- {_asked(row)} {_outcome(row)}" for row in shown), *rest]
 
 
 def _asked(row: Row) -> str:

@@ -56,7 +56,7 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
         "Rule": plan.rule(policy),
         "Demand": evidence.demand(now),
         "Holidays and signals": effects.holidays_and_signals(now),
-        "Adjustments": adjustments(now),
+        "Closures and adjustments": adjustments(now),
         "Lead time": evidence.lead_time(now),
         "Reorder point, in units": plan.reorder_point(policy),
         "Service": plan.service(now),

@@ -217,7 +217,9 @@ def test_value_added_rests_on_what_was_published_before(shop):
 def test_the_report_and_explain_say_whether_it_helped(shop):
     assert "<b>1 helped</b>" in (shop.project.path / "published" / "report.html").read_text(encoding="utf-8")
     with sql.connect() as db:
-        said = explain(find_item(db, shop.project.path, "FLOP", "Main")).facts["text"]["Adjustments"]
+        said = explain(find_item(db, shop.project.path, "FLOP", "Main")).facts["text"]["Closures and adjustments"]
+        closed = explain(find_item(db, shop.project.path, "BG0", "Later")).facts["text"]["Closures and adjustments"]
+    assert "closed from 2026-04-22 to 2026-07-05" in closed[0]
     assert "so it did harm" in " ".join(" ".join(said).split())
 
 
