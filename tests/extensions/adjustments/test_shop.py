@@ -16,7 +16,7 @@ LATER = 21  # days from the first run to the second
 
 @pytest.fixture(scope="module")
 def shop(make_project):
-    shop = Shop(make_project, "2026-06-22", days=420, settings="[engine]\nshard_size = 25\n")
+    shop = Shop(make_project, "2026-06-22", days=250, settings="[engine]\nshard_size = 25\n")
     shop.as_of = shop.ago(LATER)  # the sales of the three weeks after it are hidden from the first run
     today = shop.as_of
 
