@@ -36,7 +36,7 @@ from pipeline.schema.artifacts.history import LeadTimeSamples
 from pipeline.schema.artifacts.policies import PolicyCosts, ServiceRegression
 from pipeline.schema.tables.budget import POLICY_COLUMNS as BUDGET_COLUMNS
 from pipeline.schema.tables.lead_times import LEAD_TIMES
-from pipeline.schema.tables.planning import CLASS_SUMMARY, POLICIES, SERVICE_CALIBRATION
+from pipeline.schema.tables.planning import BORROWED_METHODS, CLASS_SUMMARY, POLICIES, SERVICE_CALIBRATION
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.lead_times import load_timing
@@ -126,7 +126,8 @@ def _policy_problem(run: RunFolder, shard: str) -> PolicyProblem:
 
 def _costs(solved: SolvedProblem, is_textbook: bool) -> PolicyCosts:
     items, network = solved.problem.items, solved.problem.network
-    follow_exactly = (items.kind == FIXED_QUANTITY) | is_textbook
+    is_searched = solved.problem.rows["forecast_method"].isin(BORROWED_METHODS).to_numpy() | (not is_textbook)
+    follow_exactly = (items.kind == FIXED_QUANTITY) | ~is_searched
     if network is not None:
         # A purchase list that saw no waits at the source would cut the orders that allow for them.
         follow_exactly |= network.is_source | (network.wait_days > 0)

@@ -47,6 +47,8 @@ def rule(policy: Row) -> list[Block]:
 def _class(policy: Row) -> str:
     if is_source(policy):
         return f"Class {policy.abc}{policy.xyz} is the best among the locations that it supplies."
+    if policy.forecast_method == "like":
+        return f"Class {policy.abc}{policy.xyz}: a launch takes the class that a year of its forecast would earn."
     if policy.annual_value == 0:
         return f"Class {policy.abc}{policy.xyz}: it counted for nothing in the last year's ranking."
     varies = "" if policy.demand_cv is None else f" (coefficient of variation {policy.demand_cv:.2f})"
@@ -71,7 +73,10 @@ def reorder_point(policy: Row) -> list[Block]:
     labels, figures = [*labels, "Reorder point"], [*parts.values()]
     table = Table([list(row) for row in zip(labels, adding_up(figures, policy.reorder_point), strict=True)], "<>")
     notes: list[Block] = []
-    if policy.safety_factor is not None and not is_source(policy):
+    display = 0 if policy.is_overridden else policy.min_stock
+    if display and policy.reorder_point - policy.protection_demand < display:
+        notes.append("The safety stock is the display's: service alone would take no more.")
+    elif policy.safety_factor is not None and not is_source(policy):
         notes.append(
             f"By the textbook formula: last year's sales had a mean of {about(policy.sales_mean)} and a standard "
             f"deviation of {about(policy.sales_std)} a period, and z is {policy.safety_factor:.2f}."

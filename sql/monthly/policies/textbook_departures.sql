@@ -13,7 +13,7 @@ WITH levels AS (
     FROM policies
     WHERE
         NOT is_overridden
-        AND forecast_method <> 'pooled'
+        AND forecast_method NOT IN ('pooled', 'like', 'category')
         AND coalesce(reorder_point >= protection_demand + min_stock, TRUE)  -- a display has its own note
         -- An item that a cap stopped has no model levels left.
         AND (model_reorder_point IS NOT NULL OR cut_stock_value IS NOT NULL)
