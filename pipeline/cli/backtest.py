@@ -47,7 +47,7 @@ def summarize(run: RunFolder) -> str:
         f"Backtest of {ours['from_date']:%Y-%m-%d} to {ours['to_date']:%Y-%m-%d}: "
         f"{ours['items']:,} item-locations, service by {basis} of demand."
     )
-    lines = [heading, "", table.to_string(index=False), "", _verdict(ours, theirs)]
+    lines = [heading, "", table.to_string(index=False), "", _verdict(ours, theirs), *_waits(ours, theirs)]
     return "\n".join([*lines, *_learned(run), *_caveats(run, ours)])
 
 
@@ -85,6 +85,15 @@ def _verdict(ours: pd.Series, theirs: pd.Series) -> str:
         return "No safety stock gives the textbook rule the same fill rate, so their stock cannot be compared."
     side = "less" if held <= needed else "more"
     return f"At equal fill rate, replenish holds {abs(held / needed - 1):.0%} {side} stock than the textbook rule."
+
+
+def _waits(*totals: pd.Series) -> list[str]:
+    return [
+        f"Under the {row['rule']} rule, customers were owed {row['backorder_units']:,.1f} units on average, and a back "
+        f"order waited {row['wait_days']:,.1f} days."
+        for row in totals
+        if pd.notna(row["wait_days"])
+    ]
 
 
 def _caveats(run: RunFolder, total: pd.Series) -> list[str]:

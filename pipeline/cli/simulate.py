@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.cli.output import report
 from pipeline.errors import InputError
-from pipeline.evaluate.what_if.comparison import CONFIDENCE, COSTS, MEASURES, Comparison, Estimate, compare
+from pipeline.evaluate.what_if.comparison import CONFIDENCE, COSTS, MEASURES, WAITING, Comparison, Estimate, compare
 from pipeline.evaluate.what_if.items import load_items
 from pipeline.evaluate.what_if.page import comparison_page
 from pipeline.evaluate.what_if.policies import PUBLISHED, Levels
@@ -48,7 +48,7 @@ def simulate_project(
     rows, matching = select(run, sku, location, cell)
     if own is not None and matching > 1:
         raise InputError(f"Your levels are for one item-location, but {matching:,} match. Give a SKU and --location.")
-    result = compare(load_items(run, rows), run.timeline.year, years, own)
+    result = compare(load_items(run, rows), run.timeline.year, years, own, run.timeline.year * run.timeline.days)
     notes = _notes(result, matching) + [IN_NETWORK] * bool(rows["is_fed"].any())
     subject = f"class {cell.upper()}" if cell else sku
     where = f" at {rows['location'].iloc[0]}" if location or matching == 1 else ""
@@ -128,6 +128,7 @@ def _tables(result: Comparison) -> list[str]:
         *([_aligned([["Levels", *map(_words, Levels._fields)], *levels])] if levels else []),
         table("Cost a year", ("cost", *COSTS)),
         table("Service and units", (*SERVICE, *stock)),
+        *([table("Customers who wait", WAITING)] if result.waiting else []),
         table("Minus published", ("cost", *SERVICE, *stock), is_paired=True),
     ]
 

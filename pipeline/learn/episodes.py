@@ -59,7 +59,8 @@ def load_paths(run: RunFolder, chosen: pd.DataFrame, source: Source = "scenarios
     if chosen.empty:
         raise InputError(
             f"The run as of {run.as_of} has no such item that a policy could be learned for. That needs one that is "
-            "stocked by min-max or base stock, and is not overridden, critical, perishable or in a network."
+            "stocked by min-max or base stock, and is not overridden, critical, perishable or in a network. Its "
+            '`unmet_demand` must be "lost": the learned policy does not apply where customers wait.'
         )
     parts, leads, sampled, order = [], [], [], []
     for shard, some in chosen.groupby("shard"):

@@ -49,6 +49,7 @@ def read_rows(run: RunFolder, shard: str) -> pd.DataFrame:
     tree = read_tree(run)
     is_networked = rows["location"].isin([*tree.children, *(each for each in tree.parents if tree.parents[each])])
     is_apart = rows["is_overridden"] | rows["is_critical"] | series["shelf_life_days"].notna() | is_networked
+    is_apart |= series["customers_wait"]  # episodes lose what is unmet; with back orders, min-max is hard to beat
     is_apart |= load_timing(run, shard, rows).steps > 1  # episodes move in whole periods
     return rows.assign(is_learnable=is_plain & ~is_apart & (rows["protection_demand"] > 0))
 

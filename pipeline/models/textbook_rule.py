@@ -2,6 +2,7 @@
 
 The safety factor z for a fill rate solves std x L(z) = (1 - fill rate) x the demand between two orders, where
 L(z) = pdf(z) - z (1 - cdf(z)) is the standard normal loss, as given in stockpyl's `loss_functions`.
+Where customers wait, the cheapest fill rate is backorder cost / (backorder cost + holding cost).
 """
 
 from __future__ import annotations
@@ -58,9 +59,11 @@ def plan(
 
     target, floor = _column(rows, "service_target", 0.5), _column(rows, "fill_rate_floor")
     saved, held = _column(rows, "shortage_cost") * (mean * 365 / period_days), _column(rows, "holding_cost") * cycle
+    owing, is_by_cost = _column(rows, "backorder_cost"), rows["objective"] == "cost"
+    cheapest_fill = owing / np.maximum(owing + _column(rows, "holding_cost"), 1e-300)
     service = np.select(
-        [rows["objective"] == "fill_rate", rows["objective"] == "cost"],
-        [cycle_service_for(target), saved / np.maximum(saved + held, 1e-300)],
+        [rows["objective"] == "fill_rate", is_by_cost & rows["customers_wait"], is_by_cost],
+        [cycle_service_for(target), cycle_service_for(cheapest_fill), saved / np.maximum(saved + held, 1e-300)],
         target,
     )
     service = np.maximum(service, cycle_service_for(floor) * (floor > 0)).clip(ndtr(FACTORS[0]), ndtr(FACTORS[-1]))
@@ -78,11 +81,16 @@ def plan(
     )
 
 
-def levels(level: np.ndarray, lot: np.ndarray, quantum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The reorder point and order-up-to level, in whole quanta: order as soon as the position is below `level`."""
-    reorder_point = np.ceil(level / quantum - 1e-6) - 1
+def levels(
+    level: np.ndarray, lot: np.ndarray, quantum: np.ndarray, customers_wait: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The reorder point and order-up-to level, in whole quanta: order as soon as the position is below `level`.
+
+    A level of 0 or less means not to stock the item or, where customers wait, to order as soon as anything is owed.
+    """
+    reorder_point = np.maximum(np.ceil(level / quantum - 1e-6) - 1, -1)
     order_up_to = reorder_point + np.maximum(np.round(lot / quantum), 1)
-    is_stocked = reorder_point >= 0
+    is_stocked = (reorder_point >= 0) | customers_wait
     return np.where(is_stocked, reorder_point * quantum, -1), np.where(is_stocked, order_up_to * quantum, 0)
 
 

@@ -170,7 +170,8 @@ def _lattice_pmf(totals: np.ndarray, width: float, count: int) -> np.ndarray:
     """The first `count` probabilities. Each total is split between its two neighbours, which keeps the mean."""
     pmf = np.zeros(count + 1)
     for total in totals:
-        if (k := int(total / width)) < count:
+        k = int(total / width)
+        if k < count:
             pmf[k] += k + 1 - total / width
             pmf[k + 1] += total / width - k
     return pmf[:count] / len(totals)

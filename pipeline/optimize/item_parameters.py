@@ -28,9 +28,10 @@ REPLACED, DISCONTINUED = "Replaced by a successor.", "Discontinued."
 CLOSED = "The location has closed."
 KIT = "A kit: its components are bought instead, and its demand is counted in theirs."
 MADE_TO_ORDER = "Make or buy it to order: stocking costs more than the sales it saves."
+NEVER_SOLD, DEAD = "Never sold, so there is no demand to plan for.", "No longer selling."
 
 
-def shortage_costs(rows: pd.DataFrame, step_days: np.ndarray) -> np.ndarray:
+def shortage_costs(rows: pd.DataFrame, step_days: np.ndarray | float) -> np.ndarray:
     """Per unit lost or, where customers wait, per unit owed for a step. NaN where it is unknown."""
     waiting = rows["backorder_cost"].to_numpy(float) * step_days / 365
     return np.where(rows["customers_wait"], waiting, rows["shortage_cost"].to_numpy(float))
@@ -38,7 +39,7 @@ def shortage_costs(rows: pd.DataFrame, step_days: np.ndarray) -> np.ndarray:
 
 def has_costs(rows: pd.DataFrame) -> pd.Series:
     """Whether both stock and a shortage have a price."""
-    return rows["holding_cost"].notna() & ~np.isnan(shortage_costs(rows, np.ones(len(rows))))
+    return rows["holding_cost"].notna() & ~np.isnan(shortage_costs(rows, 1.0))
 
 
 def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
@@ -57,8 +58,8 @@ def with_objectives(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
         REPLACED: rows["replaced_by"].notna(),
         DISCONTINUED: rows["is_discontinued"],
         KIT: rows["forecast_method"] == "kit",
-        "Never sold, so there is no demand to plan for.": rows["forecast_method"] == "never_sold",
-        "No longer selling.": (rows["forecast_method"] == "dead") & is_by_target & ~rows["is_critical"],
+        NEVER_SOLD: rows["forecast_method"] == "never_sold",
+        DEAD: (rows["forecast_method"] == "dead") & is_by_target & ~rows["is_critical"],
     }
     return rows.assign(
         objective=objective,

@@ -32,14 +32,15 @@ def textbook_policies(
     found = textbook_rule.plan(rows, (mean, std), (lead, lead_std), review, days, lot)
     level, spread, factor = (found[name].to_numpy() for name in ("level", "spread", "factor"))
 
-    reorder_point = textbook_rule.levels(level, lot, quantum)[0]
-    # A large lot can meet a fill rate from a level below 0, which only backorders could reach.
+    reorder_point = textbook_rule.levels(level, lot, quantum, items.customers_wait)[0]
+    # A large lot can meet a fill rate from a level below 0, which only back orders could reach.
     is_stocked = (
         (items.objective != UNSTOCKED)
         & (mean > 0)
-        & ((reorder_point >= 0) | (items.objective != COST) | (items.fill_rate_floor > 0))
+        & ((reorder_point >= 0) | items.customers_wait | (items.objective != COST) | (items.fill_rate_floor > 0))
     )
-    reorder_point = np.where(is_stocked, np.round(np.maximum(reorder_point, 0) / quantum), 0.0)
+    lowest = np.where(items.customers_wait, -quantum, 0)
+    reorder_point = np.where(is_stocked, np.round(np.maximum(reorder_point, lowest) / quantum), 0.0)
     gap = np.where(is_in_lots, packed, np.maximum(np.round(lot / quantum), 1))
     solution, _ = choose_policies(
         problem.simulation, policy_array(reorder_point, reorder_point + gap, is_stocked=is_stocked)

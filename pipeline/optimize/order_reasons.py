@@ -56,6 +56,10 @@ def reasons(lines: pd.DataFrame) -> list[str]:
     ]
 
 
+def shortage_words(line: Any) -> str:
+    return "back orders" if line.customers_wait else "lost sales"
+
+
 def _demand(line: Any) -> str:
     return line.demand_note if pd.notna(line.demand_note) else ""
 
@@ -115,7 +119,7 @@ def _choice(line: Any) -> str:
             return f"It is bought in lots of {exact(line.order_quantity)}."
         return f"Reaching {exact(line.order_up_to)} takes {exact(line.order_up_to - line.position)}."
     alone = f"order {exact(line.policy_quantity)}" if line.policy_quantity else "wait"
-    short = "back orders" if line.customers_wait else "lost sales"
+    short = shortage_words(line)
     gain = f"saves more in {short} and later orders than it costs to hold"
     if line.wanted < line.policy_quantity:
         gain = f"saves more in holding than it risks in {short}"

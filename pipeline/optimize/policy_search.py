@@ -44,7 +44,7 @@ from pipeline.optimize.policy_evaluation import (
 )
 from pipeline.schema.artifacts.policies import ReorderPointParts
 from pipeline.simulation.lot_sizing import nearest_lot
-from pipeline.simulation.policy import NOT_STOCKED, POLICY, ReorderPolicy
+from pipeline.simulation.policy import NOT_STOCKED, POLICY
 
 # Tuned on the benchmarks in docs/results.md: each order cycle is a chance to run out, so the best order is somewhat
 # larger than the economic one.
@@ -119,9 +119,6 @@ def _choose_policies(
                     is_stocked, reorder_point, rounding = True, for_floor, its_rounding
             if is_stocked:
                 policy = policy_of(items, row, reorder_point, reorder_point + gap)
-
-        if items.customers_wait[row] and objective != UNSTOCKED and not policy.is_stocked:
-            policy = ReorderPolicy(-1.0, 0.0, 0.0, items.min_order[row], items.pack_size[row], True, False)  # to order
 
         record_outcome(solution, row, evaluate_policy(scenarios, policy))
         solution.reorder_point[row], solution.order_up_to[row] = policy.reorder_point, policy.order_up_to

@@ -10,6 +10,8 @@ from pipeline.optimize.policy_evaluation import FIXED_QUANTITY
 from pipeline.optimize.problem import SolvedProblem
 from pipeline.simulation.lot_sizing import packs_to_cover, round_up_to_packs
 
+TO_ORDER = "Buy it to order: stocking costs more than the waiting it saves."
+
 
 def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
     problem, solution, parts, _, overrides = solved
@@ -19,7 +21,8 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
     is_in_lots, pack = problem.items.kind == FIXED_QUANTITY, _pack(rows)
     lot = round_up_to_packs(order_up_to - reorder_point, pack)
     # The simulated mean order is noisy, and only a location that owes stock can need more than its whole level.
-    largest = np.where(is_upstream(rows), np.inf, round_up_to_packs(order_up_to, pack))
+    customers_wait = problem.items.customers_wait
+    largest = np.where(is_upstream(rows) | customers_wait, np.inf, round_up_to_packs(order_up_to, pack))
     order = np.where(is_in_lots, lot, np.clip(solution.order_size * quantum, order_up_to - reorder_point, largest))
     rows = rows.assign(
         policy=np.select(
@@ -34,7 +37,7 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
         safety_stock=np.maximum(reorder_point - protection, 0).round(4),
         protection_demand=protection.round(4),
         daily_demand=daily_demand(solved),
-        is_meant_to_be_stocked=is_stocked
+        is_meant_to_be_stocked=(order_up_to > 0)
         | ~rows["unstocked"].isin([REPLACED, DISCONTINUED, CLOSED, KIT, MADE_TO_ORDER]),
         expected_fill_rate=promised(rows, solution.fill_rate, is_stocked),
         expected_cycle_service=promised(rows, solution.cycle_service, is_stocked),
@@ -47,6 +50,7 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
         override_expiry_date=rows["override_expiry_date"].where(overrides.is_overridden),
         **overrides._asdict(),
         **_parts(solved),
+        **_waiting(solved),
     )
     return rows.assign(note=_notes(rows))
 
@@ -65,9 +69,33 @@ def promised(rows: pd.DataFrame, predicted: np.ndarray, is_stocked: np.ndarray |
     return np.clip(predicted - (correction - 1) * doubted * is_stocked, 0, 1).round(4)
 
 
+def promised_backorders(rows: pd.DataFrame, backorders: np.ndarray, fill_rate: np.ndarray) -> np.ndarray:
+    """The correction changes how many customers wait, and not for how long. The arrays are as predicted."""
+    shortfall = 1 - fill_rate.round(4)
+    return backorders * np.divide(
+        1 - promised(rows, fill_rate), shortfall, np.ones(shortfall.shape), where=shortfall > 0
+    )
+
+
 def is_upstream(rows: pd.DataFrame) -> np.ndarray:
     """Whether each row is a source, planned on the demand of the locations below it."""
     return (rows["forecast_method"] == "pooled").to_numpy(bool)
+
+
+def _waiting(solved: SolvedProblem) -> dict[str, np.ndarray]:
+    """What becomes of unmet demand, and the one of its two costs that is used."""
+    (problem, solution, *_), rows, waits = solved, solved.problem.rows, solved.problem.items.customers_wait
+    is_promised = waits & solution.is_stocked & ~is_upstream(rows)
+    backorders = promised_backorders(rows, solution.backorders, solution.fill_rate) * problem.quantum
+    return {
+        "unmet_demand": np.where(waits, "waits", "lost"),
+        "shortage_cost": np.where(waits, np.nan, rows["shortage_cost"].to_numpy(float)),
+        "backorder_cost": np.where(waits, rows["backorder_cost"].to_numpy(float), np.nan),
+        "expected_backorders": np.where(is_promised, backorders.round(4), np.nan),
+        "expected_wait_days": np.where(is_promised & (backorders > 0), solution.wait * problem.step_days, np.nan).round(
+            2
+        ),
+    }
 
 
 def _parts(solved: SolvedProblem) -> dict[str, np.ndarray]:
@@ -100,6 +128,7 @@ def _usual_order(rows: pd.DataFrame, mean_order: np.ndarray) -> np.ndarray:
 
 def _notes(rows: pd.DataFrame) -> pd.Series:
     is_unstocked = rows["policy"] == "none"
+    is_to_order = ~is_unstocked & (rows["order_up_to"] == 0)
     is_short = (rows["objective"] == "fill_rate") & (rows["expected_fill_rate"] < rows["service_target"] - 0.001)
     is_textbook = rows["safety_factor"].notna()
     service = rows["expected_fill_rate"].where(rows["objective"] == "fill_rate", rows["expected_cycle_service"])
@@ -111,8 +140,10 @@ def _notes(rows: pd.DataFrame) -> pd.Series:
         (rows["reorder_point"] - rows["protection_demand"] < rows["min_stock"], "Set to keep `min_stock` on display."),
         (is_upstream(rows) & (rows["order_up_to"] == 0), "A cross-dock: it holds nothing, and orders what it owes."),
         (is_upstream(rows), "It supplies other locations. Its service is the share of requests that it ships at once."),
+        ((rows["unstocked"] == MADE_TO_ORDER) & is_to_order, TO_ORDER),
         (rows["unstocked"] != "", rows["unstocked"]),
-        (is_unstocked & (rows["protection_demand"] == 0), "No demand is expected."),
+        (is_to_order & (rows["protection_demand"] > 0), TO_ORDER),
+        ((is_unstocked | is_to_order) & (rows["protection_demand"] == 0), "No demand is expected."),
         (is_unstocked & (rows["objective"] != "cost"), "An order would arrive after the season."),
         (is_unstocked, "Stocking costs more than the sales it saves."),
         (is_textbook & is_missed, "In simulation, the textbook's levels fall short of the service asked for."),

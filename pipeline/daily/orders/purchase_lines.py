@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.extensions.budgets.order_candidates import is_protected, order_candidates
 from pipeline.extensions.budgets.spend_cap import SpendCap
 from pipeline.extensions.price_breaks.price_list import price_list, priced
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.order_reasons import reasons
 from pipeline.schema.artifacts.orders import WANTED_LINES, OrderCandidates
@@ -60,7 +61,7 @@ def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: Ord
         return
     is_covered = is_bought & np.any([each.covers(rows) for each in constraints], axis=0)
     candidates = order_candidates(rows, is_covered, problem, price_list(run, rows))
-    run.write(WANTED_LINES, lines.assign(has_margin=lines["shortage_cost"].notna() | is_protected(lines)), shard)
+    run.write(WANTED_LINES, lines.assign(has_margin=is_protected(lines) | ~np.isnan(shortage_costs(lines, 1.0))), shard)
     run.save(OrderCandidates._make(each[is_bought[problem.positions.row]] for each in candidates), shard)
 
 

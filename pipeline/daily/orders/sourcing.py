@@ -38,13 +38,15 @@ def source_shard(
     journey, is_supplied = np.zeros(len(series)), links.source_row >= 0
     np.maximum.at(journey, links.source_row[is_supplied], links.transit_days.to_numpy(float)[is_supplied])
     row, days_left, units = lots["row"].to_numpy(np.int64), lots["days_left"], lots["quantity"]
+    # Where customers wait, the cost is for a day.
+    step_days = np.where(problem.positions.customers_wait, problem.forecast.period_days / problem.positions.steps, 1)
     needs = series.assign(
         **links._asdict(),
         **nothing_wanted(len(series)).revised(decided, **wanted._asdict())._asdict(),
         is_decided=is_decided,
         is_surging=surges.is_surging & is_decided & series["is_stocked"],
         half_life_days=surges.half_life_days,
-        implied_shortage_cost=problem.positions.shortage_cost / problem.rows["quantum"],
+        implied_shortage_cost=problem.positions.shortage_cost / problem.rows["quantum"] / step_days,
         expired=np.bincount(row, units * (days_left <= 0), len(series)),
         unfit=np.bincount(row, units * (days_left <= journey[row]), len(series)),
     )[NEEDS.names]

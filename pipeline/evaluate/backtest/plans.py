@@ -13,12 +13,12 @@ from pipeline.storage.panel import load_panel
 from pipeline.storage.policies import reorder_policies
 from pipeline.storage.run_folder import RunFolder
 
-COSTS = ["holding_cost", "shortage_cost", "order_cost"]  # the textbook takes them as given
+COSTS = ["holding_cost", "shortage_cost", "backorder_cost", "order_cost"]  # the textbook takes them as given
 
 
 def keep(backtest: RunFolder, month: RunFolder, shard: str) -> None:
     panel = load_panel(month, shard)
-    costs = panel.series[["sku", "location", *COSTS]]
+    costs = panel.series[["sku", "location", "customers_wait", *COSTS]]
     policies = month.read(POLICIES, shard).drop(columns=COSTS)
     rows = costs.merge(policies, how="left", on=["sku", "location"], validate="1:1")
     trees = load_trees(month, shard, panel)

@@ -68,19 +68,20 @@ def process(run: RunFolder, shard: str) -> None:
     first = np.where(is_planned.any(axis=0), changes[is_planned.argmax(axis=0)], end)
     is_scored = np.arange(end) >= first[:, None]
 
+    customers_wait = series["customers_wait"].to_numpy(bool)
     packing = planned("min_order"), planned("pack_size")
     ours = policy_array(*map(planned, ReorderPolicy._fields))
     level, deviation, lot, quantum = planned("level"), planned("spread"), planned("lot"), planned("quantum", 1)
 
     def theirs(shift: float) -> np.ndarray:
-        reorder_point, order_up_to = textbook_rule.levels(level + shift * deviation, lot, quantum)
+        reorder_point, order_up_to = textbook_rule.levels(level + shift * deviation, lot, quantum, customers_wait)
         return policy_array(reorder_point, order_up_to, 0.0, *packing, is_stocked=order_up_to > 0)
 
     # Halfway between the two order-up-to levels, so that the start favours neither.
     opening = np.floor((ours["order_up_to"] + theirs(0)["order_up_to"]) / 2 / quantum + 0.5) * quantum
     reviews = review_steps(review_days, run.timeline.days, timing.steps) * is_planned
     recorded = Recorded(demand, timing.steps, quantum.min(axis=0))
-    points = StockPoints(first, series["seed"].to_numpy(), timing.leads, series["customers_wait"].to_numpy(bool))
+    points = StockPoints(first, series["seed"].to_numpy(), timing.leads, customers_wait)
 
     def simulated(name: str, shift: float, policies: np.ndarray) -> pd.DataFrame:
         alone = PolicyHistory(policies, changes, reviews * ~is_joint)

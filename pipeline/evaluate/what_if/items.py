@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.extensions.perishables.shelf_life import life_periods
 from pipeline.models import textbook_rule
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.history import METHODS
 from pipeline.schema.artifacts.policies import PolicyCosts
@@ -23,11 +24,10 @@ from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library, load_scenario_parameters
 
 PATHS = 2048  # Conventional: the sample paths of an item, from which its years are joined.
-COST_COLUMNS = ("holding_cost", "shortage_cost", "order_cost")
 
 
 class Costs(NamedTuple):
-    """Per quantum, and for holding per period; ordering is per order. NaN where the user's data gives none."""
+    """Per quantum, and for holding and back orders per period; ordering is per order. NaN where none is given."""
 
     holding: float
     shortage: float
@@ -52,6 +52,7 @@ class Item(NamedTuple):
     is_lifo: bool = False
     is_standing: bool = False  # a newsvendor, whose promise is that of the usual order at every review
     steps: int = 1  # in one of the run's periods
+    customers_wait: bool = False
 
 
 def load_items(run: RunFolder, selected: pd.DataFrame) -> Iterator[Item]:
@@ -62,16 +63,20 @@ def load_items(run: RunFolder, selected: pd.DataFrame) -> Iterator[Item]:
         implied = run.load(PolicyCosts, shard)
         wanted = panel.series[["sku", "location"]].reset_index(names="place").merge(keys)
         rows, places = wanted.merge(run.read(POLICIES, shard), on=["sku", "location"]), wanted["place"].to_numpy()
+        waits = panel.series["customers_wait"].to_numpy(bool)[places]
+        rows["customers_wait"] = waits
         quanta = run.read(METHODS, shard)["quantum"].to_numpy(float)[places]
         steps, step_days, reviews, leads, *_ = load_waited_timing(run, shard, rows, places)
         sales = textbook_rule.last_year(panel.sales[places], panel.first[places], timeline.year)
         lead = leads.mean(axis=1) / steps, leads.std(axis=1) / steps
         theirs = textbook_rule.plan(rows, sales, lead, reviews / steps, timeline.days)
-        textbook = np.column_stack(textbook_rule.levels(theirs["level"].to_numpy(), theirs["lot"].to_numpy(), quanta))
+        textbook = np.column_stack(
+            textbook_rule.levels(theirs["level"].to_numpy(), theirs["lot"].to_numpy(), quanta, waits)
+        )
         ours, lots = in_quanta(reorder_policies(rows), quanta, 6), rows["order_quantity"].to_numpy(float)
-        holding, shortage, ordering = (rows[name].to_numpy(float) for name in COST_COLUMNS)
+        holding, ordering = rows["holding_cost"].to_numpy(float), rows["order_cost"].to_numpy(float)
         lives, is_lifo = life_periods(rows, step_days)
-        holding, shortage = holding * quanta * step_days / 365, shortage * quanta
+        holding, shortage = holding * quanta * step_days / 365, shortage_costs(rows, step_days) * quanta
         waste = np.where(lives > 0, rows["waste_cost"].to_numpy(float), 0) * quanta
         for k, (place, quantum) in enumerate(zip(places.tolist(), quanta.tolist(), strict=True)):
             # Whole weeks, so that weekdays line up when paths are joined.
@@ -87,10 +92,13 @@ def load_items(run: RunFolder, selected: pd.DataFrame) -> Iterator[Item]:
                 textbook=tuple((textbook[k] / quantum).round(6).tolist()),
                 costs=Costs(holding[k], shortage[k], ordering[k], waste[k]),
                 implied_costs=Costs(
-                    implied.holding_cost[place] / steps[k], implied.shortage_cost[place], implied.order_cost[place]
+                    implied.holding_cost[place] / steps[k],
+                    implied.shortage_cost[place] / (steps[k] if waits[k] else 1),
+                    implied.order_cost[place],
                 ),
                 shelf_life=int(lives[k]),
                 is_lifo=bool(is_lifo[k]),
                 is_standing=rows["policy"].iloc[k] == "newsvendor",
                 steps=int(steps[k]),
+                customers_wait=bool(waits[k]),
             )

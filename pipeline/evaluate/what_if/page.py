@@ -17,6 +17,7 @@ MEASURES = {
     "cycle_service": ("Cycle service", "percent"),
     "mean_stock": ("Mean stock, in units", "units"),
     "waste": ("Waste a year, in units", "units"),
+    "backorders": ("Mean back orders, in units", "units"),
 }
 
 
@@ -29,7 +30,7 @@ def comparison_page(result: Comparison, subject: str, heading: str, notes: list[
             "rules": [_spread(result, policy, name) for policy in result.figures],
         }
         for name in known
-        if name != "waste" or result.perishable
+        if {"waste": result.perishable, "backorders": result.waiting}.get(name, True)
     ]
     return render_page(
         HERE / "templates" / "simulate.html",

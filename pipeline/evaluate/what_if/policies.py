@@ -54,7 +54,7 @@ def policies_for(item: Item, year: int, own: Levels | None = None) -> dict[str, 
         PUBLISHED: standing_order(item.usual_order) if item.is_standing else ours,
         "min_max": policy(ours.reorder_point, usual, when=ours.is_stocked),
         "fixed_quantity": policy(ours.reorder_point, max(item.usual_order, 1), is_fixed=True, when=ours.is_stocked),
-        "base_stock": policy(ours.reorder_point, 1, when=ours.is_stocked),
+        "base_stock": policy(max(ours.reorder_point, -1), 1, when=ours.is_stocked),
         "textbook": policy(textbook_point, textbook_level - textbook_point, when=textbook_level > 0),
         "exact_min_max": NOT_STOCKED,
         "exact_fixed_quantity": NOT_STOCKED,
@@ -62,12 +62,15 @@ def policies_for(item: Item, year: int, own: Levels | None = None) -> dict[str, 
     holding, short, ordering, _ = item.implied_costs if np.isnan(item.costs[:3]).any() else item.costs
     each, protection = _demands(item, year)
     if short > 0 and each.mean > 0:
-        # The models' period is the review interval. Where they would wait for back-orders, order at an empty shelf.
-        costs = holding * item.review, short, ordering
+        # The models' period is the review interval. They assume back orders: without those, order at an empty shelf.
+        costs = holding * item.review, short * (item.review if item.customers_wait else 1), ordering
+        lowest = -np.inf if item.customers_wait else 0
         low, high, _ = min_max_for(each, protection, *costs)
-        policies["exact_min_max"] = policy(max(low, 0), high - low, when=high > 0)
+        policies["exact_min_max"] = policy(max(low, lowest), high - low, when=high > 0 or item.customers_wait)
         low, lot, _ = fixed_quantity_for(each.mean, protection, *costs)
-        policies["exact_fixed_quantity"] = policy(max(low, 0), lot, is_fixed=True, when=low + lot > 0)
+        policies["exact_fixed_quantity"] = policy(
+            max(low, lowest), lot, is_fixed=True, when=low + lot > 0 or item.customers_wait
+        )
     if own is not None:
         low, high, lot = (round((level or 0) / item.quantum, 6) for level in own)
         policies["yours"] = policy(low, lot or high - low, is_fixed=lot > 0)
@@ -80,5 +83,7 @@ def _demands(item: Item, year: int) -> tuple[Lattice, Lattice]:
     years, review = draw_years(unsettled, year + int(item.leads.max()), FITTING_YEARS, stream=1), item.review
     totals = np.vstack([np.zeros(FITTING_YEARS), years.demand.cumsum(axis=0, dtype=float)])
     starts = np.arange(0, year, review)
-    ends = np.take_along_axis(totals, starts[:, None] + years.lead[starts] + review, axis=0)
+    # A sale is lost once, by the end of the review interval. A back order costs on each of its days.
+    within = np.arange(FITTING_YEARS) % review + 1 if item.customers_wait else review
+    ends = np.take_along_axis(totals, starts[:, None] + years.lead[starts] + within, axis=0)
     return of_sample((totals[starts + review] - totals[starts]).ravel()), of_sample((ends - totals[starts]).ravel())

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.evaluate.what_if.items import Item
 from pipeline.simulation.ageing import new_ages, restart_ages, simulate_ageing
 from pipeline.simulation.engine import Schedule, new_state, restart
-from pipeline.simulation.metrics import precise_tally, score, score_waste, window_of
+from pipeline.simulation.metrics import precise_tally, score, score_waste, shortages, window_of
 from pipeline.simulation.policy import ReorderPolicy
 
 
@@ -26,8 +26,10 @@ class Years(NamedTuple):
 class Outcome(NamedTuple):
     """In quanta. One entry for each year, except `closing`, which is periods by years."""
 
-    closing: np.ndarray
-    lost: np.ndarray
+    closing: np.ndarray  # on the shelf
+    unmet: np.ndarray
+    backorders: np.ndarray
+    shortage: np.ndarray  # the one of those two that has a cost
     orders: np.ndarray
     waste: np.ndarray
     cycles: int
@@ -55,7 +57,9 @@ def simulate_years(item: Item, years: Years, policy: ReorderPolicy) -> Outcome:
     reach = max(policy.order_up_to - policy.reorder_point, policy.min_order, policy.pack_size, policy.lot_size)
     opening = policy.reorder_point + np.ceil(years.opening_share * reach)
     opening *= policy.is_stocked and not policy.is_standing
+    state.customers_wait.fill(item.customers_wait)
     restart(state, opening.astype(np.float32))
+    opening = np.maximum(opening, 0)
     restart_ages(ages, state, (np.arange(min(item.shelf_life, periods))[:, None] == years.opening_life) * opening, 0)
     simulate_ageing(state, ages, years.demand, years.lead, policy, Schedule(item.review, 0, 0, periods))
     tally, review = precise_tally(replications, is_in_quanta=True), min(item.review, periods - opens)
@@ -64,4 +68,7 @@ def simulate_years(item: Item, years: Years, policy: ReorderPolicy) -> Outcome:
     short = tally.short_cycles.copy()  # the rest of the year is no whole cycle
     score(tally, state, years.demand, window_of(opens + cycles * review, periods, review))
     score_waste(tally, ages.waste, window_of(opens, periods, review))
-    return Outcome(state.closing[opens:], tally.unmet, tally.orders, tally.waste, cycles, short)
+    shelf = np.maximum(state.closing[opens:], 0)
+    return Outcome(
+        shelf, tally.unmet, tally.backorders, shortages(tally, state), tally.orders, tally.waste, cycles, short
+    )

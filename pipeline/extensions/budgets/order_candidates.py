@@ -7,10 +7,12 @@ import pandas as pd
 
 from pipeline.extensions.displays.orders import display_shortfall
 from pipeline.extensions.price_breaks.price_list import PriceList
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.order_lookahead import expected_costs
 from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.order_rollout import StockPositions
 from pipeline.optimize.policy_evaluation import take
+from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.orders import OrderCandidates
 from pipeline.simulation.lot_sizing import packs_to_cover
 from pipeline.simulation.policy import LEAST_OWED, in_quanta
@@ -95,7 +97,8 @@ def _as_echelons(shard: pd.DataFrame, positions: StockPositions) -> StockPositio
     quantum, policies = rows["quantum"].to_numpy(float), reorder_policies(rows)
     # A source that holds nothing orders once it owes, so its echelon is stocked if anything below it is.
     reorder_point = np.where(policies["is_stocked"], policies["reorder_point"], -LEAST_OWED) + below
-    policies["is_stocked"], policies["reorder_point"] = reorder_point >= 0, np.maximum(reorder_point, 0)
+    policies["is_stocked"] |= reorder_point >= 0
+    policies["reorder_point"] = np.where(policies["is_stocked"], reorder_point, 0)
     policies["order_up_to"] += below
     change = ((rows["moved_in"] + stock).to_numpy(float) / quantum).round(6)
     return positions._replace(on_hand=positions.on_hand + change, policies=in_quanta(policies, quantum, 12))
@@ -103,14 +106,15 @@ def _as_echelons(shard: pd.DataFrame, positions: StockPositions) -> StockPositio
 
 def _in_money(rows: pd.DataFrame, positions: StockPositions, period_days: float) -> StockPositions:
     """A service target's costs need only be right in their ratio. Items that compete for money need the real ones."""
-    quantum, holding, margin, value = (
-        rows[name].astype(float).to_numpy() for name in ("quantum", "holding_cost", "shortage_cost", "unit_value")
+    quantum, holding, value = (
+        rows[name].astype(float).to_numpy() for name in ("quantum", "holding_cost", "unit_value")
     )
+    step_days = period_days / positions.steps
+    given = shortage_costs(rows, step_days)
+    by_value = np.nan_to_num(value) * quantum * np.where(positions.customers_wait, step_days / MONTH_DAYS, 1)
     # A source has no target of its own to imply a cost.
-    assumed = np.where(
-        (holding > 0) & (positions.shortage_cost > 0), positions.shortage_cost, np.nan_to_num(value) * quantum
-    )
-    shortage = np.where(np.isnan(margin), assumed, margin * quantum)
+    assumed = np.where((holding > 0) & (positions.shortage_cost > 0), positions.shortage_cost, by_value)
+    shortage = np.where(np.isnan(given), assumed, given * quantum)
     return positions._replace(
         holding_cost=np.nan_to_num(holding) * quantum * period_days / positions.steps / 365,
         shortage_cost=np.where(positions.has_service_target, shortage, positions.shortage_cost),

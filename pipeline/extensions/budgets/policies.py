@@ -63,7 +63,7 @@ def allocate_budgets(run: RunFolder, alerts: Alerts) -> None:
 def _gather(run: RunFolder) -> tuple[pd.DataFrame, Candidates, AggregateService]:
     """All series, in an order that does not depend on the shards."""
     tables = [
-        run.read(POLICY_SERIES, f"{PURPOSE}-{shard}", [*FACTS, "step_days"])
+        run.read(POLICY_SERIES, f"{PURPOSE}-{shard}", [*FACTS, "step_days", "customers_wait", "backorder_cost"])
         .join(run.read(POLICIES, shard, ["daily_demand", "forecast_method"]))
         .assign(shard=shard)
         for shard in run.shards

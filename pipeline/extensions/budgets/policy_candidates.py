@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.extensions.displays.policies import least_reorder_points
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.policy_evaluation import (
     CYCLE_SERVICE,
     SOLUTION_FIELDS,
@@ -16,7 +17,7 @@ from pipeline.optimize.policy_evaluation import (
     evaluate_levels,
     take,
 )
-from pipeline.optimize.policy_table import daily_demand, is_upstream, promised
+from pipeline.optimize.policy_table import daily_demand, is_upstream, promised, promised_backorders
 from pipeline.optimize.problem import SolvedProblem
 from pipeline.schema.artifacts.declaration import artifact
 from pipeline.simulation.lot_sizing import packs_to_cover
@@ -59,7 +60,7 @@ def evaluate_candidates(
     performance, is_tried = evaluate_levels(problem.simulation, points, levels), ~np.isnan(points)
     for name in SOLUTION_FIELDS:
         getattr(performance, name)[:, 0] = getattr(solution, name)
-    is_stocked = np.column_stack([solution.is_stocked, performance.order_up_to[:, 1:] > 0])
+    is_stocked = np.column_stack([solution.is_stocked, _orders(performance)[:, 1:]])
 
     def column(name: str) -> np.ndarray:
         return rows[name].to_numpy(float, na_value=np.nan)[:, None]
@@ -69,17 +70,27 @@ def evaluate_candidates(
     units, value = (np.where(is_tried, each.round(4), 0) for each in (stock, stock * column("unit_value")))
     lost, periods = (1 - fill) * daily_demand(solved)[:, None] * is_tried * 365, 365 / problem.step_days[:, None]
     holding = np.where(column("holding_cost") > 0, column("holding_cost"), holding_rate * column("unit_value"))
-    # With no margin to go by, a lost sale costs the shadow price of the item's target.
+    # With no margin to go by, a shortage costs the shadow price of the item's target.
     shadow_price = (solution.shortage_cost / items.holding_cost)[:, None] * holding / periods
-    shortage = np.where(np.isnan(column("shortage_cost")), shadow_price, items.shortage_cost[:, None] / quantum)
+    shortage = np.where(
+        np.isnan(shortage_costs(rows, 1.0))[:, None], shadow_price, items.shortage_cost[:, None] / quantum
+    )
+    owed = promised_backorders(rows, performance.backorders.T, performance.fill_rate.T).T * quantum * periods
     running = items.order_cost[:, None] * performance.orders + items.waste_cost[:, None] * performance.waste
-    cost = np.nan_to_num(shortage * lost + holding * units + running * periods)
+    cost = np.nan_to_num(
+        shortage * np.where(items.customers_wait[:, None], owed, lost) + holding * units + running * periods
+    )
     service = np.where(items.objective[:, None] == CYCLE_SERVICE, performance.cycle_service, performance.fill_rate)
     own_target = (items.target * rows["has_own_target"].to_numpy(bool))[:, None]
     is_allowed = is_tried & keeps(service, own_target) & keeps(performance.fill_rate, items.fill_rate_floor[:, None])
     display = least_reorder_points(problem, solution.protection_demand)
     is_allowed &= keeps(np.where(is_stocked, points, -np.inf), display[:, None])
     return Candidates(units, value, fill, lost * unit_weight(rows)[:, None], cost, is_allowed), performance
+
+
+def _orders(performance: Performance) -> np.ndarray:
+    """Whether a candidate is a policy at all. One that holds nothing may still buy what customers wait for."""
+    return (performance.order_up_to > 0) | (performance.reorder_point < 0)
 
 
 def unit_weight(rows: pd.DataFrame) -> np.ndarray:
@@ -95,7 +106,7 @@ def keeps(service: np.ndarray, floor: np.ndarray) -> np.ndarray:
 def with_choice(solution: PolicySolution, performance: Performance, choice: np.ndarray) -> PolicySolution:
     """Each series takes the candidate that `choice` gives it."""
     taken = take(performance, (np.arange(len(choice)), choice))
-    is_stocked = np.where(choice == 0, solution.is_stocked, taken.order_up_to > 0)
+    is_stocked = np.where(choice == 0, solution.is_stocked, _orders(taken))
     return solution._replace(is_stocked=is_stocked, **{name: getattr(taken, name) for name in SOLUTION_FIELDS})
 
 
@@ -128,17 +139,19 @@ def _levels(solved: SolvedProblem, solution: PolicySolution, upward: bool) -> tu
     problem = solved.problem
     point, gap = solution.reorder_point[:, None], (solution.order_up_to - solution.reorder_point)[:, None]
     stock, pack = solution.stock[:, None], problem.items.pack_size[:, None]
-    near = np.minimum(point, stock)
+    waits = problem.items.customers_wait[:, None]
+    near, lowest = np.minimum(point, stock), np.minimum(point, np.where(waits, -1.0, 0.0))
     lower = point - _distinct(np.hstack([near * DOWN, near + (point - near) * DEEPER]))
     higher = point + _distinct(stock * UP) if upward else point[:, :0]
-    groups = [(np.hstack([point, np.where(lower >= 0, lower, np.nan), higher]), gap)]
+    groups = [(np.hstack([point, np.where(lower >= lowest, lower, np.nan), higher]), gap)]
     lot = np.where(pack > 0, pack, 1.0)
     fewest = np.maximum(packs_to_cover(problem.items.min_order[:, None], lot), 1)
     for share in SMALLER_ORDERS:
         smaller = np.maximum(np.round(gap * share / lot), fewest) * lot
         points = np.hstack([point + _distinct((gap - smaller) * MAKE_UP), point, lower[:, 1::2]])
-        groups.append((np.where((points >= 0) & (smaller < groups[-1][1]) & (smaller < gap), points, np.nan), smaller))
-    points = np.hstack([*(points for points, _ in groups), np.zeros_like(point)])  # the last is not to stock it
+        is_valid = points >= np.maximum(lowest, -smaller)
+        groups.append((np.where(is_valid & (smaller < groups[-1][1]) & (smaller < gap), points, np.nan), smaller))
+    points = np.hstack([*(points for points, _ in groups), np.where(waits, -1.0, 0.0)])  # the last is not to stock it
     levels = np.hstack([*(points + size for points, size in groups), np.zeros_like(point)])
     # The promises of the locations below a source rest on its levels.
     is_kept = solved.overrides.is_overridden | is_upstream(problem.rows)

@@ -138,7 +138,7 @@ def _alert_on_expiry(alerts: Alerts, cut: pd.DataFrame) -> None:
     if len(skus):
         message = (
             f"A spend cap cut {len(skus):,} line(s) of goods that expire, such as {skus.min()!r}. It costs a cut as if "
-            "their stock kept, so they may lose more sales than `order_cuts` says. To spare one, set `is_critical`."
+            "their stock kept, so they may lose more profit than `order_cuts` says. To spare one, set `is_critical`."
         )
         alerts.add("cut_ignores_expiry", "warning", message)
 
@@ -170,7 +170,7 @@ def _alert_on_costs(alerts: Alerts, capped: pd.DataFrame) -> None:
         alerts.add("uncosted_spend", "warning", message)
     if assumed := (capped["value"].notna() & ~capped["has_margin"]).sum():
         message = (
-            f"{assumed:,} line(s) under a spend cap have no known margin, so the cost of a lost sale is assumed. "
+            f"{assumed:,} line(s) under a spend cap have no known margin, so the cost of a shortage is assumed. "
             "Give `unit_cost` and `unit_price`, or `shortage_cost`, in items."
         )
         alerts.add("assumed_margin", "warning", message)

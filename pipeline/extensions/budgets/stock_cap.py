@@ -12,6 +12,7 @@ import pandas as pd
 
 from pipeline.extensions.budgets.policy_candidates import Candidates, cut_losses
 from pipeline.models.allocation import allocate
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.policy_table import is_upstream
 from pipeline.schema.settings.budget import Caps
 from pipeline.storage.alerts import Alerts
@@ -105,13 +106,16 @@ def _alert_on_caps(table: pd.DataFrame, alerts: Alerts) -> None:
 
 def _alert_on_costs(capped: pd.DataFrame, alerts: Alerts) -> None:
     is_valued = capped["unit_value"].astype(float) > 0
+    is_unpriced = is_valued & np.isnan(shortage_costs(capped, 1.0))
     gaps = {
         "have no cost or price, so the caps neither count nor cut their stock. Give `unit_cost`": ~is_valued,
         "have no cost, so the caps count their stock at its price. Give `unit_cost`": (
             is_valued & capped["unit_cost"].isna()
         ),
         "have no margin, so a lost sale is taken to cost what their service target implies. "
-        "Give `unit_cost` and `unit_price`, or `shortage_cost`,": is_valued & capped["shortage_cost"].isna(),
+        "Give `unit_cost` and `unit_price`, or `shortage_cost`,": is_unpriced & ~capped["customers_wait"],
+        "have no margin, so a wait is taken to cost what their service target implies. "
+        "Give `unit_cost` and `unit_price`, or `backorder_cost`,": is_unpriced & capped["customers_wait"],
     }
     for gap, has_gap in gaps.items():
         if has_gap.any():

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.extensions.multi_echelon.requests import Requests
 from pipeline.formatting import exact, roughly
-from pipeline.optimize.order_reasons import reasons, records
+from pipeline.optimize.order_reasons import reasons, records, shortage_words
 from pipeline.schema.tables.transfers import TRANSFERS
 from pipeline.storage.alerts import Alerts
 
@@ -74,7 +74,7 @@ def _fate(line: Any) -> str:
 
 def _laterals(rows: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
     donors = rows[["sku", "location", "on_hand", "owed", "owed_to_customers", "moved_out", "reorder_point"]]
-    receivers = rows[["sku", "location", "name", "position", "wanted", "surge_note"]]
+    receivers = rows[["sku", "location", "name", "position", "wanted", "surge_note", "customers_wait"]]
     flows = flows.merge(donors.rename(columns={"location": "from_location"}), on=["sku", "from_location"])
     flows = flows.merge(receivers.rename(columns={"location": "to_location"}), on=["sku", "to_location"])
     return flows.assign(
@@ -88,7 +88,7 @@ def _laterals(rows: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
 
 def _why_moved(flow: Any) -> str:
     need = f"would order {exact(flow.wanted)}" if flow.wanted else "will probably run out"
-    gains = {"lost sales": flow.rescue, "holding": flow.held, "ordering": flow.ordering}
+    gains = {shortage_words(flow): flow.rescue, "holding": flow.held, "ordering": flow.ordering}
     saved = " and ".join(f"{roughly(amount)} in {name}" for name, amount in gains.items() if amount >= 0.01)
     rebuy = f", and {roughly(flow.rebuy)} more to buy again" if flow.rebuy >= 0.01 else ""
     worth = f", and saves about {saved}" if flow.is_priced and saved else ""

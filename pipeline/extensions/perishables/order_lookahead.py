@@ -109,7 +109,7 @@ def _decide(
         forecast = forecasts[1] if periods <= BRIEF_PERIODS else forecasts[0]
         periods, replications = periods + waste_tail(life, review), forecast.ranks.shape[1]
         demand, costs = demand_from_today(forecast, positions, place, periods), np.empty(replications)
-        stock = _stock(items, lots, i, periods, replications)
+        stock = _stock(items, lots, i, periods, replications, max(-positions.on_hand[place], 0.0))
         later = standing_order(standing) if policy.is_stocked and standing > 0 else policy
         rollout = set_up(positions, transit, place, demand, new_workspace(periods, forecast.ranks), stock, later)
 
@@ -137,7 +137,7 @@ def _decide(
 
 
 @njit(cache=True)
-def _stock(items: PerishableItems, lots: Lots, i: int, periods: int, replications: int) -> Stock:
+def _stock(items: PerishableItems, lots: Lots, i: int, periods: int, replications: int, owed: float) -> Stock:
     life = items.shelf_life[i]
     expiring, on_hand = np.zeros((min(life, periods), replications)), 0.0
     for k in range(lots.starts[i], lots.starts[i + 1]):
@@ -146,7 +146,7 @@ def _stock(items: PerishableItems, lots: Lots, i: int, periods: int, replication
         for r in range(replications * (0 < left <= periods)):
             expiring[left - 1, r] += lots.quantity[k]
     ages = new_ages(periods, replications, life, items.is_lifo[i])
-    return Stock(on_hand, ages, expiring, items.waste_cost[i], float(life))
+    return Stock(on_hand - owed, ages, expiring, items.waste_cost[i], float(life))
 
 
 @njit(cache=True, error_model="numpy")

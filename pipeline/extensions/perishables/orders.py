@@ -12,6 +12,7 @@ from pipeline.extensions.perishables.order_lookahead import NEGLIGIBLE_WASTE, Lo
 from pipeline.extensions.perishables.shelf_life import NEARLY, life_periods, waste_costs
 from pipeline.formatting import exact, roughly
 from pipeline.optimize.order_problem import OrderProblem, Wanted
+from pipeline.optimize.order_reasons import shortage_words
 from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.positions import DATED_LOTS, RECEIPTS
 from pipeline.storage.alerts import Alerts
@@ -118,7 +119,7 @@ def _note(row: Any) -> str:
     return (
         f"{fate} The rule alone would {alone}, but with a {row.shelf_life_days:g}-day life about "
         f"{roughly(row.stock_at_delivery)} will be on the shelf at delivery: ordering {exact(row.quantity)} best "
-        "balances waste and lost sales."
+        f"balances waste and {shortage_words(row)}."
     ).lstrip()
 
 

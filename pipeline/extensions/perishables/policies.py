@@ -21,6 +21,7 @@ NOTES = (
     "Waste and lost sales would cost more than stocking it earns.",
     f"Below its target: one more sale would waste over {MOST_WASTE_PER_SALE:.0f} units.",
     "Each delivery expires before the next. The figures are for ordering `order_quantity` at every review.",
+    "Buy it to order: stocking would cost more in waste than it saves in waiting.",
 )
 
 
@@ -33,7 +34,9 @@ def apply_shelf_life(
     if not shelf_life.any():
         return problem, keeping, ShelfLifeEffects(np.full(len(rows), np.nan), np.full(len(rows), -1))
     is_searched = policy.method != "textbook"
-    is_newsvendor = (shelf_life > 0) & (shelf_life <= problem.items.review) & is_searched
+    is_newsvendor = (
+        (shelf_life > 0) & (shelf_life <= problem.items.review) & is_searched & ~problem.items.customers_wait
+    )
     simulation = problem.simulation.with_items(
         shelf_life=shelf_life,
         is_lifo=is_lifo,
@@ -51,7 +54,10 @@ def apply_shelf_life(
     is_short = has_target & (service < np.minimum(items.target, before) - SERVICE_NOISE)
     is_short |= solution.fill_rate < np.minimum(items.fill_rate_floor, keeping.fill_rate) - SERVICE_NOISE
     is_short &= is_stocked & is_searched & (is_newsvendor | (solution.waste > NEGLIGIBLE_WASTE * solution.rate))
-    note = np.select([~is_stocked & keeping.is_stocked, is_short, is_newsvendor & is_stocked], [0, 1, 2], -1)
+    is_dropped = ~is_stocked & keeping.is_stocked
+    note = np.select(
+        [is_dropped & items.customers_wait, is_dropped, is_short, is_newsvendor & is_stocked], [3, 0, 1, 2], -1
+    )
     _alert(rows, solution, is_short, problem.step_days, alerts)
     if problem.network is not None:
         _alert_on_journeys(rows, problem.network.transit_days, is_stocked, alerts)
@@ -77,7 +83,7 @@ def with_waste(policies: pd.DataFrame, solved: SolvedProblem) -> pd.DataFrame:
 def _alert(
     rows: pd.DataFrame, solution: PolicySolution, is_short: np.ndarray, step_days: np.ndarray, alerts: Alerts
 ) -> None:
-    bought = solution.waste + solution.rate * solution.fill_rate
+    bought = solution.waste + solution.rate * np.where(rows["customers_wait"], 1, solution.fill_rate)
     rows = rows.assign(share=solution.waste / np.maximum(bought, 1e-12), fill=solution.fill_rate, is_short=is_short)
     rows = rows.assign(step_days=step_days)
     rows = rows[solution.is_stocked & rows["shelf_life_days"].notna()]

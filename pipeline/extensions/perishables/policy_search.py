@@ -1,7 +1,7 @@
 """Simulation optimisation for an item that expires: reorder point and order size together, with waste costed.
 
 It minimises the cost per period of `policy_evaluation`. Where each delivery expires before the next, that is the
-newsvendor problem, and the policy is a standing order.
+newsvendor problem, and the policy is a standing order, unless customers wait: that would never catch up with them.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from pipeline.optimize.policy_evaluation import (
     record_outcome,
     sample_scenarios,
     service,
+    shortage,
     whole_step,
 )
 from pipeline.simulation.lot_sizing import buyable
@@ -50,7 +51,7 @@ def _choose(simulation: SimulationModel, rows: np.ndarray, is_searched: bool, so
         reorder_point, gap = solution.reorder_point[row], solution.order_up_to[row] - solution.reorder_point[row]
         scenarios, objective = sample_scenarios(simulation, row), items.objective[row]
         outcome = outcome_at(scenarios, items, row, reorder_point, gap)
-        is_newsvendor = is_searched and items.shelf_life[row] <= scenarios.review
+        is_newsvendor = is_searched and items.shelf_life[row] <= scenarios.review and not items.customers_wait[row]
         if not is_newsvendor and outcome.waste <= NEGLIGIBLE_WASTE * outcome.demand:
             solution.waste[row] = outcome.waste
             continue
@@ -116,13 +117,17 @@ def _highest_shortage_cost(items: ItemParameters, row: int) -> float:
 def _penalised_cost(
     scenarios: ScenarioSet, items: ItemParameters, row: int, target: float, reorder_point: float, gap: float
 ) -> float:
-    """Cost per period. Until a target is met, each lost sale costs the most that would be paid to save it."""
+    """Cost per period. Until a target is met, unmet demand costs the most that would be paid to save it."""
     outcome, objective = _evaluate(scenarios, items, row, reorder_point, gap), items.objective[row]
     is_short = fill_rate(outcome) < items.fill_rate_floor[row] - 1e-9 or (
         objective != COST and service(outcome, objective) < target - 1e-9
     )
-    shortage = items.shortage_cost[row] * (objective == COST) + _highest_shortage_cost(items, row) * is_short
-    return operating_cost(outcome, items, row) + shortage * outcome.lost
+    penalty = _highest_shortage_cost(items, row) * is_short * outcome.unmet
+    return (
+        operating_cost(outcome, items, row)
+        + items.shortage_cost[row] * (objective == COST) * shortage(outcome)
+        + penalty
+    )
 
 
 @njit(cache=True, error_model="numpy")
@@ -188,4 +193,4 @@ def _shadow_price(scenarios: ScenarioSet, items: ItemParameters, row: int, reord
     fewer = _evaluate(scenarios, items, row, reorder_point - step, gap)
     more = _evaluate(scenarios, items, row, reorder_point + step, gap)
     extra = max(operating_cost(more, items, row) - operating_cost(fewer, items, row), 0.1 * items.holding_cost[row])
-    return min(extra / max(fewer.lost - more.lost, 1e-9), _highest_shortage_cost(items, row))
+    return min(extra / max(shortage(fewer) - shortage(more), 1e-9), _highest_shortage_cost(items, row))

@@ -35,12 +35,14 @@ def prepare(run: RunFolder) -> None:
     with run.connect() as db:
         known = {name for (name,) in db.execute("SELECT DISTINCT category FROM series").fetchall()} - {None}
         [(shortages,)] = db.execute("SELECT count(*) FROM shortages").fetchall()
+        [(all_wait,)] = db.execute("SELECT bool_and(customers_wait) FROM series").fetchall()
         scope = {"is_everywhere": not named, "categories": named, "first_period": store.first_period(run)}
         members = _query(db, "members", most_items=MOST_ITEMS, **scope).to_pandas()
     if known and (unknown := sorted(set(named) - known)):
         message = f"No item is in {', '.join(map(repr, unknown))}. Check `substitution.categories` against items."
         alerts.add("unknown_category", "warning", message)
     obstacles = {
+        'customers wait for every item (`unmet_demand` is "waits"), so none switches to another': all_wait,
         "there is no stock source to say when items were out. Add one": not run.load(Snapshot).has_stock,
         "no item has a category. Give `category` in items": not known,
         "no chosen category has two items that sell at one location": members.empty,

@@ -127,7 +127,9 @@ def respond_to_surges(
         table.loc[rows.index, "extra_quantity"] = (quantity - plain).round(6)
         table.loc[rows.index, "is_emergency"] = is_pressing & (quantity > plain)
         claimed[rows.index] = response.claimed * quantum
-        told = table.loc[rows.index].assign(quantity=quantity, claimed=claimed[rows.index])
+        told = table.loc[rows.index].assign(
+            quantity=quantity, claimed=claimed[rows.index], customers_wait=rows["customers_wait"]
+        )
         wanted = wanted.revised(place, quantity=quantity, surge_note=[_note(row) for row in told.itertuples()])
     run.write(SURGES, table, shard)
     return wanted, claimed
@@ -164,14 +166,16 @@ def _surging(
         lost=wanted.lost_before_delivery[place] / quantum,
         most=np.where(found["kind"] == "surge", np.inf, (found["sold"] - found["expected"]) / quantum),
         is_due=rows["is_due"].to_numpy(bool),
+        customers_wait=problem.positions.customers_wait[place],
     )
 
 
 def _note(row: Any) -> str:
     if row.extra_quantity <= 0:
         return ""
+    lost = "" if row.customers_wait else ", not counting sales lost before this one arrives"
     return (
         f"{'Emergency order. ' if row.is_emergency else ''}{_seen(row)} {_verdict(row)} That takes about "
-        f"{roughly(row.claimed)} more by the delivery after this one, not counting sales lost before this one arrives: "
+        f"{roughly(row.claimed)} more by the delivery after this one{lost}: "
         f"{exact(row.quantity)} are needed, {exact(row.extra_quantity)} more than without it."
     )

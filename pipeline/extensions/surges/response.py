@@ -28,6 +28,7 @@ class Surging(NamedTuple):
     lost: np.ndarray  # sales lost before a delivery, where more is known of them than the position says
     most: np.ndarray  # the most that the surge may claim
     is_due: np.ndarray
+    customers_wait: np.ndarray | bool = False
 
 
 class Response(NamedTuple):
@@ -48,14 +49,15 @@ def surge_orders(items: Surging) -> Response:
         return (values * share).sum(axis=1)
 
     demand, today, cover = items.usual + items.extra, np.zeros(len(items.lead)), np.minimum(items.review, items.life)
-    # Customers who find the shelf empty before the delivery are gone, so nothing is bought for them.
-    lost = np.maximum(items.lost, total(demand, today, items.lead) - items.position)
+    # Unless they wait, customers who find the shelf empty before the delivery are gone: nothing is bought for them.
+    unmet = np.maximum(items.lost, total(demand, today, items.lead) - items.position)
+    lost, owed = np.where(items.customers_wait, 0, unmet), np.where(items.customers_wait, unmet, 0)
     after = total(items.extra, items.lead, cover)
     claimed = np.minimum(np.maximum(total(items.extra, today, items.lead) - lost, 0) + after, items.most)
     left = np.round(items.position - claimed)
     margin = np.where(items.is_due, 0, URGENT * total(demand, items.lead, cover))
     is_wanted = left + margin <= items.policies["reorder_point"] + 0.01
-    sellable = np.where(np.isfinite(items.life), np.ceil(total(demand, items.lead, items.life)), np.inf)
+    sellable = np.where(np.isfinite(items.life), np.ceil(total(demand, items.lead, items.life) + owed), np.inf)
     quantity = np.zeros(len(left))
     for k in np.flatnonzero(is_wanted):  # the few that surge and are short
         policy = as_policy(items.policies[k])

@@ -1,6 +1,8 @@
 """Lateral transshipment: the arcs that one shard's surplus allows along the lanes, and what a unit on each gains.
 
 gain = holding spared + ordering spared + sales rescued - cost of buying it again - the lane's cost
+
+Where customers wait, no sale is rescued, but their wait is cut short.
 """
 
 from __future__ import annotations
@@ -9,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.extensions.multi_echelon.requests import Requests, packs_of
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.order_problem import LIKELY, SAFE_COVER
+from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.positions import LANES
 from pipeline.simulation.lot_sizing import packs_to_cover, round_up_to_packs
 from pipeline.storage.run_folder import RunFolder
@@ -72,10 +76,14 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
     lost = (rows["lost_before_delivery"] / probability).where(probability > 0, 0)
     rate = np.fmax(rows["daily_demand"], lost / lead.clip(lower=1))
     starved = (rate * wait - rows["position"] - rows["shipped"]) * (is_unshipped & ~rows["is_source"])
+    # Where customers wait, `lost` is what they will be owed, with the back orders that stand already.
+    waits = rows["customers_wait"]
+    backorders = ((rows["on_order"] - rows["position"]).clip(lower=0).fillna(0) * waits * ~rows["is_source"]).round(6)
+    lost, probability = lost + backorders, probability.mask(backorders > 0, 1)
     lost, probability = np.maximum(lost, starved), probability.mask(starved > lost, np.maximum(probability, LIKELY))
 
     # An order leaves out the sales that it comes too late for. A move can have `room` for those as well.
-    most = (rows["policy_quantity"] - wanted).clip(lower=0).mask(rows["is_surging"], np.inf)
+    most = (rows["policy_quantity"] - wanted).clip(lower=0).mask(rows["is_surging"] & ~waits, np.inf)
     room = whole(np.minimum(lost, most), pack).where(wanted > 0, round_up_to_packs(lost, pack)) * (probability > LIKELY)
     room = room.mask(rows["is_overridden"], 0)
     need = whole(wanted, pack) + room
@@ -83,7 +91,8 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
         rows["unit_value"].astype(float),
         rows["implied_shortage_cost"].where(rows["holding_cost"].astype(float) > 0),
     )
-    margin = rows["shortage_cost"].astype(float).fillna(implied).fillna(value)
+    worth = np.where(waits, 1 / MONTH_DAYS, 1)  # of a sale: as by default, a month's wait costs as much as losing it
+    margin = pd.Series(shortage_costs(rows, 1.0), rows.index).fillna(implied).fillna(value * worth)
     receivers = pd.DataFrame(
         {
             "row": np.arange(len(rows)),
@@ -103,7 +112,9 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
             "wait_days": wait,
             "lost": lost,
             "probability": probability,
-            "margin": margin.fillna(unpriced_sale),
+            "customers_wait": waits,
+            "backorders": backorders,
+            "margin": margin.where(margin.notna(), unpriced_sale * worth),  # where customers wait, for a day
             "is_priced": margin.notna(),
             "value": value,
             "order_cost": rows["order_cost"],
@@ -166,12 +177,17 @@ def _costed(pairs: pd.DataFrame) -> pd.DataFrame:
     is_usual = pairs["donor_row"] == pairs["source_row"]
     held, ordering = held.mask(is_usual | (pairs["wanted"] == 0), 0), ordering.mask(is_usual, 0)
 
-    saved = np.minimum(pairs["lost"], pairs["rate"] * (pairs["wait_days"] - pairs["days"])).clip(lower=0)
+    sooner = (pairs["wait_days"] - pairs["days"]).clip(lower=0)
+    saved = np.minimum(pairs["lost"], pairs["rate"] * sooner).mask(
+        pairs["customers_wait"], pairs["lost"] * (sooner > 0)
+    )
+    # A queue that builds at a steady rate has stood, on average, for half the time that it took to build.
+    spared_days = np.fmin(sooner, pairs["lost"] / pairs["rate"] / 2).mask(pairs["backorders"] > 0, sooner)
     surge = pairs["surge"] * (pairs["days"] <= pairs["wait_days"])
     units = saved + surge
     urgent = np.minimum(round_up_to_packs(units, pairs["pack"]), pairs["need"]).round(6)
     sales = np.minimum(units, urgent) * pairs["probability"].mask(surge > 0, 1)
-    rescue = (pairs["margin"] * sales / urgent).where(urgent > 0, 0)
+    rescue = (pairs["margin"] * spared_days.where(pairs["customers_wait"], 1) * sales / urgent).where(urgent > 0, 0)
     return pairs.assign(
         held=held,
         rebuy=rebuy.mask(is_usual, 0),

@@ -20,7 +20,7 @@ from pipeline.optimize.policy_evaluation import (
     evaluate_levels,
     take,
 )
-from pipeline.optimize.policy_table import is_upstream, promised
+from pipeline.optimize.policy_table import is_upstream, promised, promised_backorders
 from pipeline.optimize.saved_problem import concatenate
 from pipeline.schema.artifacts.history import METHODS
 from pipeline.schema.tables.planning import POLICIES
@@ -35,7 +35,7 @@ COLUMNS = [
     *("sku", "location", "policy", "forecast_method", "reorder_point", "order_up_to", "order_quantity", "review_days"),
     *("min_order", "pack_size", "shelf_life_days", "issue_order", "service_target", "service_correction"),
     *("daily_demand", "expected_fill_rate", "expected_stock_units"),
-    *("holding_cost", "shortage_cost", "order_cost", "waste_cost"),
+    *("holding_cost", "shortage_cost", "order_cost", "waste_cost", "unmet_demand", "backorder_cost"),
 ]
 
 
@@ -63,6 +63,7 @@ def cost_curves(run: RunFolder, featured: list[Featured]) -> pd.DataFrame:
     shards, policies, quanta, timings, parameters = zip(*featured, strict=True)
     rows = pa.concat_tables(policies).to_pandas()
     rows = rows.assign(quantum=np.concatenate(quanta), shard=np.repeat(shards, [len(each) for each in quanta]))
+    rows["customers_wait"] = rows["unmet_demand"] == "waits"
     has_curve = ~rows["policy"].isin(["none", "newsvendor"]).to_numpy() & ~is_upstream(rows)
     rows = rows[has_curve].reset_index(drop=True)
     if rows.empty:
@@ -96,18 +97,19 @@ def _item_parameters(rows: pd.DataFrame, timing: Timing) -> ItemParameters:
         kind=np.where(rows["policy"] == "fixed_quantity", FIXED_QUANTITY, MIN_MAX),
         shelf_life=shelf_life,
         is_lifo=is_lifo,
-        customers_wait=np.zeros(len(rows), bool),
+        customers_wait=rows["customers_wait"].to_numpy(bool, copy=True),
     )
 
 
 def _points(rows: pd.DataFrame) -> np.ndarray:
-    """In quanta, and NaN below 0. They reach about as far as the mean stock, where service has long since gone."""
+    """In quanta, or NaN if too low. They reach about as far as the mean stock, where service has long since gone."""
     point, stock = (
         (rows[name] / rows["quantum"]).to_numpy().round(6) for name in ("reorder_point", "expected_stock_units")
     )
     stride = np.maximum(np.floor(np.minimum(point, stock) / EACH_WAY), 1)
     points = point[:, None] + stride[:, None] * MOVES
-    return np.where(points >= 0, points, np.nan)
+    gap = ((rows["order_up_to"] - rows["reorder_point"]) / rows["quantum"]).to_numpy().round(6)
+    return np.where(points >= np.where(rows["customers_wait"], -gap, 0)[:, None], points, np.nan)
 
 
 def _evaluate(rows: pd.DataFrame, simulation: SimulationModel, points: np.ndarray) -> Performance:
@@ -130,7 +132,12 @@ def _priced(run: RunFolder, rows: pd.DataFrame, performance: Performance) -> pd.
     waste = np.where(performance.waste > 0, waste_cost * performance.waste * quantum * periods, 0)
     holding = (rows["holding_cost"] * stock + waste).round(4)
     ordering = (rows["order_cost"] * performance.orders * periods).round(4)
-    shortage = (rows["shortage_cost"] * (1 - fill) * rows["daily_demand"] * 365).round(4)
+    waiting = (
+        rows["backorder_cost"] * promised_backorders(rows, performance.backorders, performance.fill_rate) * quantum
+    )
+    shortage = (
+        (rows["shortage_cost"] * (1 - fill) * rows["daily_demand"] * 365).mask(rows["customers_wait"], waiting).round(4)
+    )
     return rows[["shard", "sku", "location", "is_current"]].assign(
         reorder_point=(performance.reorder_point * quantum).round(6),
         fill_rate=fill,

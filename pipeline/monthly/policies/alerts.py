@@ -14,6 +14,7 @@ GIVE_COSTS = "Give `unit_cost` and `unit_price`, or `holding_cost` and `shortage
 
 def alert_on_policies(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
     _missing_costs(run, db, alerts)
+    _unused_backorder_costs(db, alerts)
     _long_cover(db, alerts)
     _out_of_reach(run, alerts)
     _standing_orders(db, alerts)
@@ -28,7 +29,7 @@ def _missing_costs(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
         return
     cells = db.execute(
         "SELECT abc, xyz, count(*), count(*) FILTER (WHERE NOT is_critical) FROM series JOIN classes USING (series_id) "
-        "WHERE (holding_cost IS NULL OR shortage_cost IS NULL) AND service_target IS NULL "
+        "WHERE holding_cost + if(customers_wait, backorder_cost, shortage_cost) IS NULL AND service_target IS NULL "
         "AND first_period IS NOT NULL GROUP BY ALL"
     ).fetchall()
     uncosted = sum(count for _, _, count, _ in cells)
@@ -48,6 +49,20 @@ def _missing_costs(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
             f"{unjudged:,} item-locations in a `made_to_order` class have no holding or shortage cost, so they are "
             f"stocked whether or not that pays. {GIVE_COSTS}",
         )
+
+
+def _unused_backorder_costs(db: sql.Connection, alerts: Alerts) -> None:
+    """An item's cost holds for all its locations, so it is unused only if customers wait at none."""
+    [(count, sku)] = db.execute(
+        "SELECT count(*), min(sku) FROM "
+        "(SELECT sku FROM series GROUP BY sku HAVING count(backorder_cost) > 0 AND NOT bool_or(customers_wait))"
+    ).fetchall()
+    if count:
+        message = (
+            f"{count:,} item(s), such as {sku!r}, have a `backorder_cost`, which is not used because their unmet "
+            'demand is lost. If their customers wait, set `unmet_demand` to "waits" in items or under [policy].'
+        )
+        alerts.add("backorder_cost_unused", "warning", message)
 
 
 def _departures(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:

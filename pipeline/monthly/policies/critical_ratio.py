@@ -3,6 +3,7 @@
 One more unit costs h a day to hold. It saves a sale, worth p and the holding of one order cycle T, each time the
 shelf empties. So it pays until the chance of running out in a review interval R falls to h R / (p + h T).
 This is the newsvendor's argument, as given in the documentation of `CriticalRatio` in the R package inventorize.
+Where customers wait, at a cost of b a day, the ratio is b / (b + h): the same with p = b R and T = R.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 from pipeline.models.economic_order import economic_order_quantity
+from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.periods import Timeline
 from pipeline.schema.artifacts.policies import ServiceRegression
 
@@ -32,7 +34,8 @@ def facts_of(rows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
 
     periods = (timeline.length - column("first_period")).fillna(0).clip(0, timeline.year)
     daily = column("annual_units") / (periods.clip(lower=1) * timeline.days)
-    holding, shortage, review = column("holding_cost") / 365, column("shortage_cost"), column("review_days")
+    holding, review, sale = column("holding_cost") / 365, column("review_days"), column("shortage_cost")
+    shortage = shortage_costs(rows, review.to_numpy())
     lot = np.fmax.reduce(
         [
             economic_order_quantity(daily, column("order_cost"), holding),
@@ -41,7 +44,7 @@ def facts_of(rows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
             column("quantum"),
         ]
     )
-    cycle = np.maximum((lot / daily).clip(upper=LONGEST_CYCLE_DAYS), review)
+    cycle = np.maximum((lot / daily).clip(upper=LONGEST_CYCLE_DAYS) * ~rows["customers_wait"], review)
     return pd.DataFrame(
         {
             "level": 1 - holding * review / (shortage + holding * cycle),
@@ -51,7 +54,7 @@ def facts_of(rows: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
             "is_known": (periods * timeline.days >= LEAST_HISTORY_DAYS) & (daily > 0),
             "velocity": np.log(daily.clip(lower=1 / 365)),
             "substitutes": np.log1p(column("substitutes").fillna(0)),
-            "margin": np.log((shortage / column("unit_value").where(column("unit_value") > 0)).clip(0.01, 100)),
+            "margin": np.log((sale / column("unit_value").where(column("unit_value") > 0)).clip(0.01, 100)),
             "category": rows["category"],
         }
     )

@@ -26,6 +26,7 @@ from pipeline.monthly.policies.by_class import make_to_order
 from pipeline.monthly.policies.calibration import calibrate, corrections_of
 from pipeline.monthly.policies.critical_ratio import facts_of, fit_regression, with_optimal_service
 from pipeline.monthly.policies.inputs import read_rows, read_sample
+from pipeline.monthly.policies.to_order import buy_to_order
 from pipeline.optimize.item_parameters import item_parameters, simulation_model, with_objectives
 from pipeline.optimize.normal_approximation import textbook_policies
 from pipeline.optimize.policy_evaluation import FIXED_QUANTITY
@@ -91,9 +92,10 @@ def _solve(run: RunFolder, shard: str, alerts: Alerts) -> SolvedProblem:
         solution, parts = search_launches(problem, solution, parts)
     else:
         solution, parts = choose_policies(problem.simulation)
-    # 3. Those that do expire, again.
+    # 3. Those that do expire, again. Then those that are not stocked, but whose customers wait.
     problem = problem._replace(rows=with_expiry(problem.rows, run.settings.perishables))
     problem, solution, shelf_life = apply_shelf_life(problem, solution, run.settings.policy, alerts)
+    solution = buy_to_order(problem, solution)
     # 4. Those whose stock would not fill their display.
     problem, solution = keep_displays(problem, solution, shelf_life, alerts)
     solution = with_coming_rate(run, shard, problem, solution)

@@ -73,7 +73,7 @@ def process(run: RunFolder, shard: str) -> None:
     totals[:, lone] = simulate_recorded(recorded, points, history, 0, opening[lone], expiry, lone_trace)
     save_featured(run, shard, panel, estimate, trees, trace)
     run.write(NETWORK_REPLAY, flows, shard)
-    run.write(REPLAY, _scores(rows, Totals(*totals), has_customers), shard)
+    run.write(REPLAY, _scores(rows, Totals(*totals), has_customers, run.timeline.days), shard)
 
 
 def finish(run: RunFolder) -> None:
@@ -84,12 +84,16 @@ def finish(run: RunFolder) -> None:
         run.write(BULLWHIP, sql.arrow(db, sql.read_sql("extensions/multi_echelon/bullwhip")))
 
 
-def _scores(policies: pd.DataFrame, totals: Totals, has_customers: np.ndarray) -> pd.DataFrame:
-    with np.errstate(invalid="ignore"):  # empty where there is no demand, or no history
+def _scores(policies: pd.DataFrame, totals: Totals, has_customers: np.ndarray, period_days: float) -> pd.DataFrame:
+    is_awaited = (policies["unmet_demand"] == "waits") & (policies["policy"] != "none") & has_customers
+    backorders = np.where(is_awaited, totals.backorders, np.nan)
+    with np.errstate(invalid="ignore", divide="ignore"):  # empty where there is no demand, or no history
         return policies.assign(
             periods=totals.periods,
             demand=totals.demand.round(4),
             simulated_fill_rate=(1 - totals.unmet / totals.demand).clip(0, 1).round(4),
             simulated_cycle_service=np.where(has_customers, 1 - totals.short_cycles / totals.cycles, np.nan).round(4),
             simulated_stock_units=(totals.stock / totals.periods).round(4),
+            simulated_backorders=(backorders / totals.periods).round(4),
+            simulated_wait_days=np.where(totals.unmet > 0, backorders / totals.unmet * period_days, np.nan).round(2),
         )

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from pipeline.periods import PERIOD_DAYS
 from pipeline.publish.explain.parts import DEMAND, covered_days, parts_of
-from pipeline.publish.explain.records import Planned, Row, is_source, is_stocked
+from pipeline.publish.explain.records import Planned, Row, customers_wait, is_source, is_stocked
 
 P10_TO_P95 = 2.9264  # Derived: 1.2816 + 1.6449, in a normal distribution's standard deviations
 APART = ("rounding", "override", "budget")  # parts of the point that are known exactly, and so are not shared out
@@ -112,7 +112,10 @@ def _why_z(old: Row, new: Row, before: Factors, after: Factors) -> str | None:
         return "method"
     if changed("objective", "service_target", "fill_rate_floor"):
         return "target"
-    if new.objective == "cost" and any(differs(vars(old)[c], vars(new)[c]) for c in ("holding_cost", "shortage_cost")):
+    if customers_wait(old) != customers_wait(new):
+        return "unmet_demand"
+    costs = ("holding_cost", "shortage_cost", "backorder_cost")
+    if new.objective == "cost" and any(differs(vars(old)[c], vars(new)[c]) for c in costs):
         return "costs"
     is_in_lots = [each.policy == "fixed_quantity" for each in (old, new)]
     if changed("pack_size", "min_order", "order_cost", "shelf_life_days") or is_in_lots[0] != is_in_lots[1]:

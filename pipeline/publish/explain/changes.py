@@ -9,7 +9,7 @@ from pipeline.formatting import about, adding_up, days, exact, percent
 from pipeline.publish.explain.causes import Move, differs
 from pipeline.publish.explain.layout import Block, Table
 from pipeline.publish.explain.plan import aim
-from pipeline.publish.explain.records import Row, is_source, is_stocked
+from pipeline.publish.explain.records import Row, customers_wait, is_source, is_stocked
 
 LABELS = {
     "demand": "Demand",
@@ -18,6 +18,7 @@ LABELS = {
     "review": "Review interval",
     "target": "Target or class",
     "costs": "Costs",
+    "unmet_demand": "Unmet demand",
     "terms": "Terms of supply",
     "method": "Method",
     "network": "Network",
@@ -84,7 +85,12 @@ def _evidence(cause: str, old: Row, new: Row, move: Move) -> str:
         "network": ["the safety stock that it holds for the locations below"],
         "review": [moved("", "review_days", days)],
         "target": [f"from {aim(old)} to {aim(new)}"],
-        "costs": [moved("holding ", "holding_cost"), moved("shortage ", "shortage_cost")],
+        "costs": [
+            moved("holding ", "holding_cost"),
+            moved("shortage ", "shortage_cost"),
+            moved("back-order ", "backorder_cost"),
+        ],
+        "unmet_demand": ["customers now wait" if customers_wait(new) else "customers no longer wait"],
         "terms": [
             moved("pack ", "pack_size", exact),
             moved("minimum order ", "min_order", exact),

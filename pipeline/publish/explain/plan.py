@@ -5,7 +5,7 @@ from __future__ import annotations
 from pipeline.formatting import about, adding_up, counted, days, exact, listed, money, percent, share
 from pipeline.publish.explain.layout import Block, Table
 from pipeline.publish.explain.parts import LABELS, covered_days, parts_of
-from pipeline.publish.explain.records import Planned, Row, is_source, is_stocked
+from pipeline.publish.explain.records import Planned, Row, customers_wait, is_source, is_stocked
 
 ABC = {"A": "among the items that matter most", "B": "of middling importance", "C": "among the items that matter least"}
 XYZ = {"X": "steady", "Y": "variable", "Z": "erratic"}
@@ -15,7 +15,7 @@ WORTH_SAYING = 0.05  # Conventional: a saving below this share of the cost may b
 def rule(policy: Row) -> list[Block]:
     point, quantity = exact(policy.reorder_point), exact(policy.order_quantity)
     every = "Every day" if policy.review_days == 1 else f"Every {days(round(policy.review_days))}"
-    position = "stock on hand plus open orders" + ", less what it owes," * is_source(policy)
+    position = "stock on hand plus open orders" + ", less what it owes," * (is_source(policy) or customers_wait(policy))
     order = f"in lots of {quantity} until it is above that" if policy.policy == "fixed_quantity" else None
     said = ["It is not stocked: nothing is ordered."]
     if is_stocked(policy):
@@ -89,7 +89,8 @@ def reorder_point(policy: Row) -> list[Block]:
             "together."
         )
     if min(parts.get("safety_for_demand", 0), parts.get("safety", 0)) < -0.05:
-        why = "its aim is met without covering all of that demand, as when orders are large or some sales may be lost"
+        short = "customers may wait" if customers_wait(policy) else "sales may be lost"
+        why = f"its aim is met without covering all of that demand, as when orders are large or some {short}"
         if is_source(policy):
             why = "requests may wait here, and the locations below allow for that"
         elif policy.policy == "newsvendor":
@@ -108,11 +109,17 @@ def service(item: Planned) -> list[Block]:
             said.append(f"Replayed on history, it shipped {percent(flows.at_once_share)}.")
         return [" ".join(said)]
     is_moved = policy.is_overridden or policy.cut_stock_value is not None
+    at_once, clean = (" at once", "keep nobody waiting") if customers_wait(policy) else ("", "lose no sale")
     said = [
         f"{'The model aimed at' if is_moved else 'It is planned for'} {aim(policy)}.",
-        f"The rule should serve {percent(policy.expected_fill_rate)} of demand from the shelf (fill rate), and lose no "
-        f"sale in {percent(policy.expected_cycle_service)} of review intervals (cycle service).",
+        f"The rule should serve {percent(policy.expected_fill_rate)} of demand{at_once} from the shelf (fill rate), "
+        f"and {clean} in {percent(policy.expected_cycle_service)} of review intervals (cycle service).",
     ]
+    if policy.expected_wait_days:
+        said.append(
+            f"The rest is back-ordered, and waits {days(round(policy.expected_wait_days, 1))} on average. "
+            f"The mean back orders are {about(policy.expected_backorders)}."
+        )
     if abs(policy.service_correction - 1) >= 0.05:
         said.append(
             f"Tried on recent months, rules for its class did {'worse' if policy.service_correction > 1 else 'better'} "
@@ -124,6 +131,8 @@ def service(item: Planned) -> list[Block]:
         f"Replayed on the last {counted(replay.periods, item.period)} of demand, it served "
         f"{percent(replay.simulated_fill_rate)}."
     )
+    if replay.simulated_wait_days:
+        replayed += f" The rest waited {days(round(replay.simulated_wait_days, 1))} on average."
     if replay.simulated_fill_rate < policy.expected_fill_rate - 0.03:
         replayed += " It is set for the coming month, so busier times in the past can beat it."
     return [" ".join(said), replayed]
@@ -143,16 +152,21 @@ def cost(item: Planned) -> list[Block]:
     if policy.holding_cost is not None:
         costs.append(f"{money(policy.holding_cost * policy.expected_stock_units)} to hold")
     if policy.order_cost and policy.order_quantity:
-        orders = (demand - lost + 12 * (policy.expected_waste_units or 0)) / policy.order_quantity
+        orders = (
+            demand - lost * (not customers_wait(policy)) + 12 * (policy.expected_waste_units or 0)
+        ) / policy.order_quantity
         ordering = current.ordering_cost if current else policy.order_cost * min(orders, 365 / policy.review_days)
         costs.append(f"{money(ordering)} to order")
     if policy.expected_waste_value:
         costs.append(f"{money(12 * policy.expected_waste_value)} in waste")
     if policy.shortage_cost is not None and not is_source(policy):
         costs.append(f"{money(lost * policy.shortage_cost)} in lost sales ({counted(lost, 'unit')})")
+    if policy.backorder_cost is not None and policy.expected_backorders is not None:
+        costs.append(f"{money(policy.backorder_cost * policy.expected_backorders)} in back orders")
     if costs:
         said.append(f"At the coming month's rate, a year costs about {listed(costs)}.")
-    if unknown := [name for name in ("holding", "shortage") if vars(policy)[f"{name}_cost"] is None]:
+    short = "backorder" if customers_wait(policy) else "shortage"
+    if unknown := [name for name in ("holding", short) if vars(policy)[f"{name}_cost"] is None]:
         said.append(f"It has no {' or '.join(unknown)} cost: give it a `unit_cost` and a `unit_price` in items.")
     if current and current.total_cost:
         best = min(curve, key=lambda row: row.total_cost)

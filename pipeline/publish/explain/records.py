@@ -102,5 +102,9 @@ def is_source(policy: Row) -> bool:
     return bool(policy.forecast_method == "pooled")
 
 
+def customers_wait(policy: Row) -> bool:
+    return bool(policy.unmet_demand == "waits")
+
+
 def is_stocked(policy: Row) -> bool:
     return bool(policy.policy != "none")

@@ -12,7 +12,7 @@ from pipeline.storage import sql
 ROWS = 25
 FILES = (
     *("exceptions", "general_alerts", "alert_kinds", "cells", "losses", "replayed", "suppliers"),
-    *("purchases", "lines", "wasteful"),
+    *("purchases", "lines", "wasteful", "waiting"),
 )
 # A query that is left out unless the table has rows, so that what is not used costs nothing.
 FILES_IF_USED = {

@@ -63,6 +63,8 @@ ACROSS_COLUMNS = {
         )
     ],
     "policies": [
+        # Where customers wait, it can pay to let a few orders gather first.
+        _at_least("reorder_point is at least 0", "if(unmet_demand = 'waits', NULL, reorder_point)"),
         _at_least("order_up_to is at least reorder_point", "order_up_to - reorder_point", 0),
         _at_least(
             "an ordering policy orders up to above reorder_point",

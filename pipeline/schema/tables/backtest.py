@@ -15,8 +15,10 @@ BACKTEST = Table(
         number("demand_units", "Corrected demand.", required=True),
         text("weighted_by", "How items count in shares and service.", "value", "units", required=True),
         number("estimated_share", "Share of demand that is an estimate of sales lost in past stockouts.", 0, 1),
-        number("fill_rate", "Share of demand served from the shelf; empty with no demand.", 0, 1),
-        number("cycle_service", "Share of review intervals with no lost sale.", 0, 1),
+        number("fill_rate", "Share of demand served at once from the shelf; empty with no demand.", 0, 1),
+        number("cycle_service", "Share of review intervals in which all demand is.", 0, 1),
+        number("backorder_units", "Mean units owed to customers at the close; empty unless some wait."),
+        number("wait_days", "The mean wait of a back-ordered unit; empty if there was none."),
         number("promised_service", "The rule's own prediction: cycle service for that objective, else fill.", 0, 1),
         number("stock_units", "Mean closing stock.", required=True),
         number("stock_value", "Mean closing stock at unit value; empty with no cost or price."),
@@ -24,7 +26,9 @@ BACKTEST = Table(
         number("matched_stock_value", "Its value. Both are empty where no safety stock gives that fill rate."),
         number("holding_cost", "Over the days played; empty where unknown."),
         number("ordering_cost", "Order lines times `order_cost`.", required=True),
-        number("shortage_cost", "Lost units times `shortage_cost`; empty where unknown."),
+        number(
+            "shortage_cost", "Lost units at `shortage_cost`, and back orders at `backorder_cost`; empty where unknown."
+        ),
         number("waste_units", "Units that expired.", required=True),
         number("waste_cost", "Their value less salvage; empty where unknown."),
         number("total_cost", "The sum of the four; empty if one is."),

@@ -94,7 +94,7 @@ ITEMS = Table(
         text("replaces", "The sku whose history this item inherits."),
         number("purchase_factor", "Stock units in one unit of `purchase_orders`; the default `pack_size`.", 1e-6),
         text("unmet_demand", "Whether it is lost or waits; by default `policy.unmet_demand`.", "lost", "waits"),
-        number("backorder_cost", "Per unit per year that a customer waits."),
+        number("backorder_cost", "Per unit per year that a customer waits; by default 12 x `shortage_cost`."),
         number("min_stock", "The units that keep the display full."),
         text("like", "The item whose demand a new one borrows."),
         text("like_location", "The location whose demand a new one borrows."),

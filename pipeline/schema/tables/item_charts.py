@@ -32,7 +32,7 @@ COST_CURVES = Table(
         number("stock_units", "Expected mean closing stock.", required=True),
         number("holding_cost", "A year's holding cost, with any waste; empty if unknown."),
         number("ordering_cost", "A year's ordering cost.", required=True),
-        number("shortage_cost", "A year's shortage cost; empty if unknown."),
+        number("shortage_cost", "A year's cost of lost sales or back orders; empty if unknown."),
         number("total_cost", "The sum of the three; empty if one is."),
         flag("is_current", "The published policy's own point.", required=True),
     ),

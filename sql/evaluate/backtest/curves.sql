@@ -36,6 +36,8 @@ summed AS (
         fsum(worth * (demand - unmet)) / nullif(fsum(worth * demand), 0) AS fill_rate,
         1 - fsum(worth * usual_units * short_cycles / cycles) / nullif(fsum(worth * usual_units), 0) AS cycle_service,
         fsum(worth * promise) / nullif(fsum(worth * promise_units), 0) AS promised_service,
+        fsum(backorders) FILTER (WHERE customers_wait) / $periods AS backorder_units,
+        fsum(backorders) * $period_days / nullif(fsum(unmet) FILTER (WHERE customers_wait), 0) AS wait_days,
         fsum(stock) / $periods AS stock_units,
         fsum(stock * unit_value) / $periods AS stock_value,
         fsum(stock * unit_holding_cost) * $period_days / 365 AS holding_cost,

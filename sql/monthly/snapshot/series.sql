@@ -107,7 +107,15 @@ SELECT
         item.shortage_cost, if(priced.unit_price < item.unit_cost, 0, priced.unit_price - item.unit_cost)
     ) AS shortage_cost,
     coalesce(item.unmet_demand, $unmet_demand) = 'waits' AS customers_wait,
-    item.backorder_cost,
+    -- Conventional: a month's wait costs as much as losing the sale, and owing a unit costs no less than holding it.
+    CASE
+        WHEN item.backorder_cost IS NOT NULL OR NOT customers_wait THEN item.backorder_cost
+        WHEN coalesce(item.shortage_cost, priced.unit_price - item.unit_cost) IS NOT NULL
+            THEN greatest(
+                12 * coalesce(item.shortage_cost, priced.unit_price - item.unit_cost),
+                coalesce(item.holding_cost, $holding_rate * unit_value, 0)
+            )
+    END AS backorder_cost,
     if(supply.has_no_display, NULL, nullif(item.min_stock, 0)) AS min_stock,
     item.like_sku,
     item.like_location,

@@ -4,6 +4,7 @@ SELECT
     count(DISTINCT location) AS locations,
     count(*) FILTER (WHERE policy <> 'none') AS stocked,
     count(*) FILTER (WHERE is_overridden) AS overridden,
+    bool_or(unmet_demand IS DISTINCT FROM 'waits') AS can_lose_sales,
     sum(expected_stock_units) AS stock_units,
     -- A source's demand is that of the locations below it, which are counted already.
     sum(daily_demand * if($by_value, unit_value, 1)) FILTER (WHERE forecast_method <> 'pooled') AS daily_demand,

@@ -52,6 +52,7 @@ SELECT
     p.expected_stock_units, p.expected_stock_value, p.uncut_reorder_point,
     p.is_overridden, clip(p.override_reason, $sentence_length) AS override_reason, p.override_expiry_date,
     p.model_reorder_point, clip(p.demand_note, $sentence_length) AS demand_note,
+    p.unmet_demand = 'waits' AS customers_wait, p.expected_backorders, p.expected_wait_days,
     earlier.reorder_point AS earlier_reorder_point,
     orders.quantity, orders.learned_quantity, clip(orders.reason, $sentence_length) AS reason,
     fans.forecast, notices.alerts, arrivals.transfers

@@ -14,6 +14,7 @@ LOT = np.sqrt(2 * 30 * 365 * 20 / 2)
 
 def plan(objective, target):
     terms = {"holding_cost": 2, "shortage_cost": 1, "order_cost": 20, "min_order": 0, "pack_size": None}
+    terms |= {"customers_wait": False, "backorder_cost": None}
     rows = pd.DataFrame([terms | {"objective": objective, "service_target": target, "fill_rate_floor": None}])
     return textbook_rule.plan(rows, np.array([[30.0], [5]]), np.array([[3.0], [0]]), np.array([7.0]), 1).iloc[0]
 

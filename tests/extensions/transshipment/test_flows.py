@@ -24,6 +24,7 @@ ROW |= dict.fromkeys(["on_order", "inherited", "min_order", "order_cost", "expir
 ROW |= dict.fromkeys(["stockout_probability", "lost_before_delivery"], 0.0)
 ROW |= dict.fromkeys(["is_overridden", "is_surging", "is_stock_unknown", "is_replaced", "is_withdrawn"], False)
 ROW |= dict.fromkeys(["owed_to_customers", "booked", "reserved"], 0.0)
+ROW |= {"customers_wait": False, "backorder_cost": np.nan}
 ROW |= {"is_critical": False, "follow_exactly": False, "review": 1}
 ROW |= {"is_due": True, "is_stocked": True, "can_rise": True, "half_life_days": 10.0}
 NO_LOTS = pd.DataFrame({"row": np.zeros(0, int), "days_left": 0.0, "quantity": 0.0})

@@ -22,7 +22,7 @@ function ruleInWords(item) {
     `Review ${item.review_days <= 1 ? "daily" : isMonthly ? "monthly" : `every ${format.number(item.review_days)} days`}.`,
     item.policy === "newsvendor"
       ? `Order about ${format.exact(item.order_quantity)} each time: a delivery expires before the next comes, and these figures are for that standing order.`
-      : `When stock on hand plus open orders${item.is_source ? ", less what it owes," : ""} is ${format.exact(item.reorder_point)} or less, order ${order}.`,
+      : `When stock on hand plus open orders${item.is_source || item.customers_wait ? ", less what it owes," : ""} is ${format.exact(item.reorder_point)} or less, order ${order}.`,
     item.min_order > 1 && `The smallest order is ${format.exact(item.min_order)}.`,
     item.pack_size > 1 && `It comes in packs of ${format.exact(item.pack_size)}.`,
   ].filter(Boolean).join(" ");
@@ -41,6 +41,8 @@ function itemTiles(item) {
     isStocked && item.is_source && tile("Shipped at once", format.percent(item.expected_fill_rate), "Of what other locations ask of it"),
     isStocked && !item.is_source && tile("Expected fill rate", format.percent(item.expected_fill_rate),
       `${target}. Cycle service ${format.percent(item.expected_cycle_service)}`),
+    item.expected_backorders !== null && tile("Back orders", counted(item.expected_backorders, "unit"),
+      item.expected_wait_days === null ? "None is expected" : `On average. Each waits ${counted(item.expected_wait_days, "day")}`),
     isStocked && tile("Average stock", counted(item.expected_stock_units, "unit"),
       item.expected_stock_value === null ? "No cost or price" : `Worth ${format.money(item.expected_stock_value)}`),
     tile(`Demand a ${DATA.period}`, counted(periodDemand(item), "unit"), "Forecast for the coming month"),
@@ -147,7 +149,7 @@ function openItem(item) {
     const text = hasCosts(item.curve)
       ? "The total includes ordering. A service target can hold the policy away from the cheapest point."
       : "Its costs are not all known, so this shows service.";
-    costChart(card("", "Other reorder points", note(text)), item.curve);
+    costChart(card("", "Other reorder points", note(text)), item.curve, item.customers_wait ? "Back orders" : "Lost sales");
   }
   if (!history) {
     cards.append(el("p", { class: "card wide note" },

@@ -82,7 +82,7 @@ function fanChart(host, item) {
 // With no costs, the trade is still there: fill rate against the reorder point.
 const hasCosts = (points) => points.every((row) => row[6] !== null);
 
-function costChart(host, points) {
+function costChart(host, points, shortage) {
   const [POINT, FILL, STOCK, HOLDING, ORDERING, SHORTAGE, TOTAL, IS_CURRENT] = Array(8).keys();
   const isMoney = hasCosts(points);
   const column = (at, rows = points) => rows.map((row) => ({ x: row[POINT], y: row[at] }));
@@ -95,10 +95,10 @@ function costChart(host, points) {
   if (isMoney) {
     datasets.push(
       series("Holding", column(HOLDING), COLORS.grey, { borderWidth: 1.5 }),
-      series("Lost sales", column(SHORTAGE), COLORS.ink, { borderWidth: 1.5, borderDash: [4, 3] }),
+      series(shortage, column(SHORTAGE), COLORS.ink, { borderWidth: 1.5, borderDash: [4, 3] }),
     );
   }
-  const costs = isMoney ? { Holding: HOLDING, Ordering: ORDERING, "Lost sales": SHORTAGE, Total: TOTAL } : {};
+  const costs = isMoney ? { Holding: HOLDING, Ordering: ORDERING, [shortage]: SHORTAGE, Total: TOTAL } : {};
   const line = (row) => [
     format.units(row[POINT]) + (row[IS_CURRENT] ? " (this policy)" : ""), format.percent(row[FILL]), format.units(row[STOCK]),
     ...Object.values(costs).map((at) => format.money(row[at])),
