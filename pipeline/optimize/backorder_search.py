@@ -10,7 +10,9 @@ with packs and orders that cross, prices every reorder point. The cheapest is th
 
     P(net stock < 0) <= holding_cost * (1 + obsolescence) / (holding_cost + shortage_cost)
 
-It may be below 0, but S never is: whatever is owed at an order is bought.
+Obsolescence counts the cover of the mean net stock: what is on order stands against the demand of the lead time.
+
+The reorder point may be below 0, but S never is: whatever is owed at an order is bought.
 """
 
 from __future__ import annotations
@@ -35,6 +37,7 @@ from pipeline.optimize.policy_evaluation import (
 )
 from pipeline.optimize.starting_positions import review_totals
 from pipeline.simulation.lot_sizing import nearest_lot
+from pipeline.simulation.metrics import total
 from pipeline.simulation.policy import ReorderPolicy
 from pipeline.simulation.scenarios import CANDIDATES
 
@@ -94,11 +97,12 @@ def _net_stock(scenarios: ScenarioSet, policy: ReorderPolicy) -> np.ndarray:
 def _cheapest_shift(net_stock: np.ndarray, prices: _Prices, order_up_to: float) -> float:
     """How far to raise the levels of a policy that had this net stock and this order-up-to level."""
     low, high = -order_up_to - 1, max(np.ceil(-net_stock.min()), -order_up_to)
+    mean = total(net_stock) / len(net_stock)
     while high - low > 1:
         shift, short = np.floor((low + high) / 2), 0
         for k in range(len(net_stock)):
             short += net_stock[k] < -shift
-        keeping = prices.holding * (1 + obsolescence(shift + order_up_to / 2, prices.rate, prices.horizon))
+        keeping = prices.holding * (1 + obsolescence(mean + shift, prices.rate, prices.horizon))
         is_enough = short / len(net_stock) * (prices.holding + prices.shortage) <= keeping
         low, high = (low, shift) if is_enough else (shift, high)
     return high
@@ -148,9 +152,8 @@ def _position_costs(scenarios: ScenarioSet, prices: _Prices, width: float, each_
     cheapest, count = _cheapest_shift(net_stock, prices, 0.0), 2 * each_way
     lowest = cheapest - each_way * width
     # The periods whose demand since the review lies just above each position, and the sum of that demand.
-    periods, demand, total = np.zeros(count), np.zeros(count), 0.0
+    periods, demand, mean = np.zeros(count), np.zeros(count), total(net_stock) / len(net_stock)
     for net in net_stock:
-        total -= net
         if -net > lowest:
             k = min(int((-net - lowest) / width), count - 1)
             periods[k], demand[k] = periods[k] + 1, demand[k] - net
@@ -159,8 +162,8 @@ def _position_costs(scenarios: ScenarioSet, prices: _Prices, width: float, each_
         position = lowest + k * width
         periods_above, demand_above = periods_above + periods[k], demand_above + demand[k]
         owed = (demand_above - periods_above * position) / len(net_stock)
-        held = position - total / len(net_stock) + owed
-        ageing = obsolescence((position + cheapest) / 2, prices.rate, prices.horizon) * (position - cheapest)
+        held = position + mean + owed
+        ageing = obsolescence(mean + (position + cheapest) / 2, prices.rate, prices.horizon) * (position - cheapest)
         costs[k] = prices.holding * (held + ageing) + prices.shortage * owed
     return costs
 
@@ -169,11 +172,11 @@ def _position_costs(scenarios: ScenarioSet, prices: _Prices, width: float, each_
 def _lattice_pmf(totals: np.ndarray, width: float, count: int) -> np.ndarray:
     """The first `count` probabilities. Each total is split between its two neighbours, which keeps the mean."""
     pmf = np.zeros(count + 1)
-    for total in totals:
-        k = int(total / width)
+    for points in totals / width:
+        k = int(points)
         if k < count:
-            pmf[k] += k + 1 - total / width
-            pmf[k + 1] += total / width - k
+            pmf[k] += k + 1 - points
+            pmf[k + 1] += points - k
     return pmf[:count] / len(totals)
 
 

@@ -67,10 +67,10 @@ def test_what_is_not_worth_stocking_is_bought_to_order(shop):
     assert (shop.bought("RARE"), shop.bought("NEW")) == (0, 4)
 
 
-def test_an_order_covers_the_demand_of_the_lead_time_only_if_it_waits(shop):
-    """About 140 are wanted before a delivery."""
+def test_an_order_covers_the_demand_that_will_wait_for_it(shop):
+    """About 140 are wanted before a delivery, and 70 more before the next."""
     assert shop.bought("EMPTY") == pytest.approx(row(shop, "EMPTY").order_up_to, rel=0.1)
-    assert shop.bought("EMPTY") - shop.bought("LOST") > 80
+    assert shop.bought("EMPTY") > 210
 
 
 def test_a_short_life_gets_levels_rather_than_a_standing_order_and_buys_what_is_owed(shop):
@@ -86,7 +86,8 @@ def test_the_cost_curve_prices_the_back_orders(shop):
 
 def test_nothing_speaks_of_lost_sales(shop):
     said = shop.rows(
-        "SELECT sku, message FROM alerts UNION ALL SELECT sku, reason FROM orders UNION ALL SELECT sku, note FROM policies"
+        "SELECT sku, message FROM alerts UNION ALL SELECT sku, reason FROM orders "
+        "UNION ALL SELECT sku, note FROM policies"
     )
     assert {sku for sku, text in said if sku and text and ("lost" in text or "losing" in text)} == {"LOST"}
     assert any(sku == "EMPTY" and "back-ordering about" in (text or "") for sku, text in said)
