@@ -90,7 +90,7 @@ def test_nothing_speaks_of_lost_sales(shop):
         "UNION ALL SELECT sku, note FROM policies"
     )
     assert {sku for sku, text in said if sku and text and ("lost" in text or "losing" in text)} == {"LOST"}
-    assert any(sku == "EMPTY" and "back-ordering about" in (text or "") for sku, text in said)
+    assert any(sku == "EMPTY" and "delaying about" in (text or "") for sku, text in said)
     page = " ".join(shop.project.command("explain", "PATIENT").stdout.split())
     assert "The rest is back-ordered, and waits" in page and "in back orders" in page
     assert "lost" not in page and "lose" not in page

@@ -78,7 +78,7 @@ def _receivers(rows: pd.DataFrame, unpriced_sale: float) -> pd.DataFrame:
     starved = (rate * wait - rows["position"] - rows["shipped"]) * (is_unshipped & ~rows["is_source"])
     # Where customers wait, `lost` is what they will be owed, with the back orders that stand already.
     waits = rows["customers_wait"]
-    backorders = ((rows["on_order"] - rows["position"]).clip(lower=0).fillna(0) * waits * ~rows["is_source"]).round(6)
+    backorders = (rows["owed_to_customers"] - rows["on_hand"]).clip(lower=0).fillna(0) * waits * ~rows["is_source"]
     lost, probability = lost + backorders, probability.mask(backorders > 0, 1)
     lost, probability = np.maximum(lost, starved), probability.mask(starved > lost, np.maximum(probability, LIKELY))
 
