@@ -12,7 +12,6 @@ from pipeline.extensions.adjustments.wording import say_adjustment, say_closure
 from pipeline.optimize.order_problem import OrderProblem, Wanted
 from pipeline.periods import Timeline
 from pipeline.schema.artifacts.adjustments import ADJUSTED, CLOSED_DATES
-from pipeline.schema.tables.lead_times import LEAD_TIMES
 from pipeline.simulation.scenarios import ScenarioParameters
 from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
@@ -30,9 +29,10 @@ def with_events(run: RunFolder, shard: str, series: pd.DataFrame) -> pd.DataFram
     adjusted = read_or_empty(basis, ADJUSTED, shard)
     if closures.empty and adjusted.empty:
         return series.assign(is_closed_at_delivery=False, event_note="")
-    slow = series[["sku", "location"]].merge(basis.read(LEAD_TIMES, shard), how="left")["p90_days"]
     arrival = series["p50_days"].fillna(0).round().to_numpy(np.int64).clip(0, AHEAD_DAYS - 1)
-    until = np.ceil(slow.fillna(0) + series["review_days"]).to_numpy(np.int64).clip(arrival + 1, AHEAD_DAYS)
+    until = (
+        np.ceil(series["p90_days"].fillna(0) + series["review_days"]).to_numpy(np.int64).clip(arrival + 1, AHEAD_DAYS)
+    )
 
     place, places = pd.factorize(series["location"])
     is_open = Days.of(Timeline("day", run.as_of, 0), 0, AHEAD_DAYS).is_open(closures, np.asarray(places))
