@@ -76,7 +76,7 @@ def _lost_sales(item: Planned) -> list[Block]:
         ]
     if item.records.where("alerts", "kind = 'no_stock'"):
         return ["There is no stock history, so any sales that stockouts hid are not counted."]
-    return ["No stockout is recorded in the last year, on the dates that the stock source covers."]
+    return ["No stockout hid any demand in the last year, on the dates that the stock source covers."]
 
 
 def lead_time(item: Planned) -> list[Block]:

@@ -6,6 +6,8 @@ from typer.testing import CliRunner
 
 from pipeline.cli import app
 from pipeline.extensions.commitments.consumption import booked_demand, consume
+from pipeline.extensions.surges.detection import Recent
+from pipeline.extensions.surges.recent_sales import without_catch_ups
 from tests.end_to_end.shop import Shop
 
 SETTINGS = '[policy]\nunmet_demand = "waits"\n[demand]\nsales_dated = "shipment"\n'
@@ -156,3 +158,10 @@ def test_a_line_consumes_the_nearest_days_and_no_day_twice():
     taken = consume(np.full(12, 10.0), np.array([1, 3]), np.array([25.0, 100.0]), 7)
     assert taken.tolist() == [10] * 7 + [0] * 5
     assert consume(np.full(6, 10.0), np.array([2]), np.array([25.0]), 7).tolist() == [0, 10, 10, 5, 0, 0]
+
+
+def test_a_catch_up_is_no_surge_and_a_real_rise_still_is():
+    sold = np.array([[10, 0, 0, 0, 40, 10], [10, 0, 0, 0, 90, 60], [10, 0, 0, 0, 40, 10]], np.float32)
+    recent = Recent(sold, sold, np.full_like(sold, 10), *[None] * 4)
+    seen = without_catch_ups(recent, np.array([True, True, False])).sold
+    assert seen[:, 4:].tolist() == [[10, 10], [60, 60], [40, 10]]
