@@ -1,5 +1,5 @@
 -- Grain: one row per customer order line of a planned series, and one with no due date for what its stock figures show
--- as promised and no line explains. So a unit that is both on a line and in `committed` counts once, on the line's date.
+-- as promised and no line explains. So a unit that is on a line and in `committed` counts once, on the line's date.
 -- `committed` holds the overdue lines, and then the later ones in order of date, as long as they fit in it whole. Where
 -- it is just what is on hand, the shelf has been reserved as far as it goes, and the last line may fit in part.
 -- Reads customer_lines, promised_stock, planned and assembled_kits.

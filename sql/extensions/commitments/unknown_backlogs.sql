@@ -1,4 +1,4 @@
--- Grain: one row per stocked series whose shelf is empty, whose customers wait, and of which no input gives the backlog.
+-- Grain: one row per stocked series whose shelf is empty, whose customers wait, and whose backlog no input gives.
 -- Reads planned, series_items, stock_counts, on_hand_stock and policies.
 SELECT
     planned.sku,

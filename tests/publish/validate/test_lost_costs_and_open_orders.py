@@ -68,13 +68,13 @@ def test_most_open_orders_swelling_blocks(before, now, failed):
     with sql.connect(threads=1) as db:
         db.execute(
             "CREATE TABLE changes AS SELECT i::VARCHAR AS sku, 'Main' AS location, true AS is_last_run, "
-            f"{count}, 0 AS sold, 0 AS received FROM range(30) AS t (i);"
+            f"{count}, 0 AS sold, 0 AS committed, 0 AS received FROM range(30) AS t (i);"
             "CREATE TABLE known_gaps (location VARCHAR, start_date DATE, end_date DATE)"
         )
         make(
             db,
-            stock_before=f"{count}, {before}::DOUBLE AS on_order",
-            stock_now=f"{count}, {now}::DOUBLE AS on_order",
+            stock_before=f"{count}, {before}::DOUBLE AS on_order, 0 AS promised",
+            stock_now=f"{count}, {now}::DOUBLE AS on_order, 0 AS promised",
             policies="400 AS order_up_to, 0 AS min_order, 1 AS pack_size",
             series="6 AS unit_value, false AS is_source, false AS is_discontinued, NULL AS replaced_by, "
             "NULL::INTEGER AS shelf_life_days",
