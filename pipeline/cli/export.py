@@ -21,6 +21,8 @@ def export_project(project: Path, warehouse: str | None) -> None:
         lines["Order lines"] = f"{facts['lines']:,} as of {facts['orders_as_of']}, in orders.csv and orders.xlsx"
     if facts["suppliers"]:
         lines["By supplier"] = f"{len(facts['suppliers']):,} in suppliers/, each as CSV and xlsx"
+    if facts["purchase_orders"]:
+        lines["To send"] = f"{len(facts['purchase_orders']):,} in purchase_orders/, each as CSV and xlsx"
     if facts["transfers"]:
         lines["Transfers"] = f"{facts['transfers']:,}, in transfers.csv and transfers.xlsx"
     report(labelled(f"Exported to {facts['folder']}", lines, facts["warnings"]), facts)

@@ -9,6 +9,7 @@ from pipeline.errors import InputError
 from pipeline.publish.export.erps import write_rules
 from pipeline.publish.export.folder import files_in, replacing_folder, write_index
 from pipeline.publish.export.orders import write_orders
+from pipeline.publish.export.purchase_orders import write_purchase_orders
 from pipeline.publish.export.transfers import write_transfers
 from pipeline.schema.tables import PUBLISHED, STAMP
 from pipeline.storage import published, sql
@@ -35,12 +36,14 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
         warnings = [UNTRIED, *write_rules(db, new, warehouse, supplied)]
         lines = transfers = 0
         suppliers: dict[str | None, str] = {}
+        purchases: list[dict[str, Any]] = []
         if orders:
-            _show(db, publication, orders, "orders", "transfers", "alerts")
+            _show(db, publication, orders, "orders", "supplier_orders", "transfers", "alerts")
             lines, suppliers, more = write_orders(db, new)
+            purchases, unsendable = write_purchase_orders(db, new)
             transfers, marked = write_transfers(db, new)
             doubts = [f"Order list: {message}" for (message,) in sql.execute(db, "publish/doubts").fetchall()]
-            warnings += [*more, *marked, *doubts]
+            warnings += [*more, *unsendable, *marked, *doubts]
             if orders.is_older_than(plan):
                 warnings.append(
                     f"The order list of {orders.as_of} was made before these policies. Run `replenish orders` again."
@@ -56,6 +59,7 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
             "lines": lines,
             "transfers": transfers,
             "suppliers": [{"supplier": supplier, "file_name": name} for supplier, name in suppliers.items()],
+            "purchase_orders": purchases,
             "files": files_in(new),
             "warnings": warnings,
         }
