@@ -1,6 +1,6 @@
 """The multiple-choice knapsack with several caps: one option for each item, at the least total loss.
 
-    minimise sum_i loss[i, k_i], subject to sum_(i under cap c) usage[i, k_i] <= cap_c for every c
+    minimise sum_i loss[i, k_i], subject to sum_(i under cap c) weight[i, c] * usage[i, k_i] <= cap_c for every c
 
 1. Each item's options are reduced to their lower convex hull: steps that each save less per unit than the last.
 2. The Lagrangian prices of the caps say which steps are worth taking. They are taken whole, best first.
@@ -26,6 +26,7 @@ ROUNDING = 1e-12  # of a cap: 0.1 + 0.2 fits in 0.3
 CLOSE_ENOUGH = 1e-4  # of the loss that the caps add
 CORE_OPTIONS, CORE_NODES = 200, 500  # limits of work and not of time, so that results repeat
 FIRST_BLOCKS, SPLITS, REFINEMENTS = 2000, 4, 40  # of the linear programme over blocks of steps
+ALIKE_WEIGHTS = 0.02  # weights within about this share of each other are priced as their mean
 
 
 class Allocation(NamedTuple):
@@ -37,12 +38,22 @@ class Allocation(NamedTuple):
     fits: np.ndarray  # whether `least` is within the cap
 
 
-def allocate(usage: np.ndarray, loss: np.ndarray, member: np.ndarray, caps: np.ndarray, keys: np.ndarray) -> Allocation:
+def allocate(
+    usage: np.ndarray,
+    loss: np.ndarray,
+    member: np.ndarray,
+    caps: np.ndarray,
+    keys: np.ndarray,
+    weight: np.ndarray | None = None,
+) -> Allocation:
     """Choose among `usage` and `loss`, which are items by options, in any order.
 
     An option with an infinite loss is not on offer; an item's floor is its least usage on offer. Each row of
     `member` lists the caps that the item counts against, padded with -1. `keys` are unique and sortable, and break
     ties. A cap that the floors exceed has its items held at their floors, and `fits` false. No other is exceeded.
+
+    Where the caps have different measures, `weight` has the shape of `member`: what one of the item's usage counts for
+    against each of its caps. The solver does best if weights are typically near 1, which they all are by default.
     """
     caps, order = np.asarray(caps, float), np.argsort(keys, kind="stable")
     if not len(order):
@@ -52,7 +63,8 @@ def allocate(usage: np.ndarray, loss: np.ndarray, member: np.ndarray, caps: np.n
     if not is_offered.any(axis=1).all() or not np.isfinite(usage[is_offered] + loss[is_offered]).all():
         raise ValueError("Every item needs an option, and every option a finite usage and loss.")
     usage, items = np.where(is_offered, usage, np.inf), np.arange(len(order))
-    counts = _incidence(member, len(caps))
+    weights = np.ones(member.shape) if weight is None else np.asarray(weight, float)[order] * (member >= 0)
+    counts = _incidence(member, weights, len(caps))
     choice, item, option, size, slope = hull_steps(usage, loss)
     least, prices = counts @ usage[items, choice], np.zeros(len(caps))
     limit = np.maximum(caps + ROUNDING * np.abs(caps), least)
@@ -60,18 +72,20 @@ def allocate(usage: np.ndarray, loss: np.ndarray, member: np.ndarray, caps: np.n
     if (counts @ usage[items, best] <= limit).all():
         choice = best
     else:
-        prices, is_taken = _solve_relaxation(member, item, size, slope, limit - least)
-        turn = np.lexsort((-slope, ~is_taken))
-        _take_greedily(choice, usage, loss, member, limit - least, item[turn], option[turn])
+        prices, is_taken = _solve_relaxation(member, weights, item, size, slope, limit - least)
+        # Slopes in different measures can be compared only as multiples of what the item's usage is charged.
+        merit = slope if weight is None else slope / np.maximum(prices @ counts, 1e-12 * slope.max())[item]
+        turn = np.lexsort((-merit, ~is_taken))
+        _take_greedily(choice, usage, loss, member, weights, limit - least, (item[turn], option[turn]))
         choice = _search_core(choice, usage, loss, counts, limit, prices)
     used, fits = counts @ usage[items, choice], least <= caps + ROUNDING * np.abs(caps)
     return Allocation(choice[np.argsort(order)], used, prices, least, fits)
 
 
-def _incidence(member: np.ndarray, caps: int) -> sparse.csc_array:
+def _incidence(member: np.ndarray, weights: np.ndarray, caps: int) -> sparse.csc_array:
     """Caps by rows of `member`."""
     row, column = np.nonzero(member >= 0)
-    return sparse.csc_array((np.ones(len(row)), (member[row, column], row)), shape=(caps, len(member)))
+    return sparse.csc_array((weights[row, column], (member[row, column], row)), shape=(caps, len(member)))
 
 
 @njit(cache=True)
@@ -103,17 +117,20 @@ def hull_steps(
 
 
 def _solve_relaxation(
-    member: np.ndarray, item: np.ndarray, size: np.ndarray, slope: np.ndarray, room: np.ndarray
+    member: np.ndarray, weights: np.ndarray, item: np.ndarray, size: np.ndarray, slope: np.ndarray, room: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The caps' prices if steps could be divided, and the steps that would then be taken whole.
 
-    Items under the same caps form a cell, whose steps are taken best first. So a small linear programme over blocks
-    of steps will do, if blocks are split until each cell's price falls between two of them.
+    Items under the same caps, with like weights, form a cell, whose steps are taken best first. So a small linear
+    programme over blocks of steps will do, if blocks are split until each cell's price falls between two of them.
     """
-    cells, cell_of = np.unique(member, axis=0, return_inverse=True)
-    order = np.lexsort((-slope, cell_of.ravel()[item]))
-    cell, size, slope = cell_of.ravel()[item[order]], size[order], slope[order]
-    counts, starts = _incidence(cells, len(room)), np.searchsorted(cell, np.arange(len(cells) + 1))
+    grades = np.round(np.log(np.maximum(weights, 1e-300)) / ALIKE_WEIGHTS).astype(np.int64)
+    kinds, cell_of = np.unique(np.hstack([member, grades]), axis=0, return_inverse=True)
+    cells, cell_of = kinds[:, : member.shape[1]], cell_of.ravel()
+    means = np.column_stack([np.bincount(cell_of, each) / np.bincount(cell_of) for each in weights.T])
+    order = np.lexsort((-slope, cell_of[item]))
+    cell, size, slope = cell_of[item[order]], size[order], slope[order]
+    counts, starts = _incidence(cells, means, len(room)), np.searchsorted(cell, np.arange(len(cells) + 1))
     edges = np.union1d(starts, np.arange(0, len(cell), len(cell) // FIRST_BLOCKS + 1))
     # The solver's tolerances are absolute, so it is given typical sizes and slopes of 1.
     unit, worth = np.median(size), np.median(slope)
@@ -148,21 +165,22 @@ def _take_greedily(
     usage: np.ndarray,
     loss: np.ndarray,
     member: np.ndarray,
+    weights: np.ndarray,
     room: np.ndarray,
-    item: np.ndarray,
-    option: np.ndarray,
+    moves: tuple[np.ndarray, np.ndarray],
 ) -> None:
     """Move each item in turn to its option, if that is better and fits."""
+    item, option = moves
     for turn in range(len(item)):
         i, k = item[turn], option[turn]
         extra, is_taken = usage[i, k] - usage[i, choice[i]], loss[i, k] < loss[i, choice[i]]
-        for cap in member[i]:
-            is_taken = is_taken and (cap < 0 or extra <= room[cap])
+        for column, cap in enumerate(member[i]):
+            is_taken = is_taken and (cap < 0 or extra * weights[i, column] <= room[cap])
         if is_taken:
             choice[i] = k
-            for cap in member[i]:
+            for column, cap in enumerate(member[i]):
                 if cap >= 0:
-                    room[cap] -= extra
+                    room[cap] -= extra * weights[i, column]
 
 
 def _search_core(

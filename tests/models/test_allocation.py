@@ -64,3 +64,31 @@ def test_floors_that_do_not_fit_are_kept_and_other_caps_still_hold():
     usage, loss = np.array([[4.0, 6], [0, 5], [0, 5]]), np.array([[9.0, 0], [3, 0], [2, 0]])
     found = allocate(usage, loss, np.array([[0, 1], [0, -1], [0, -1]]), [10, 3], np.arange(3))
     assert (list(found.choice), list(found.fits), list(found.used)) == ([0, 1, 0], [True, False], [9, 4])
+
+
+def in_two_measures(seed, items, options=5):
+    """The locations' caps are on space, of which each item takes its own amount, or none."""
+    usage, loss, member, _, counts = case(seed, items, options)
+    random, weight = np.random.default_rng(seed + 100), np.ones(member.shape)
+    weight[:, 1] = random.lognormal(0, 1, items) * (random.random(items) > 0.1)
+    counts[1:3] *= weight[:, 1]
+    caps = counts @ usage[:, 0] + random.uniform(0.3, 0.5, 5) * (counts @ (usage[:, -1] - usage[:, 0]))
+    return usage, loss, member, caps, counts, weight
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_caps_in_two_measures_match_enumeration(seed):
+    usage, loss, member, caps, counts, weight = in_two_measures(seed, 6, 4)
+    every = np.array(list(itertools.product(range(4), repeat=6)))
+    best = loss[range(6), every].sum(axis=1)[(usage[range(6), every] @ counts.T <= caps).all(axis=1)].min()
+    found = allocate(usage, loss, member, caps, np.arange(6), weight)
+    assert loss[range(6), found.choice].sum() == pytest.approx(best)
+    assert found.used == pytest.approx(counts @ usage[range(6), found.choice])
+
+
+def test_many_items_in_two_measures_come_near_the_linear_bound():
+    usage, loss, member, caps, counts, weight = in_two_measures(1, 600)
+    found, free = allocate(usage, loss, member, caps, np.arange(600), weight), loss.min(axis=1).sum()
+    assert (counts @ usage[range(600), found.choice] <= caps).all()
+    assert found.shadow_price[1:3].max() > 0 and found.shadow_price[[0, 3, 4]].max() > 0
+    assert loss[range(600), found.choice].sum() - free <= 1.005 * (programme(usage, loss, caps, counts, 0).fun - free)
