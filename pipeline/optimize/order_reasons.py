@@ -27,6 +27,7 @@ QUOTED = (
     *("surge_note", "owed", "moved_in", "wanted", "is_source", "is_steady", "learned_note"),
     *("in_kits", "demand_note", "event_note", "floor_note"),
     *("owed_to_customers", "booked", "beyond_forecast", "is_early", "promise_note", "customers_wait"),
+    *("for_break", "break_note"),
 )
 
 
@@ -45,6 +46,7 @@ def reasons(lines: pd.DataFrame) -> list[str]:
                     _position(line),
                     _choice(line),
                     _moved(line),
+                    line.break_note,
                     _terms(line),
                     _override(line),
                     _demand(line),
@@ -96,9 +98,10 @@ def _position(line: Any) -> str:
 def _moved(line: Any) -> str:
     if not line.moved_in > 0:
         return ""
-    early = round(line.moved_in + line.quantity - line.wanted, 6)
+    left = line.quantity - line.for_break
+    early = round(line.moved_in + left - line.wanted, 6)
     sold = f", of which {exact(early)} will sell before an order could come" if early > 0 else ""
-    return f"Transfers bring {exact(line.moved_in)}{sold}, leaving {exact(line.quantity)} to order."
+    return f"Transfers bring {exact(line.moved_in)}{sold}, leaving {exact(left)} to order."
 
 
 def _choice(line: Any) -> str:

@@ -10,6 +10,7 @@ LINE |= {"order_quantity": 100, "override_reason": None, "override_expiry_date":
 LINE |= {"in_kits": 0, "demand_note": None, "floor_note": "", "event_note": ""}
 LINE |= {"owed_to_customers": 0, "booked": 0, "beyond_forecast": 0, "is_early": False, "customers_wait": False}
 LINE |= {"promise_note": ""}
+LINE |= {"for_break": 0, "break_note": ""}
 LINE |= {"is_source": False, "is_steady": False} | dict.fromkeys(["age_note", "surge_note", "learned_note"], "")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.extensions.budgets.order_candidates import is_protected, order_candidates
 from pipeline.extensions.budgets.spend_cap import SpendCap
-from pipeline.extensions.price_breaks.price_list import price_list, priced
+from pipeline.extensions.price_breaks.price_list import price_list, priced, read_breaks
 from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.order_reasons import reasons
@@ -41,6 +41,11 @@ def joint_constraints(run: RunFolder) -> list[JointConstraint]:
     """Those that the project has set, in the order in which they apply."""
     spend = run.settings.budget.spend
     return [SpendCap(spend)] if spend.is_set else []
+
+
+def needs_scenarios(run: RunFolder) -> bool:
+    """Whether a line may still be costed on its scenarios once the transfers are known."""
+    return bool(joint_constraints(run)) or not read_breaks(run).empty
 
 
 def write_purchases(run: RunFolder, shard: str, rows: pd.DataFrame, problem: OrderProblem | None) -> None:

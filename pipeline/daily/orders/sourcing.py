@@ -9,10 +9,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.daily.orders.purchase_lines import joint_constraints, write_purchases
+from pipeline.daily.orders.purchase_lines import needs_scenarios, write_purchases
 from pipeline.extensions.multi_echelon.requests import pass_requests, supply_links, unmoved
 from pipeline.extensions.multi_echelon.shipments import alert_on_sources, surge_notes, transfer_rows
 from pipeline.extensions.perishables.orders import lots_of
+from pipeline.extensions.price_breaks.orders import take_breaks
 from pipeline.extensions.surges.orders import Surges
 from pipeline.extensions.transshipment.candidate_arcs import candidate_arcs, read_lanes
 from pipeline.extensions.transshipment.flows import choose_flows, moved_by
@@ -57,7 +58,7 @@ def source_shard(
         return
     run.write(NEEDS, needs, shard)
     run.write(ARCS, candidate_arcs(needs, pass_requests(needs, unmoved(len(needs))), lanes, lots), shard)
-    if joint_constraints(run):
+    if needs_scenarios(run):
         run.save(problem.forecast.parameters, shard)  # a surge may have changed them
 
 
@@ -72,7 +73,7 @@ def source_with_lanes(run: RunFolder) -> None:
     shard_of = flows["sku"].map(arcs.drop_duplicates("sku").set_index("sku")["shard"])
     for shard in run.shards:
         needs, problem = run.read(NEEDS, shard), None
-        if joint_constraints(run):
+        if needs_scenarios(run):
             problem = order_problem(run, shard, needs[needs["is_decided"]], run.load(ScenarioParameters, shard))
         _write(run, shard, needs, flows[shard_of == shard], lanes, problem)
 
@@ -88,6 +89,7 @@ def _write(
     moved = unmoved(len(needs)) if flows is None else moved_by(needs, flows)
     requests = pass_requests(needs, moved)
     lines = needs.assign(**moved._asdict(), **requests._asdict(), surge_note=surge_notes(needs, requests))
+    lines = take_breaks(run, shard, lines, problem)
     alerts, transfers = Alerts(), pd.DataFrame()
     if flows is not None or needs["source"].notna().any():
         alert_on_sources(alerts, lines)

@@ -45,7 +45,7 @@ OLD_RUN_DAYS = 45  # Conventional: a month, and two weeks of grace.
 # The settings that take effect only in a monthly run.
 PLANNING = (
     *("period", "week_starts", "demand", "classes", "policy", "perishables", "substitution", "network"),
-    *("budget.stock_value", "budget.pooled_classes", "surges.forget_past"),
+    *("budget.stock_value", "budget.space", "budget.pooled_classes", "surges.forget_past"),
 )
 # Over all shards at once: a successor may be in another shard, and part deliveries are read by the export's habit.
 STEPS = (

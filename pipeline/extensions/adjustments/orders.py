@@ -78,7 +78,8 @@ def run_down(run: RunFolder, problem: OrderProblem, wanted: Wanted) -> Wanted:
         ticks = (index[row] * days.sums(to_come) / np.maximum(days.sums(is_open), 1)).sum(axis=1)
         quantum = ending["quantum"].to_numpy(float)
         needed = ticks * parameters.scale[row] * quantum - wanted.lost_before_delivery[place] - ending["position"]
-        lot = ending["order_quantity"].where(ending["policy"] == "fixed_quantity", ending["pack_size"])
+        is_in_lots = (ending["policy"] == "fixed_quantity") & ending["break_quantity"].isna()  # a break can be given up
+        lot = ending["order_quantity"].where(is_in_lots, ending["pack_size"])
         lot = lot.astype(float).fillna(ending["quantum"])
         whole = (needed // lot * lot).round(6)
         most[place] = np.minimum(most[place], whole.where(whole >= ending["min_order"], 0))

@@ -14,7 +14,7 @@ from pipeline.optimize.order_rollout import StockPositions
 from pipeline.optimize.policy_evaluation import take
 from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.orders import OrderCandidates
-from pipeline.simulation.lot_sizing import packs_to_cover
+from pipeline.simulation.lot_sizing import packs_to_cover, round_up_to_packs
 from pipeline.simulation.policy import LEAST_OWED, in_quanta
 from pipeline.storage.policies import reorder_policies
 
@@ -43,6 +43,19 @@ def candidate_quantities(
     return np.column_stack([np.where(is_new, lower, np.nan), wanted])
 
 
+def _around_breaks(quantity: np.ndarray, prices: PriceList, pack: np.ndarray) -> np.ndarray:
+    """A line that gets a discount may be many times what is needed now, so its strides grow, and land on its breaks."""
+    wanted, smallest = quantity[:, -1], quantity[:, 1]
+    for line in np.flatnonzero((prices.price(wanted) < prices.unit_cost[:, 0]) & (smallest < wanted)):
+        breaks = prices.min_quantity[line]
+        breaks = breaks[(breaks > smallest[line]) & (breaks < wanted[line])][: MOST_CANDIDATES // 3]
+        strides = np.geomspace(smallest[line], wanted[line], MOST_CANDIDATES - 1 - len(breaks))[1:-1]
+        lots = np.unique(round_up_to_packs(np.append(breaks, strides), pack[line]).round(6))
+        lots = lots[(lots > smallest[line]) & (lots < wanted[line])]
+        quantity[line, 2:-1] = np.pad(lots, (0, MOST_CANDIDATES - 3 - len(lots)), constant_values=np.nan)
+    return quantity
+
+
 def order_candidates(
     shard: pd.DataFrame, is_covered: np.ndarray, problem: OrderProblem, prices: PriceList
 ) -> OrderCandidates:
@@ -56,6 +69,7 @@ def order_candidates(
     prices = take(prices, decided)
     value = prices.price(wanted)
     quantity = candidate_quantities(wanted, min_order, np.where(pack > 0, pack, quantum), pack > 0)
+    quantity = _around_breaks(quantity, prices, np.where(pack > 0, pack, quantum))
     quantity[~(is_covered[decided] & ~is_protected(rows).to_numpy(bool) & (value > 0) & (wanted > 0))] = np.nan
     quantity[quantity < np.minimum(display_shortfall(rows), wanted)[:, None]] = np.nan
     positions = _in_money(rows, positions, problem.forecast.period_days)
@@ -67,13 +81,13 @@ def order_candidates(
     delay = positions.shortage_cost * np.where(positions.customers_wait, positions.review, 1)
     margin = np.fmax(delay, rows["shortage_cost"].astype(float).fillna(rows["unit_value"]).to_numpy(float) * quantum)
     cost += margin[:, None] * (-ordinary).clip(0)
-    cost += prices.premium(quantity, usual)
+    cost += prices.premium(quantity, np.maximum(usual, wanted))  # a break that is given up today can be had later
     loss = np.maximum(cost - cost[:, -1:], LEAST_LOSS * (wanted[:, None] - quantity) * value[:, None])
     quantity[:, -1], loss[:, -1] = wanted, 0
     return OrderCandidates(np.nan_to_num(quantity), np.where(np.isnan(loss), np.inf, loss))
 
 
-def _below(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def below(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The stock, and the order-up-to levels, of all that each row of a shard supplies."""
     source, depth = rows["source_row"].to_numpy(), rows["depth"].to_numpy()
     order_up_to = (rows["order_up_to"] * rows["is_stocked"]).to_numpy(float)
@@ -93,13 +107,13 @@ def _as_echelons(shard: pd.DataFrame, positions: StockPositions) -> StockPositio
 
     Every row gets its policy, since a surge can give a line to one that is not due.
     """
-    rows, (stock, below) = shard.iloc[positions.row], (each[positions.row] for each in _below(shard))
+    rows, (stock, levels) = shard.iloc[positions.row], (each[positions.row] for each in below(shard))
     quantum, policies = rows["quantum"].to_numpy(float), reorder_policies(rows)
     # A source that holds nothing orders once it owes, so its echelon is stocked if anything below it is.
-    reorder_point = np.where(policies["is_stocked"], policies["reorder_point"], -LEAST_OWED) + below
+    reorder_point = np.where(policies["is_stocked"], policies["reorder_point"], -LEAST_OWED) + levels
     policies["is_stocked"] |= reorder_point >= 0
     policies["reorder_point"] = np.where(policies["is_stocked"], reorder_point, 0)
-    policies["order_up_to"] += below
+    policies["order_up_to"] += levels
     change = ((rows["moved_in"] + stock).to_numpy(float) / quantum).round(6)
     return positions._replace(on_hand=positions.on_hand + change, policies=in_quanta(policies, quantum, 12))
 

@@ -1,4 +1,4 @@
-"""Shares a cap on stock value, or an aggregate service target, among the series of all shards."""
+"""Shares the caps on stock value and space, or an aggregate service target, among the series of all shards."""
 
 from __future__ import annotations
 
@@ -12,24 +12,26 @@ from pipeline.extensions.budgets.policy_candidates import Candidates, evaluate_c
 from pipeline.extensions.budgets.stock_cap import cut_to_caps
 from pipeline.extensions.multi_echelon.echelon_table import write_echelons
 from pipeline.extensions.perishables.policies import with_waste
+from pipeline.extensions.price_breaks.policies import without_lost_breaks
 from pipeline.optimize.policy_evaluation import Performance, take
 from pipeline.optimize.policy_table import policy_rows
 from pipeline.optimize.problem import SolvedProblem
 from pipeline.optimize.saved_problem import concatenate, load_problem, save_problem
 from pipeline.schema.artifacts.policies import POLICY_SERIES, PolicyCosts
-from pipeline.schema.tables.budget import BUDGETS, SERVICE_CURVE
+from pipeline.schema.tables.budget import BUDGETS, SERVICE_CURVE, SPACE_CAPS
 from pipeline.schema.tables.planning import POLICIES
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.run_folder import RunFolder
 
 PURPOSE = "budget"
 FACTS = ["position", "sku", "location", "category", "abc", "unit_cost", "unit_value", "shortage_cost", "service_target"]
+FACTS += ["unit_load"]
 
 
 def save_candidates(run: RunFolder, shard: str, solved: SolvedProblem) -> None:
     """Save what `allocate_budgets` will choose from."""
     budget, holding_rate = run.settings.budget, run.settings.policy.holding_rate
-    if not (budget.stock_value.is_set or budget.pooled_classes):
+    if not (budget.caps_stock or budget.pooled_classes):
         save_sample(run, shard, solved, solved.solution)
         return
     candidates, performance = evaluate_candidates(solved, holding_rate, upward=bool(budget.pooled_classes))
@@ -42,21 +44,22 @@ def save_candidates(run: RunFolder, shard: str, solved: SolvedProblem) -> None:
 
 def allocate_budgets(run: RunFolder, alerts: Alerts) -> None:
     """Meet aggregate targets, cut to the caps, and write `policies` again. It may be repeated to the same effect."""
-    budget, budgets = run.settings.budget, pd.DataFrame()
-    if budget.stock_value.is_set or budget.pooled_classes:
+    budget, budgets, space_caps = run.settings.budget, pd.DataFrame(), pd.DataFrame()
+    if budget.caps_stock or budget.pooled_classes:
         series, candidates, service = _gather(run)
         aggregate = meet_aggregate_targets(series, candidates, service, alerts)
         _alert_on_empty_classes(series, service, sorted(budget.pooled_classes), alerts)
         choice = start = np.maximum(aggregate, 0)
-        if budget.stock_value.is_set:
+        if budget.caps_stock:
             least = np.minimum(np.nan_to_num(service.floor), candidates.fill_rate[np.arange(len(start)), start])
             is_allowed = candidates.is_allowed & (candidates.fill_rate >= least[:, None])
             candidates = candidates._replace(is_allowed=is_allowed)
-            choice, budgets = cut_to_caps(series, candidates, start, budget.stock_value, alerts)
+            choice, budgets, space_caps = cut_to_caps(series, candidates, start, budget, alerts)
         picks = series.assign(start=start, choice=choice, is_aggregate=aggregate >= 0, floor=service.floor)
         for shard, rows in picks.groupby("shard"):
             _rewrite(run, str(shard), rows.sort_values("position"))
     run.write(BUDGETS, budgets)
+    run.write(SPACE_CAPS, space_caps)
     run.write(SERVICE_CURVE, service_curve(run))
 
 
@@ -86,12 +89,12 @@ def _rewrite(run: RunFolder, shard: str, picks: pd.DataFrame) -> None:
         with_choice(wanted, performance, start),
     )
     is_cut, is_stocked, quantum = choice != start, solved.solution.is_stocked, problem.quantum
-    policies = with_waste(policy_rows(solved), solved)
+    policies = without_lost_breaks(with_waste(policy_rows(solved), solved))
     cuts = {
         "uncut_reorder_point": uncut.reorder_point * quantum,
         "uncut_order_up_to": uncut.order_up_to * quantum,
         "uncut_fill_rate": candidates.fill_rate[row, start],
-        "cut_stock_value": candidates.value[row, start] - candidates.value[row, choice],
+        "cut_stock_value": np.nan_to_num(candidates.value[row, start] - candidates.value[row, choice]),
         "cut_lost_profit": candidates.cost[row, choice] - candidates.cost[row, start],
     }
     notes = [

@@ -80,6 +80,8 @@ def evaluate_candidates(
     cost = np.nan_to_num(
         shortage * np.where(items.customers_wait[:, None], owed, lost) + holding * units + running * periods
     )
+    is_below_break = (performance.order_up_to - performance.reorder_point) * quantum < column("break_quantity") - 1e-6
+    cost += np.where(is_below_break, column("break_discount") * fill * daily_demand(solved)[:, None] * 365, 0)
     service = np.where(items.objective[:, None] == CYCLE_SERVICE, performance.cycle_service, performance.fill_rate)
     own_target = (items.target * rows["has_own_target"].to_numpy(bool))[:, None]
     is_allowed = is_tried & keeps(service, own_target) & keeps(performance.fill_rate, items.fill_rate_floor[:, None])
@@ -146,9 +148,16 @@ def _levels(solved: SolvedProblem, solution: PolicySolution, upward: bool) -> tu
     groups = [(np.hstack([point, np.where(lower >= lowest, lower, np.nan), higher]), gap)]
     lot = np.where(pack > 0, pack, 1.0)
     fewest = np.maximum(packs_to_cover(problem.items.min_order[:, None], lot), 1)
-    for share in SMALLER_ORDERS:
-        smaller = np.maximum(np.round(gap * share / lot), fewest) * lot
-        points = np.hstack([point + _distinct((gap - smaller) * MAKE_UP), point, lower[:, 1::2]])
+    # A lot that is there for a price break may be many times the order without it, so the candidates go back to that.
+    plain_point, plain_order = (
+        (problem.rows[name].to_numpy(float) / problem.quantum)[:, None]
+        for name in ("plain_reorder_point", "plain_order")
+    )
+    for step, share in enumerate(SMALLER_ORDERS, 1):
+        size = np.fmin(gap * share, gap * (plain_order / np.maximum(gap, 1)) ** (step / len(SMALLER_ORDERS)))
+        smaller = np.maximum(np.round(size / lot), fewest) * lot
+        make_up = np.fmin(gap - smaller, (plain_point - point) / MAKE_UP[-1])
+        points = np.hstack([point + _distinct(make_up * MAKE_UP), point, lower[:, 1::2]])
         is_valid = points >= np.maximum(lowest, -smaller)
         groups.append((np.where(is_valid & (smaller < groups[-1][1]) & (smaller < gap), points, np.nan), smaller))
     points = np.hstack([*(points for points, _ in groups), np.where(waits, -1.0, 0.0)])  # the last is not to stock it

@@ -63,7 +63,7 @@ def alert_on_network(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None
 
 
 def _uncut_sources(run: RunFolder, db: sql.Connection, alerts: Alerts) -> None:
-    if not run.settings.budget.stock_value.is_set:
+    if not run.settings.budget.caps_stock:
         return
     [(cut, held)] = db.execute(
         "SELECT count(cut_stock_value), "

@@ -57,7 +57,8 @@ def todays_policies(rows: pd.DataFrame, settings: Policy, alerts: Alerts) -> Tod
 
 
 def _is_in_lots(rows: pd.DataFrame, settings: Policy) -> np.ndarray:
-    """A policy of `none` hides its kind, which is then its class's."""
+    """A policy of `none` hides its kind, which is then its class's. So does one that was sized for a price break."""
     kinds = {name: each.kind for name, each in settings.by_class.items() if each.kind}
     by_class = (rows["abc"] + rows["xyz"]).map(kinds).astype(object).fillna(rows["abc"].map(kinds)) if kinds else ""
-    return (rows["policy"].mask(rows["policy"] == "none", by_class) == "fixed_quantity").to_numpy(bool)
+    is_hidden = (rows["policy"] == "none") | rows["break_quantity"].notna()
+    return (rows["policy"].mask(is_hidden, by_class) == "fixed_quantity").to_numpy(bool)

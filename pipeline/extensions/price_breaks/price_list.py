@@ -26,16 +26,24 @@ class PriceList(NamedTuple):
 
     def price(self, quantity: np.ndarray) -> np.ndarray:
         """Of one unit. `quantity` is one for each line, or lines by candidates, and the result has its shape."""
+        return np.take_along_axis(self.unit_cost, self._tier(quantity), axis=1).reshape(quantity.shape)
+
+    def break_reached(self, quantity: np.ndarray) -> np.ndarray:
+        """For one quantity of each line; NaN where it gets no discount."""
+        least = np.take_along_axis(self.min_quantity, self._tier(quantity), axis=1)[:, 0]
+        return np.where(self.price(quantity) < self.unit_cost[:, 0], least, np.nan)
+
+    def _tier(self, quantity: np.ndarray) -> np.ndarray:
         candidates = quantity if quantity.ndim == 2 else quantity[:, None]
-        tier = (candidates[:, :, None] >= self.min_quantity[:, None, 1:] - RESIDUE).sum(axis=2)
-        return np.take_along_axis(self.unit_cost, tier, axis=1).reshape(quantity.shape)
+        least = self.min_quantity[:, None, 1:]
+        return ((candidates[:, :, None] >= least - RESIDUE) & np.isfinite(least)).sum(axis=2)
 
     def value(self, quantity: np.ndarray) -> np.ndarray:
         return (quantity * self.price(quantity)).round(4)
 
-    def premium(self, quantity: np.ndarray, usual_order: np.ndarray) -> np.ndarray:
-        """What candidates cost over the same units in each line's usual orders, which a rollout takes as given."""
-        return np.nan_to_num(quantity * (self.price(quantity) - self.price(usual_order)[:, None]))
+    def premium(self, quantity: np.ndarray, later_order: np.ndarray) -> np.ndarray:
+        """What candidates cost over the same units in later orders of this size, which a rollout takes as given."""
+        return np.nan_to_num(quantity * (self.price(quantity) - self.price(later_order)[:, None]))
 
 
 def save_breaks(db: sql.Connection, run: RunFolder) -> None:
@@ -76,7 +84,11 @@ def matching(breaks: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def priced(run: RunFolder, lines: pd.DataFrame) -> pd.DataFrame:
-    """`lines` with the `value` and `purchase_price` of their `quantity`. A selling price is no purchase price."""
+    """`lines` with what their `quantity` costs. An item's selling price may give a value, but no purchase price."""
     prices, quantity = price_list(run, lines), lines["quantity"].to_numpy(float)
     is_known = prices.has_breaks | lines["unit_cost"].notna().to_numpy()
-    return lines.assign(value=prices.value(quantity), purchase_price=np.where(is_known, prices.price(quantity), np.nan))
+    return lines.assign(
+        value=prices.value(quantity),
+        purchase_price=np.where(is_known, prices.price(quantity), np.nan),
+        break_quantity=prices.break_reached(quantity),
+    )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from pipeline.extensions.adjustments.policies import adjusted_moments, unstock_closed
@@ -19,6 +21,8 @@ from pipeline.extensions.multi_echelon.policies import with_network, with_source
 from pipeline.extensions.overrides.policies import apply_overrides
 from pipeline.extensions.perishables.policies import apply_shelf_life, with_waste
 from pipeline.extensions.perishables.shelf_life import with_expiry
+from pipeline.extensions.price_breaks.alerts import alert_on_breaks
+from pipeline.extensions.price_breaks.policies import plan_breaks, with_suppliers_minimums
 from pipeline.extensions.substitution.policies import write_effective_service
 from pipeline.models import textbook_rule
 from pipeline.monthly.policies.alerts import alert_on_policies
@@ -29,12 +33,12 @@ from pipeline.monthly.policies.inputs import read_rows, read_sample
 from pipeline.monthly.policies.to_order import buy_to_order
 from pipeline.optimize.item_parameters import item_parameters, simulation_model, with_objectives
 from pipeline.optimize.normal_approximation import textbook_policies
-from pipeline.optimize.policy_evaluation import FIXED_QUANTITY
+from pipeline.optimize.policy_evaluation import FIXED_QUANTITY, PolicySolution
 from pipeline.optimize.policy_search import choose_policies
 from pipeline.optimize.policy_table import policy_rows
 from pipeline.optimize.problem import PolicyProblem, SolvedProblem
 from pipeline.schema.artifacts.history import LeadTimeSamples
-from pipeline.schema.artifacts.policies import PolicyCosts, ServiceRegression
+from pipeline.schema.artifacts.policies import PolicyCosts, ReorderPointParts, ServiceRegression
 from pipeline.schema.tables.budget import POLICY_COLUMNS as BUDGET_COLUMNS
 from pipeline.schema.tables.lead_times import LEAD_TIMES
 from pipeline.schema.tables.planning import BORROWED_METHODS, CLASS_SUMMARY, POLICIES, SERVICE_CALIBRATION
@@ -70,6 +74,7 @@ def finish(run: RunFolder) -> None:
     alerts = Alerts()
     allocate_budgets(run, alerts)
     write_effective_service(run)
+    alert_on_breaks(run, run, alerts)
     with run.connect() as db:
         run.write(CLASS_SUMMARY, sql.arrow(db, sql.read_sql("monthly/policies/class_summary")))
         alert_on_policies(run, db, alerts)
@@ -83,15 +88,9 @@ def _solve(run: RunFolder, shard: str, alerts: Alerts) -> SolvedProblem:
     problem = without_later_launches(run.as_of, _policy_problem(run, shard))
     if read_tree(run):
         problem = with_network(run, shard, problem, forecasts_on_sale(run, shard, problem))
-    # 2. Every other series, as if nothing expired.
+    # 2. Every other series, as if nothing expired, and in the lot of a price break where that pays.
     problem = with_first_orders(run.as_of, problem)
-    if run.settings.policy.method == "textbook":
-        panel = load_panel(run, shard)
-        moments = textbook_rule.last_year(panel.sales, panel.first, run.timeline.year)
-        solution, parts = textbook_policies(problem, *adjusted_moments(run, shard, problem.rows["series_id"], *moments))
-        solution, parts = search_launches(problem, solution, parts)
-    else:
-        solution, parts = choose_policies(problem.simulation)
+    problem, solution, parts = plan_breaks(run, shard, problem, partial(_search, run, shard))
     # 3. Those that do expire, again. Then those that are not stocked, but whose customers wait.
     problem = problem._replace(rows=with_expiry(problem.rows, run.settings.perishables))
     problem, solution, shelf_life = apply_shelf_life(problem, solution, run.settings.policy, alerts)
@@ -103,7 +102,16 @@ def _solve(run: RunFolder, shard: str, alerts: Alerts) -> SolvedProblem:
     solution, overrides = apply_overrides(problem, with_source_policies(problem, solution, is_model=True), alerts)
     solution = with_source_policies(problem, solution, is_model=False)
     alert_on_ageing_at_sources(problem, alerts)
-    return SolvedProblem(problem, solution, parts, shelf_life, overrides)
+    return SolvedProblem(with_suppliers_minimums(problem), solution, parts, shelf_life, overrides)
+
+
+def _search(run: RunFolder, shard: str, problem: PolicyProblem) -> tuple[PolicySolution, ReorderPointParts]:
+    if run.settings.policy.method != "textbook":
+        return choose_policies(problem.simulation)
+    panel = load_panel(run, shard)
+    moments = textbook_rule.last_year(panel.sales, panel.first, run.timeline.year)
+    solution, parts = textbook_policies(problem, *adjusted_moments(run, shard, problem.rows["series_id"], *moments))
+    return search_launches(problem, solution, parts)
 
 
 def _policy_problem(run: RunFolder, shard: str) -> PolicyProblem:

@@ -101,7 +101,7 @@ def budget(policy: Row) -> list[Block]:
         return []
     profit = policy.cut_lost_profit
     return [
-        f"With no stock budget it would reorder at {exact(policy.uncut_reorder_point)}, up to "
+        f"With no cap on stock value or space, it would reorder at {exact(policy.uncut_reorder_point)}, up to "
         f"{exact(policy.uncut_order_up_to)}, for a fill rate of {percent(policy.uncut_fill_rate)}. The cut frees "
         f"{money(policy.cut_stock_value)} of stock, and {'loses' if profit >= 0 else 'gains'} about "
         f"{money(abs(profit))} of profit a year."

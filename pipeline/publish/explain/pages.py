@@ -61,6 +61,7 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
         "Reorder point, in units": plan.reorder_point(policy),
         "Service": plan.service(now),
         "Stock and cost": plan.cost(now),
+        "Price breaks": [policy.break_note] if policy.break_note else [],
         "Budget": evidence.budget(policy),
         "Waste": evidence.waste(policy),
         "Network": evidence.network(now),

@@ -34,6 +34,7 @@ PLAIN = {
     "learned_comparison": "FROM learned_comparison ORDER BY abc",
     "bullwhip": "FROM bullwhip ORDER BY level LIMIT $rows",
     "budgets": f"{COUNTED} budgets ORDER BY is_met, shadow_price DESC, scope, name LIMIT $rows",
+    "space_caps": f"{COUNTED} space_caps ORDER BY is_met, shadow_price DESC, scope, name LIMIT $rows",
     "spend_caps": f"{COUNTED} spend_caps ORDER BY shadow_price DESC, scope, name LIMIT $rows",
     "lane_use": f"{COUNTED} lane_use ORDER BY quantity DESC, from_location, to_location LIMIT 10",
     "checks": "FROM checks ORDER BY is_passed, subject, name, as_of LIMIT 1000",

@@ -54,6 +54,12 @@ ARCS = RunTable(
     "wanted pack lot smallest to_lift held rebuy ordering rescue is_priced",
     "The transshipments that a shard allows, until every shard's are known. Money is for one unit.",
 )
+ROOM = RunTable(
+    "room",
+    "orders",
+    "series_id spare_units cap",
+    "The mean stock that a series may add for a price break, and the cap that limits it. Stored only under such caps.",
+)
 WANTED_LINES = RunTable(
     "wanted",
     "orders",

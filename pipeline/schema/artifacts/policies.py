@@ -18,6 +18,7 @@ POLICY_SERIES = RunTable(
     "lead_time_days lead_time_std_days lead_time_source planned_lead_days review_days pack_size min_order holding_cost "
     "shortage_cost order_cost unit_cost unit_value objective service_target has_own_target fill_rate_floor "
     "optimal_service_level optimal_service_source service_correction unstocked shelf_life_days issue_order waste_cost "
+    "unit_load break_quantity break_discount break_note plain_reorder_point plain_order "
     "override_reason override_expiry_date step_days demand_note customers_wait backorder_cost min_stock "
     "first_order_date",
     "The rows of a saved policy problem, in the units of `policies`, each with its position in the shard.",

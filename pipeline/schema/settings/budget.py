@@ -21,7 +21,14 @@ class Caps(Section):
 
 class Budget(Section):
     stock_value: Caps = Field(Caps.model_validate({}), description="Caps on the mean stock value that `run` plans.")
+    space: Caps = Field(
+        Caps.model_validate({}), description="Caps on the mean `unit_load` of the stock that `run` plans."
+    )
     spend: Caps = Field(Caps.model_validate({}), description="Caps on the value of one morning's `orders`.")
     pooled_classes: dict[Literal["A", "B", "C"], Annotated[float, Field(ge=0, lt=1)]] = Field(
         {}, description="Classes that meet their fill rate as a whole, each with the least fill rate of any one item."
     )
+
+    @property
+    def caps_stock(self) -> bool:
+        return self.stock_value.is_set or self.space.is_set

@@ -36,6 +36,7 @@ ORDERS = Table(
         number("beyond_forecast", "The part of `booked` that is not ordinary demand, and is bought on top of it."),
         text("reason", "Why this quantity, with the numbers.", required=True),
         number("purchase_price", "What one unit costs at this quantity, with any price break; empty with no cost."),
+        number("break_quantity", "The price break that `quantity` reaches; empty if it gets no discount."),
         number("purchase_factor", "Units in one `purchase_unit`, as in `items`."),
         text("purchase_unit", "What the supplier calls that many, as in `items`."),
     ),

@@ -90,6 +90,8 @@ POLICIES = Table(
         number("expected_stock_units", "Mean closing stock under this policy.", required=True),
         number("unit_value", "The unit cost; the price where no cost is known."),
         number("expected_stock_value", "`expected_stock_units` x `unit_value`; empty with no cost or price."),
+        number("break_quantity", "The price break that every order of the policy reaches, if it was sized for one."),
+        text("break_note", "What that break saves, and why the next one is passed over."),
         *perishables.POLICY_COLUMNS,
         *budget.POLICY_COLUMNS,
         flag("is_overridden", "A planner set the levels; the expected service and stock are theirs.", required=True),

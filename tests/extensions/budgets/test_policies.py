@@ -27,6 +27,7 @@ def item(number, sku):
         "service_target": 0.97 if sku == "own" else None,
         "is_critical": sku == "item1",
         "pack_size": 12 if sku == "packed" else None,
+        "unit_load": None if sku == "own" else 5 if number % 3 == 0 else 0.5,
         "order_cost": 20 if sku in ("packed", "item9") else None,
     }
 
@@ -117,6 +118,24 @@ def test_the_curve_passes_through_today_and_foretells_a_cap(free, halved):
     assert fill(table(halved, "policies")) == pytest.approx(foretold, abs=0.02)
     restored = table(halved, "service_curve")["fill_rate"].iloc[-1]
     assert restored == pytest.approx(fill(table(free, "policies")), abs=0.03)
+
+
+def space(run):
+    loads = pd.DataFrame([item(*each) for each in enumerate(RATES)]).set_index("sku")["unit_load"]
+    return (table(run, "policies")["expected_stock_units"] * loads).sum()
+
+
+def test_caps_on_space_and_value_bind_at_once(free):
+    """Neither cap is met by the cuts that the other makes alone."""
+    by_space = again(free, space={"locations": {"default": (room := 0.5 * space(free))}})
+    assert 0.99 * room <= space(by_space) <= room and table(by_space, "budgets").empty
+    both = again(free, space={"locations": {"default": room}}, stock_value={"total": (money := 0.95 * worth(by_space))})
+    assert space(again(free, stock_value={"total": money})) > room
+    assert 0.98 * room <= space(both) <= room and 0.98 * money <= worth(both) <= money
+    [cap], [budget] = table(both, "space_caps").itertuples(), table(both, "budgets").itertuples()
+    assert (cap.wanted, cap.used, budget.used) == pytest.approx((space(free), space(both), worth(both)), abs=0.01)
+    assert cap.is_met and cap.items_unmeasured == 1 and cap.shadow_price > 0 and budget.shadow_price > 0
+    assert list(table(both, "alerts").query("kind == 'no_unit_load'")["sku"]) == ["own"]
 
 
 def test_finishing_twice_changes_nothing(halved):

@@ -215,10 +215,10 @@ def test_invariants_hold_for_any_stock_and_any_split(seed, network):
 
 def test_an_override_that_comes_or_goes_keeps_the_lots():
     row = ROW | {"location": "x", "policy": "fixed_quantity", "abc": "A", "xyz": "X", "pack_size": 12}
-    row |= {"model_reorder_point": 20, "model_order_up_to": 44, "is_fractional": False}
+    row |= {"model_reorder_point": 20, "model_order_up_to": 44, "is_fractional": False, "break_quantity": None}
     added = row | {"override_reason": "deal", "override_point": 50, "override_top": 80}
     rows = [added, row | {"is_overridden": True}, row | {"is_overridden": True, "policy": "none"}]
-    rows = pd.DataFrame([*rows, added | {"policy": "min_max", "abc": "B"}])
+    rows = pd.DataFrame([*rows, added | {"policy": "min_max", "abc": "B"}, added | {"abc": "B", "break_quantity": 200}])
     found = todays_policies(rows, Policy(by_class={"A": {"kind": "fixed_quantity"}}), Alerts())
-    assert found.policy.tolist() == ["fixed_quantity"] * 3 + ["min_max"]
+    assert found.policy.tolist() == ["fixed_quantity"] * 3 + ["min_max"] * 2  # a break's lot is not the planner's
     assert found.order_quantity[:3].tolist() == [36, 24, 24]

@@ -10,7 +10,8 @@ SELECT
     orders.supplier,
     greatest(
         last_orders.quantity, policies.order_up_to + orders.owed + coalesce(orders.booked, 0),
-        positions.override_top, positions.override_point, policies.min_order, policies.pack_size, 1
+        positions.override_top, positions.override_point, policies.min_order, policies.pack_size, orders.break_quantity,
+        1
     ) AS before,
     orders.quantity AS now,
     coalesce(orders.value, orders.quantity) AS weight,
