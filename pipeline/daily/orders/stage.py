@@ -12,7 +12,6 @@ from pipeline.daily.orders.series import read_series
 from pipeline.daily.orders.skip_well_stocked import is_well_stocked
 from pipeline.daily.orders.sourcing import source_shard, source_with_lanes
 from pipeline.extensions.adjustments.orders import run_down, with_events, without_closed_days
-from pipeline.extensions.budgets.room import share_room
 from pipeline.extensions.commitments.cover import add_promises, with_promises
 from pipeline.extensions.commitments.promise_dates import write_promise_dates
 from pipeline.extensions.displays.orders import fill_displays
@@ -21,6 +20,7 @@ from pipeline.extensions.learned.orders import follow_learned, take_policy
 from pipeline.extensions.multi_echelon.standing_orders import follow_standing_orders
 from pipeline.extensions.perishables.orders import allow_for_ages
 from pipeline.extensions.price_breaks.alerts import alert_on_changed_breaks
+from pipeline.extensions.price_breaks.room import share_room
 from pipeline.extensions.suppliers.purchase_orders import write_supplier_orders
 from pipeline.extensions.surges.orders import detect_surges, respond_to_surges
 from pipeline.optimize.order_lookahead import decide

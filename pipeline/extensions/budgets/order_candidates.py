@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.extensions.displays.orders import display_shortfall
+from pipeline.extensions.multi_echelon.requests import stock_below
 from pipeline.extensions.price_breaks.price_list import PriceList
 from pipeline.optimize.item_parameters import shortage_costs
 from pipeline.optimize.order_lookahead import expected_costs
@@ -87,27 +88,12 @@ def order_candidates(
     return OrderCandidates(np.nan_to_num(quantity), np.where(np.isnan(loss), np.inf, loss))
 
 
-def below(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The stock, and the order-up-to levels, of all that each row of a shard supplies."""
-    source, depth = rows["source_row"].to_numpy(), rows["depth"].to_numpy()
-    order_up_to = (rows["order_up_to"] * rows["is_stocked"]).to_numpy(float)
-    promised = rows["owed_to_customers"] + rows["beyond_forecast"]
-    own = (rows["on_hand"] + rows["on_order"] - promised + rows["moved_in"] - rows["moved_out"]).to_numpy(float)
-    stock, levels = np.zeros((2, len(rows)))
-    for tier in range(depth.max(initial=0), 0, -1):
-        here = np.flatnonzero((depth == tier) & (source >= 0))
-        # One location's surplus serves no other, and one with no stock figure is taken to be full.
-        np.add.at(stock, source[here], np.fmin(own + stock, order_up_to + levels)[here])
-        np.add.at(levels, source[here], (order_up_to + levels)[here])
-    return stock, levels
-
-
 def _as_echelons(shard: pd.DataFrame, positions: StockPositions) -> StockPositions:
     """A source is simulated as one stock with all below it. Alone, its lean levels would lose sales whatever it bought.
 
     Every row gets its policy, since a surge can give a line to one that is not due.
     """
-    rows, (stock, levels) = shard.iloc[positions.row], (each[positions.row] for each in below(shard))
+    rows, (stock, levels) = shard.iloc[positions.row], (each[positions.row] for each in stock_below(shard))
     quantum, policies = rows["quantum"].to_numpy(float), reorder_policies(rows)
     # A source that holds nothing orders once it owes, so its echelon is stocked if anything below it is.
     reorder_point = np.where(policies["is_stocked"], policies["reorder_point"], -LEAST_OWED) + levels

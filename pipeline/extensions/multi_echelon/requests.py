@@ -80,6 +80,21 @@ def packs_of(rows: pd.DataFrame) -> np.ndarray:
     return np.where(pack > 0, pack, rows["quantum"].to_numpy(float))
 
 
+def stock_below(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The stock, and the order-up-to levels, of all that each row of a shard supplies."""
+    source, depth = rows["source_row"].to_numpy(), rows["depth"].to_numpy()
+    order_up_to = (rows["order_up_to"] * rows["is_stocked"]).to_numpy(float)
+    promised = rows["owed_to_customers"] + rows["beyond_forecast"]
+    own = (rows["on_hand"] + rows["on_order"] - promised + rows["moved_in"] - rows["moved_out"]).to_numpy(float)
+    stock, levels = np.zeros((2, len(rows)))
+    for tier in range(depth.max(initial=0), 0, -1):
+        here = np.flatnonzero((depth == tier) & (source >= 0))
+        # One location's surplus serves no other, and one with no stock figure is taken to be full.
+        np.add.at(stock, source[here], np.fmin(own + stock, order_up_to + levels)[here])
+        np.add.at(levels, source[here], (order_up_to + levels)[here])
+    return stock, levels
+
+
 def pass_requests(rows: pd.DataFrame, moved: Moved) -> Requests:
     """Decide the sources among a shard's `NEEDS`. Elsewhere `quantity` is decided already."""
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.extensions.budgets.order_candidates import below
-from pipeline.extensions.budgets.room import room_of
+from pipeline.extensions.multi_echelon.requests import stock_below
 from pipeline.extensions.price_breaks.lot_costs import Lots, Scenarios, compare_lots
 from pipeline.extensions.price_breaks.price_list import price_list
 from pipeline.extensions.price_breaks.purchases import passed_over, purchases_of, weighed
+from pipeline.extensions.price_breaks.room import room_of
 from pipeline.formatting import exact, money
 from pipeline.optimize.order_problem import OrderProblem
 from pipeline.optimize.policy_evaluation import take
@@ -29,7 +29,7 @@ def take_breaks(run: RunFolder, shard: str, rows: pd.DataFrame, problem: OrderPr
         return rows.assign(for_break=0.0, break_note="")
     basis, forecast, prices = basis_of(run), problem.forecast, take(prices, picked)
     # What expires must also wait for the stock of the locations below to sell.
-    downstream = below(rows)[1] * rows["shelf_life_days"].notna()
+    downstream = stock_below(rows)[1] * rows["shelf_life_days"].notna()
     lines = rows.assign(
         wanted=quantity,
         usual_order=rows["order_quantity"],

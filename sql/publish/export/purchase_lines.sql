@@ -1,5 +1,5 @@
 -- Grain: one row per line of the order list, with the figures of its purchase order.
--- A line with no cost is valued at its selling price in `orders`. That is not for the supplier, so it has no value here.
+-- A line with no cost is valued at its selling price in `orders`. That is not for the supplier to see.
 -- Reads: orders, policies, supplier_orders.
 SELECT
     orders.supplier,

@@ -22,7 +22,7 @@ WITH pairs AS (
         'pooled' IN (policies.forecast_method, earlier.forecast_method) AS is_pooled,
         'none' NOT IN (policies.policy, earlier.policy)
         AND announced.sku IS NULL
-        AND policies.break_quantity IS NOT DISTINCT FROM earlier.break_quantity
+        AND coalesce(policies.break_quantity, 0) = coalesce(earlier.break_quantity, 0)
         AND NOT coalesce(policies.is_overridden OR earlier.is_overridden, false) AS is_planned
     FROM policies
     INNER JOIN last_policies AS earlier ON policies.sku = earlier.sku AND policies.location = earlier.location
