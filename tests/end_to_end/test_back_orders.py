@@ -1,12 +1,17 @@
 """Customers who wait, from the settings to every published table and sentence."""
 
-import pytest
+from datetime import date
 
+import pytest
+from scipy.stats import norm
+
+from pipeline.cli.backtest import summarize
 from pipeline.errors import InputError
 from pipeline.evaluate.what_if.comparison import compare
 from pipeline.evaluate.what_if.items import load_items
 from pipeline.evaluate.what_if.selection import select
 from pipeline.learn.episodes import choose_series, load_paths
+from pipeline.runner.backtest import backtest
 from tests.end_to_end.shop import Shop
 
 SETTINGS = '[policy]\nunmet_demand = "waits"\nobjective = "cost"\norder_cost = 2\n[report]\nfeatured_items = 40\n'
@@ -22,6 +27,7 @@ def shop(make_project):
     shop.item("NO_MARGIN", unit_cost=12)
     shop.item("RARE", lambda day: 0.02, last=0, backorder_cost=1, order_cost=0)
     shop.item("NEW", lambda day: 0, last=-4)
+    shop.item("GATHERS", lambda day: 1, last=-1, backorder_cost=1, order_cost=5, lead_time_days=1)
     shop.item("GONE", is_discontinued=True)
     shop.item("FRESH", last=-30, shelf_life_days=5, lead_time_days=2)
     shop.monthly = shop.run()
@@ -73,6 +79,12 @@ def test_an_order_covers_the_demand_that_will_wait_for_it(shop):
     assert shop.bought("EMPTY") > 210
 
 
+def test_a_customer_who_waits_brings_the_whole_order_forward(shop):
+    policy = row(shop, "GATHERS")
+    assert policy.reorder_point < -1
+    assert shop.bought("GATHERS") >= policy.order_up_to + 1 > 10
+
+
 def test_a_short_life_gets_levels_rather_than_a_standing_order_and_buys_what_is_owed(shop):
     assert row(shop, "FRESH").policy in ("base_stock", "min_max")
     assert shop.bought("FRESH") == pytest.approx(row(shop, "FRESH").order_up_to + 30, rel=0.2)
@@ -113,3 +125,51 @@ def test_the_learned_policy_is_refused_by_name(shop):
     assert choose_series(shop.monthly)["sku"].tolist() == ["LOST"]
     with pytest.raises(InputError, match="unmet_demand"):
         load_paths(shop.monthly, choose_series(shop.monthly, "BG0"))
+
+
+def test_a_network_with_lanes_budgets_and_an_override(make_project):
+    settings = '[policy]\nunmet_demand = "waits"\n'
+    settings += "[budget.stock_value]\nlocations = { Lean = 100 }\n[budget.spend]\ntotal = 3000\n"
+    shop = Shop(make_project, days=200, settings=settings, controls=0)
+    shop.add("network", location="Depot")
+    for location, last in {"Main": -60, "Full": 2000, "Lean": 260, "Set": 260}.items():
+        shop.add("network", location=location, source="Depot", lead_time_days=6)
+        shop.item("A", last=last, location=location)
+    shop.add("stock", date=shop.ago(1), sku="A", location="Depot", on_hand=0)
+    shop.add("lanes", from_location="Full", to_location="Main", unit_cost=0.2, days=1)
+    shop.add(
+        "overrides", sku="A", location="Set", reorder_point=0, order_up_to=1, reason="No room", expiry_date="2027-01-01"
+    )
+    shop.run()
+    shop.orders()
+    policies, replay = (shop.project.table(name).set_index("location") for name in ("policies", "replay"))
+    assert policies.expected_stock_value["Lean"] <= 100
+    assert (
+        policies.expected_backorders["Set"]
+        > policies.expected_backorders["Lean"]
+        > policies.expected_backorders["Main"]
+    )
+    # With no stock, all that is sold in the lead time, and in half a review and a day more, is owed.
+    owed = policies.daily_demand["Set"] * (policies.lead_time_days["Set"] + 4)
+    assert policies.expected_backorders["Set"] == pytest.approx(owed, rel=0.1)
+    assert replay.simulated_backorders["Set"] == pytest.approx(owed, rel=0.2)
+    assert policies.expected_backorders.isna()["Depot"] and replay.simulated_backorders.isna()["Depot"]
+    [(moved, reason)] = shop.rows("SELECT quantity, reason FROM transfers WHERE kind = 'lateral'")
+    assert moved >= 60 and "in back orders" in reason
+
+
+def test_the_textbook_method_and_the_backtest_price_the_wait(make_project):
+    settings = '[policy]\nunmet_demand = "waits"\nobjective = "cost"\nmethod = "textbook"\norder_cost = 2\n'
+    shop = Shop(make_project, days=240, settings=settings, controls=0)
+    shop.item("A", backorder_cost=1.5)
+    shop.run()
+    policy = row(shop, "A")
+    z, spread = policy.safety_factor, policy.sales_std * 21**0.5
+    assert spread * (norm.pdf(z) - z * norm.sf(z)) == pytest.approx(0.5 * policy.economic_order_quantity, rel=0.01)
+
+    run = backtest(shop.project.path, date(2026, 4, 1), date(2026, 5, 1))
+    rows = shop.project.table("backtest").query("abc == 'total'")
+    assert rows.shortage_cost.tolist() == pytest.approx(1.5 * rows.backorder_units * 61 / 365, rel=1e-3)
+    late = rows.demand_units / 61 * (1 - rows.fill_rate)
+    assert rows.backorder_units.tolist() == pytest.approx(late * rows.wait_days, rel=1e-2)
+    assert rows.backorder_units.min() > 1 and "a back order waited" in summarize(run)

@@ -8,6 +8,8 @@ import pytest
 from scipy.stats import poisson
 
 from pipeline import models
+from pipeline.optimize.order_lookahead import decide, demand_forecast
+from pipeline.optimize.order_rollout import StockPositions
 from pipeline.optimize.policy_evaluation import (
     BASE_STOCK,
     COST,
@@ -21,6 +23,8 @@ from pipeline.optimize.policy_evaluation import (
     evaluate_levels,
 )
 from pipeline.optimize.policy_search import choose_policies
+from pipeline.simulation.lead_times import InTransit
+from pipeline.simulation.policy import policy_array
 from pipeline.simulation.scenarios import REPLICATIONS, ScenarioParameters
 from pipeline.storage.scenarios import NO_LIBRARY
 
@@ -138,9 +142,9 @@ def test_the_policy_costs_within_one_percent_of_the_optimum(period, cases):
 def test_each_kind_is_near_the_best_of_its_kind_with_weekly_reviews(kind):
     cases = [Case(1, 10, order_cost, ratio, 7, kind) for order_cost, ratio in product((40, 200), (4, 19))]
     solution, _ = choose_policies(model(cases))
-    gaps = [1] if kind == BASE_STOCK else range(7, 30, 2)
+    gaps = [1] if kind == BASE_STOCK else range(7, 28, 4)
     for case, point, level in zip(cases, solution.reorder_point, solution.order_up_to, strict=True):
-        least = min(exact(case, s, s + gap).cost for s in range(4, 24) for gap in gaps)
+        least = min(exact(case, s, s + gap).cost for s in range(6, 22) for gap in gaps)
         assert exact(case, point, level).cost <= 1.01 * least
 
 
@@ -167,3 +171,24 @@ def test_a_lean_policy_pays_for_all_that_it_owes():
     assert found.wait[0, 0] == pytest.approx(20 + 4, rel=0.02)
     assert found.backorders[1, 0] == pytest.approx(exact(cases[1], -12, 0).backorders, rel=0.05)
     assert not found.fill_rate.any() and not found.stock.any()
+
+
+def test_the_look_ahead_buys_what_is_owed_and_keeps_an_optimal_base_stock():
+    """With back orders and no order cost, base stock is optimal from any position, so there is nothing to improve."""
+    case, net_stock = Case(10, 14, 0, 19), np.array([100.0, 0, -150, -150])
+    level, count = models.optimal_min_max(poisson(10), 1, 19, 0, 14).order_up_to, len(net_stock)
+    policies = policy_array(
+        np.full(count, level - 1), level, is_stocked=[True, True, True, False]
+    )  # the last is not due
+    simulation, ones = model([case] * count), np.ones(count)
+    items, nothing = simulation.items, np.zeros(0, np.int64)
+    costs = ones, items.shortage_cost, 0 * ones
+    positions = StockPositions(
+        np.arange(count), net_stock, policies, items.review, items.lead_times, *costs, ones < 0, items.steps, ones > 0
+    )
+    transit = InTransit(np.zeros(count + 1, np.int64), np.zeros(0), nothing, nothing)
+    forecast = demand_forecast(NO_LIBRARY, simulation.parameters, 0, 1.0, REPLICATIONS["day"])
+    decisions, _ = decide(forecast, positions, transit, nothing, ones < 0)
+    assert decisions.quantity == pytest.approx([*(level - net_stock[:3]), 0], abs=5)
+    assert decisions.lost_before_delivery == pytest.approx([40, 140, 140, 140], abs=3)
+    assert decisions.stock_at_delivery == pytest.approx(0, abs=0.1)

@@ -29,26 +29,28 @@ def reference_order(policy, position):
     return quantity + (-quantity % pack if pack else 0)
 
 
-def reference(demand, lead, policies, review, phase, shelf, pipeline):
+def reference(demand, lead, policies, review, phase, shelf, pipeline, customers_wait):
     """One replication's (ordered, sales, closing) by period. `pipeline` is a list of (arrival, quantity)."""
-    rows = []
+    rows, owed = [], 0
     for t, wanted in enumerate(demand):
         shelf += sum(quantity for due, quantity in pipeline if due == t)
         pipeline = [(due, quantity) for due, quantity in pipeline if due > t]
-        position = shelf + sum(quantity for _, quantity in pipeline)
+        position = shelf - owed + sum(quantity for _, quantity in pipeline)
         ordered = reference_order(policies[t], position) if t % review == phase else 0
         if lead[t] == 0:
             shelf += ordered
         else:
             pipeline.append((t + lead[t], ordered))
+        handed_over = min(shelf, owed)
+        shelf, owed = shelf - handed_over, owed - handed_over
         sold = min(shelf, wanted)
-        shelf -= sold
-        rows.append((ordered, sold, shelf))
+        shelf, owed = shelf - sold, owed + (wanted - sold) * customers_wait
+        rows.append((ordered, sold, shelf - owed))
     return rows, sum(quantity for _, quantity in pipeline)
 
 
 def random_policy(rng, unit):
-    point = rng.integers(0, 40)
+    point = rng.integers(-8, 40)
     fields = point, point + rng.integers(0, 30), rng.choice([0, 0, 7]), rng.choice([0, 0, 25]), rng.choice([0, 1, 6])
     return ReorderPolicy(*(float(each * unit) for each in fields))
 
@@ -56,7 +58,7 @@ def random_policy(rng, unit):
 @pytest.mark.parametrize("unit", [1, 0.25])
 @pytest.mark.parametrize("seed", range(40))
 def test_every_period_matches_the_reference(seed, unit):
-    """Orders cross, arrive at once or after the end, and the policy changes along the way."""
+    """Orders cross, arrive at once or after the end, and the policy changes along the way. Some customers wait."""
     rng = np.random.default_rng(seed)
     demand = (rng.poisson(rng.uniform(0.2, 8), (PERIODS, REPLICATIONS)) * unit).astype(np.float32)
     lead = rng.integers(0, rng.integers(1, 15), (PERIODS, REPLICATIONS)).astype(np.int32)
@@ -69,6 +71,7 @@ def test_every_period_matches_the_reference(seed, unit):
     )
 
     state = new_state(PERIODS, REPLICATIONS)
+    state.customers_wait[:] = rng.random(REPLICATIONS) < seed % 3 / 2
     simulate(state, demand, lead, second, Schedule(1, 0, 0, PERIODS))  # a restart must leave nothing of this
     restart(state, shelf)
     for replication in range(REPLICATIONS):
@@ -79,7 +82,15 @@ def test_every_period_matches_the_reference(seed, unit):
     policies = [first] * change + [second] * (PERIODS - change)
     for replication in range(REPLICATIONS):
         path = demand[:, replication].tolist(), lead[:, replication].tolist()
-        rows, on_order = reference(*path, policies, review, phase, float(shelf[replication]), [(due[replication], 9)])
+        rows, on_order = reference(
+            *path,
+            policies,
+            review,
+            phase,
+            float(shelf[replication]),
+            [(due[replication], 9)],
+            state.customers_wait[replication],
+        )
         simulated = np.column_stack(
             [state.ordered[:, replication], state.sales[:, replication], state.closing[:, replication]]
         )

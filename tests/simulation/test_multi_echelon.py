@@ -60,13 +60,19 @@ def brute_force(demand, nodes, reviews, policies, downward):
     count = len(demand)
     children = [np.flatnonzero(nodes.source == node) for node in range(count)]
     stock, waiting, trucks = policies["order_up_to"][0].copy(), np.zeros(count), [[] for _ in range(count)]
-    ordered, (lost, held, late, inbound) = np.zeros(demand.shape), np.zeros((4, count))
+    ordered, (unmet, held, late, inbound, owed, backorders) = np.zeros(demand.shape), np.zeros((6, count))
     for t in range(PERIODS):
         point, top, pack = (
             policies[name][int(t >= CHANGES[1])] for name in ("reorder_point", "order_up_to", "pack_size")
         )
         for node in downward[::-1]:
-            position = stock[node] + sum(q for _, q in trucks[node]) + waiting[node] - waiting[children[node]].sum()
+            position = (
+                stock[node]
+                - owed[node]
+                + sum(q for _, q in trucks[node])
+                + waiting[node]
+                - waiting[children[node]].sum()
+            )
             while t % reviews[node] == 0 and position <= point[node] and position + ordered[node, t] < top[node]:
                 ordered[node, t] += pack[node]
             waiting[node] += ordered[node, t]
@@ -75,28 +81,33 @@ def brute_force(demand, nodes, reviews, policies, downward):
         for node in downward:
             stock[node] += sum(q for due, q in trucks[node] if due == t)
             trucks[node] = [(due, q) for due, q in trucks[node] if due > t]
-            below = children[node]
+            handed_over, below = min(stock[node], owed[node]), children[node]
+            stock[node], owed[node] = stock[node] - handed_over, owed[node] - handed_over
             for child, sent in zip(below, ration(stock[node], waiting[below], pack[below]), strict=True):
                 trucks[child].append((t + nodes.leads[child, 0], sent))
                 stock[node], waiting[child] = stock[node] - sent, waiting[child] - sent
                 late[node] += min(waiting[child], ordered[child, t])
-            lost[node] += max(demand[node, t] - stock[node], 0)
+            missed = max(demand[node, t] - stock[node], 0)
+            unmet[node], owed[node] = unmet[node] + missed, owed[node] + missed * nodes.customers_wait[node]
+            backorders[node] += owed[node]
             stock[node] = max(stock[node] - demand[node, t], 0)
             held[node] += stock[node]
             inbound[node] += sum(q for _, q in trucks[node])
-    return ordered, lost, held, late, inbound
+    return ordered, unmet, held, late, inbound, backorders
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_a_tree_matches_brute_force_and_keeps_every_unit(seed):
     demand, nodes, reviews, policies, downward = random_tree(np.random.default_rng(seed), 2 + seed % 7)
+    nodes = nodes._replace(customers_wait=np.random.default_rng(seed).random(len(demand)) < seed % 3 / 2)
     flows = simulate_network(demand, nodes, PolicyHistory(policies, CHANGES, reviews))
-    played = flows.ordered, flows.totals.unmet, flows.totals.stock, flows.late, flows.inbound
+    played = flows.ordered, flows.totals.unmet, flows.totals.stock, flows.late, flows.inbound, flows.totals.backorders
     for ours, theirs in zip(played, brute_force(demand, nodes, reviews, policies, downward), strict=True):
         np.testing.assert_array_equal(ours, theirs)
     last = simulate_network(demand, nodes, PolicyHistory(policies, CHANGES, reviews), scored_from=PERIODS - 1)
     came = policies["order_up_to"][0].sum() + flows.ordered[downward[0]].sum()
-    assert came == (flows.totals.demand - flows.totals.unmet + last.totals.stock + last.inbound).sum()
+    unserved = np.where(nodes.customers_wait, last.totals.backorders, flows.totals.unmet)
+    assert came == (flows.totals.demand - unserved + last.totals.stock + last.inbound).sum()
     assert flows.asked.sum() == flows.ordered[downward[1:]].sum()
 
 

@@ -145,11 +145,15 @@ def add_promises(rows: pd.DataFrame, free: pd.DataFrame, wanted: Wanted) -> Want
     # Where the look-ahead departed from the policy, its correction stands.
     is_corrected = ordinary != wanted.policy_quantity[places]
     corrected = np.maximum(_buyable(rows, ordinary + added), by_policy * (wanted.policy_quantity[places] == 0))
-    quantity, least = np.where(is_corrected, corrected, by_policy), _buyable(rows, rows["unmet"].to_numpy(float))
+    quantity, unmet = np.where(is_corrected, corrected, by_policy), rows["unmet"].to_numpy(float)
+    # A policy that would let back orders gather has its order brought forward, or each would be a line of its own.
+    is_gathering = is_stocked & (unmet > 0) & (rows["position"] > rows["reorder_point"]) & (rows["position"] < 0)
+    least = _buyable(rows, np.maximum(unmet, (rows["order_up_to"] - rows["position"]) * is_gathering).astype(float))
     notes = [
         f"{'' if stocked else 'It is not stocked, so only what is promised is bought. '}"
-        f"Serving every promise takes {exact(unmet)}." * bool(floor > units)
-        for stocked, unmet, floor, units in zip(is_stocked, rows["unmet"], least, quantity, strict=True)
+        f"Serving every promise takes {exact(short)}{', so its usual order is placed early' * early}."
+        * bool(floor > units)
+        for stocked, short, early, floor, units in zip(is_stocked, unmet, is_gathering, least, quantity, strict=True)
     ]
     return wanted.revised(places, quantity=np.maximum(quantity, least), policy_quantity=by_policy, promise_note=notes)
 
