@@ -21,8 +21,7 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
     is_in_lots, pack = problem.items.kind == FIXED_QUANTITY, _pack(rows)
     lot = round_up_to_packs(order_up_to - reorder_point, pack)
     # The simulated mean order is noisy, and only a location that owes stock can need more than its whole level.
-    customers_wait = problem.items.customers_wait
-    largest = np.where(is_upstream(rows) | customers_wait, np.inf, round_up_to_packs(order_up_to, pack))
+    largest = np.where(is_upstream(rows) | problem.items.customers_wait, np.inf, round_up_to_packs(order_up_to, pack))
     order = np.where(is_in_lots, lot, np.clip(solution.order_size * quantum, order_up_to - reorder_point, largest))
     rows = rows.assign(
         policy=np.select(
@@ -72,9 +71,8 @@ def promised(rows: pd.DataFrame, predicted: np.ndarray, is_stocked: np.ndarray |
 def promised_backorders(rows: pd.DataFrame, backorders: np.ndarray, fill_rate: np.ndarray) -> np.ndarray:
     """The correction changes how many customers wait, and not for how long. The arrays are as predicted."""
     shortfall = 1 - fill_rate.round(4)
-    return backorders * np.divide(
-        1 - promised(rows, fill_rate), shortfall, np.ones(shortfall.shape), where=shortfall > 0
-    )
+    factor = np.divide(1 - promised(rows, fill_rate), shortfall, out=np.ones(shortfall.shape), where=shortfall > 0)
+    return backorders * factor
 
 
 def is_upstream(rows: pd.DataFrame) -> np.ndarray:
@@ -84,7 +82,8 @@ def is_upstream(rows: pd.DataFrame) -> np.ndarray:
 
 def _waiting(solved: SolvedProblem) -> dict[str, np.ndarray]:
     """What becomes of unmet demand, and the one of its two costs that is used."""
-    (problem, solution, *_), rows, waits = solved, solved.problem.rows, solved.problem.items.customers_wait
+    problem, solution = solved.problem, solved.solution
+    rows, waits, wait_days = problem.rows, problem.items.customers_wait, (solution.wait * problem.step_days).round(2)
     is_promised = waits & solution.is_stocked & ~is_upstream(rows)
     backorders = promised_backorders(rows, solution.backorders, solution.fill_rate) * problem.quantum
     return {
@@ -92,9 +91,7 @@ def _waiting(solved: SolvedProblem) -> dict[str, np.ndarray]:
         "shortage_cost": np.where(waits, np.nan, rows["shortage_cost"].to_numpy(float)),
         "backorder_cost": np.where(waits, rows["backorder_cost"].to_numpy(float), np.nan),
         "expected_backorders": np.where(is_promised, backorders.round(4), np.nan),
-        "expected_wait_days": np.where(is_promised & (backorders > 0), solution.wait * problem.step_days, np.nan).round(
-            2
-        ),
+        "expected_wait_days": np.where(is_promised & (backorders > 0), wait_days, np.nan),
     }
 
 

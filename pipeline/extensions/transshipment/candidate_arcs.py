@@ -178,9 +178,9 @@ def _costed(pairs: pd.DataFrame) -> pd.DataFrame:
     held, ordering = held.mask(is_usual | (pairs["wanted"] == 0), 0), ordering.mask(is_usual, 0)
 
     sooner = (pairs["wait_days"] - pairs["days"]).clip(lower=0)
-    saved = np.minimum(pairs["lost"], pairs["rate"] * sooner).mask(
-        pairs["customers_wait"], pairs["lost"] * (sooner > 0)
-    )
+    # A customer who waits is still there when the move arrives.
+    saved = pairs["lost"] * (sooner > 0)
+    saved = saved.where(pairs["customers_wait"], np.minimum(saved, pairs["rate"] * sooner))
     # A queue that builds at a steady rate has stood, on average, for half the time that it took to build.
     spared_days = np.fmin(sooner, pairs["lost"] / pairs["rate"] / 2).mask(pairs["backorders"] > 0, sooner)
     surge = pairs["surge"] * (pairs["days"] <= pairs["wait_days"])

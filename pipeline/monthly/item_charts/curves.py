@@ -132,12 +132,9 @@ def _priced(run: RunFolder, rows: pd.DataFrame, performance: Performance) -> pd.
     waste = np.where(performance.waste > 0, waste_cost * performance.waste * quantum * periods, 0)
     holding = (rows["holding_cost"] * stock + waste).round(4)
     ordering = (rows["order_cost"] * performance.orders * periods).round(4)
-    waiting = (
-        rows["backorder_cost"] * promised_backorders(rows, performance.backorders, performance.fill_rate) * quantum
-    )
-    shortage = (
-        (rows["shortage_cost"] * (1 - fill) * rows["daily_demand"] * 365).mask(rows["customers_wait"], waiting).round(4)
-    )
+    backorders = promised_backorders(rows, performance.backorders, performance.fill_rate) * quantum
+    losing = rows["shortage_cost"] * (1 - fill) * rows["daily_demand"] * 365
+    shortage = losing.mask(rows["customers_wait"], rows["backorder_cost"] * backorders).round(4)
     return rows[["shard", "sku", "location", "is_current"]].assign(
         reorder_point=(performance.reorder_point * quantum).round(6),
         fill_rate=fill,
