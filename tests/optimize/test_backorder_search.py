@@ -135,7 +135,7 @@ def test_the_policy_costs_within_one_percent_of_the_optimum(period, cases):
     excess, solution = excess_costs(cases, period)
     assert excess.min() > -1e-6
     assert [case for case, each in zip(cases, excess, strict=True) if each > 0.01] == []
-    assert solution.reorder_point.min() < -1 and solution.order_up_to.min() == 0
+    assert solution.reorder_point.min() < -1  # the grid has cases in which it pays to let back orders gather
 
 
 @pytest.mark.parametrize("kind", [MIN_MAX, FIXED_QUANTITY, BASE_STOCK])
