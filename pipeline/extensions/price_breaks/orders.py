@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.extensions.multi_echelon.requests import stock_below
 from pipeline.extensions.price_breaks.lot_costs import Lots, Scenarios, compare_lots
 from pipeline.extensions.price_breaks.price_list import price_list
-from pipeline.extensions.price_breaks.purchases import passed_over, purchases_of, weighed
+from pipeline.extensions.price_breaks.purchases import days_on_sale, passed_over, purchases_of, weighed
 from pipeline.extensions.price_breaks.room import room_of
 from pipeline.formatting import exact, money
 from pipeline.optimize.order_problem import OrderProblem
@@ -39,7 +39,8 @@ def take_breaks(run: RunFolder, shard: str, rows: pd.DataFrame, problem: OrderPr
     ).iloc[picked]
     elapsed_days = forecast.elapsed * forecast.period_days + forecast.days_gone
     scenarios = Scenarios(forecast.library, forecast.parameters, forecast.period_days, elapsed_days)
-    lots = compare_lots(scenarios, purchases_of(run, lines, basis.settings.policy.holding_rate), prices)
+    purchases = purchases_of(lines, basis.settings.policy.holding_rate, days_on_sale(run, basis, shard, lines))
+    lots = compare_lots(scenarios, purchases, prices)
 
     obstacles = _obstacles(run, lines, lots)
     choice = np.where(obstacles == "", lots.gain, -np.inf).argmax(axis=1)

@@ -14,7 +14,7 @@ import pandas as pd
 from pipeline.extensions.multi_echelon.policies import with_source_policies
 from pipeline.extensions.price_breaks.lot_costs import Lots, Scenarios, compare_lots
 from pipeline.extensions.price_breaks.price_list import PriceList, price_list
-from pipeline.extensions.price_breaks.purchases import passed_over, purchases_of, weighed
+from pipeline.extensions.price_breaks.purchases import days_on_sale, passed_over, purchases_of, weighed
 from pipeline.formatting import exact, money
 from pipeline.optimize.policy_evaluation import FIXED_QUANTITY, UNSTOCKED, PolicySolution, Record, take
 from pipeline.optimize.problem import PolicyProblem
@@ -105,10 +105,11 @@ def _through_the_month(
 ) -> Lots:
     """Each lot at the worse of two times to order it: as the month begins, and as it ends."""
     parameters, rate = load_scenario_parameters(run, shard), run.settings.policy.holding_rate
+    open_days = days_on_sale(run, run, shard, lines)
     first, last = (
         compare_lots(
             Scenarios(problem.simulation.library, parameters, problem.period_days, days),
-            purchases_of(run, lines, rate, days),
+            purchases_of(lines, rate, open_days - days),
             prices,
         )
         for days in (0.0, MONTH_DAYS)

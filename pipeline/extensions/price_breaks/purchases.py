@@ -5,31 +5,45 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.extensions.adjustments.days import for_good
+from pipeline.extensions.adjustments.days import dates, for_good
 from pipeline.extensions.adjustments.matching import read_or_empty
 from pipeline.extensions.multi_echelon.requests import packs_of
 from pipeline.extensions.price_breaks.lot_costs import Lots, Purchases
 from pipeline.formatting import exact, money
-from pipeline.schema.artifacts.adjustments import CLOSED_DATES
+from pipeline.schema.artifacts.adjustments import ADJUSTED, CLOSED_DATES
+from pipeline.storage.panel import AHEAD_DAYS
 from pipeline.storage.run_folder import RunFolder
 
 
-def purchases_of(run: RunFolder, rows: pd.DataFrame, holding_rate: float, days_ahead: float = 0) -> Purchases:
-    """`rows` are indexed by their row in the shard, and are ordered `days_ahead` of the as-of date."""
+def days_on_sale(run: RunFolder, basis: RunFolder, shard: str, rows: pd.DataFrame) -> np.ndarray:
+    """From the as-of date, until the location closes or a planner expects no more demand; otherwise NaN.
+
+    The scenarios know of both, but their calendar repeats after a year, and would bring the demand back.
+    """
+    closures, adjusted = for_good(read_or_empty(run, CLOSED_DATES)), read_or_empty(basis, ADJUSTED, shard)
+    is_lasting = dates(adjusted["end_date"]) >= np.datetime64(basis.as_of) + AHEAD_DAYS
+    ended = adjusted[is_lasting & (adjusted["factor"] == 0) & (adjusted["kit_id"] < 0)]
+
+    def days_until(events: pd.DataFrame, key: str) -> np.ndarray:
+        days = (dates(events["start_date"]) - np.datetime64(run.as_of)).astype(float)
+        return pd.Series(days, events[key]).groupby(level=0).min().reindex(rows[key]).to_numpy()
+
+    return np.fmin(days_until(closures, "location"), days_until(ended, "series_id"))
+
+
+def purchases_of(rows: pd.DataFrame, holding_rate: float, open_days: np.ndarray) -> Purchases:
+    """`rows` are indexed by their row in the shard, and `open_days` are their days on sale from the order."""
 
     def column(name: str) -> np.ndarray:
         return rows[name].to_numpy(float, na_value=np.nan)
 
-    closures = for_good(read_or_empty(run, CLOSED_DATES))
-    closing = pd.to_datetime(closures["start_date"]).groupby(closures["location"]).min().reindex(rows["location"])
-    open_days = (closing - pd.Timestamp(run.as_of)).dt.days.to_numpy(float) - days_ahead - column("lead_days")
     # A holding cost that is a share of the unit's cost falls with the price. One that items gives does not.
     holding, value = np.nan_to_num(column("holding_cost")), column("unit_value")
     is_by_price = np.isclose(holding, holding_rate * np.nan_to_num(value))
     return Purchases(
         row=rows.index.to_numpy(np.int64, copy=True),
         pack=packs_of(rows),
-        life_days=np.nan_to_num(np.fmin(column("shelf_life_days"), open_days), nan=np.inf),
+        life_days=np.nan_to_num(np.fmin(column("shelf_life_days"), open_days - column("lead_days")), nan=np.inf),
         holding_cost=holding * ~is_by_price / 365,
         holding_rate=holding_rate * is_by_price / 365,
         salvage_value=np.nan_to_num(column("salvage_value")),

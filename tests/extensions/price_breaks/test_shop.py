@@ -30,6 +30,8 @@ def shop(make_project):
     with_break(shop, "PLANNED")
     shop.add("overrides", sku="PLANNED", reorder_point=200, order_up_to=250, reason="deal", expiry_date=shop.ago(-9))
     with_break(shop, "UNCOSTED", unit_cost=None)
+    with_break(shop, "ENDING", 400, 3.5)
+    shop.add("events", kind="adjust", sku="ENDING", factor=0, start_date=shop.ago(-22), end_date=shop.ago(-900))
     shop.item("LATE", last=150)
     shop.add("price_breaks", sku="BG0", supplier="Another", min_quantity=100, unit_cost=1)
     shop.add("price_breaks", sku="TYPO", min_quantity=100, unit_cost=1)
@@ -46,6 +48,7 @@ def test_a_price_break_is_taken_if_it_pays(shop):
     assert "price of 5 and not 6, which saves 200" in one(shop, "orders", "reason", "BREAK")[0]
     assert "5.9 for 20,000 is passed over: it would save 2,000, but add" in one(shop, "orders", "reason", "NO_BREAK")[0]
     assert shop.bought("FULL") == 0 and 0 < shop.bought("FRESH") < 200
+    assert shop.bought("ENDING") < 150 and "it would save 1,000" in one(shop, "policies", "break_note", "ENDING")[0]
 
 
 def test_the_policy_and_its_promise_allow_for_the_lot(shop):

@@ -76,7 +76,7 @@ def test_charts_give_way_before_the_size_does(tmp_path, monkeypatch):
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_every_section_reads_well_with_and_without_its_optional_figures(tmp_path, visit, is_sparse):
     page = visit(publish(tmp_path, is_sparse=is_sparse))
-    for name in ("budgets", "spend", "network", "lanes", "transfers", "surges", "substitution", "backtest"):
+    for name in ("budgets", "space", "spend", "network", "lanes", "transfers", "surges", "substitution", "backtest"):
         assert page.locator(f"#{name} tbody tr").count() > 0, name
     assert page.locator("#waste").count() == (not is_sparse)
     assert "Unproven" in page.inner_text("#learned") and "1.0% to 9.0%" in page.inner_text("#learned")
