@@ -61,7 +61,7 @@ def cut_to_caps(
     is_source, served = is_upstream(series), candidates.fill_rate[items, found.choice]
     sold = series["daily_demand"].to_numpy() * served
     told = table.assign(
-        at_sources=total(candidates.units[items, start] * is_source, per_unit),
+        at_sources=total(usage[items, start] * is_source, weight) / scale,
         stopped=total((found.choice != start) & (served == 0)).astype(int),
         unseen=total(sold * ~is_source * (series["step_days"].to_numpy() - 1) / 2, per_unit),
     )
