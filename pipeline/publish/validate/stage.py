@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -27,6 +28,7 @@ from pipeline.publish.validate.counts import Count
 from pipeline.publish.validate.row_constraints import SHARDED, UNSHARDED
 from pipeline.publish.validate.symptoms import HALF_LOAD_DAYS
 from pipeline.schema.artifacts.adjustments import ADJUSTED_RATES
+from pipeline.schema.artifacts.declaration import RunTable
 from pipeline.schema.artifacts.run import (
     FORECAST_TOTALS,
     LARGE_LOCATIONS,
@@ -53,11 +55,10 @@ def process(run: RunFolder, shard: str) -> None:
     with sql.connect(threads=1) as db:
         found = [counts.open_table(db, table, [run.part(table, shard)]) for table in SHARDED.values()]
         if counts.is_readable(found):
-            parameters = _parameters(run)
-            found += [Count(*row) for row in sql.execute(db, "publish/validate/across_tables", **parameters).fetchall()]
+            across = sql.execute(db, "publish/validate/across_tables", **_parameters(run))
+            found += [Count(*row) for row in across.fetchall()]
             _register_unadjusted(run, db, shard)
-            for summary in SUMMARIES:
-                run.write(summary, _query(db, summary.name, parameters), shard)
+            summarise(run, db, shard, SUMMARIES)
             sales_jumps.summarise_history(run, db, shard)
     counts.write(run, found + declared.judge_if_large(run, SHARDED.values(), shard, found), shard)
 
@@ -81,6 +82,13 @@ def finish(run: RunFolder) -> None:
             drift.alert_on_service(run, db, alerts)
     alerts.write(run, "validate")
     verdict.conclude(run, checks, found, [*SHARDED.values(), *UNSHARDED.values()])
+
+
+def summarise(run: RunFolder, db: sql.Connection, shard: str, summaries: Iterable[RunTable]) -> None:
+    """`db` has a view of each of the shard's tables."""
+    parameters = _parameters(run)
+    for summary in summaries:
+        run.write(summary, _query(db, summary.name, parameters), shard)
 
 
 def _register_unadjusted(run: RunFolder, db: sql.Connection, shard: str) -> None:

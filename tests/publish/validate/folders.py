@@ -11,7 +11,7 @@ from pipeline.publish.validate import counts, loads, sales_jumps, stage
 from pipeline.publish.validate.row_constraints import SHARDED, UNSHARDED
 from pipeline.schema.artifacts.events import MARKS
 from pipeline.schema.artifacts.history import ACTIVITY, PROMOTED
-from pipeline.schema.artifacts.run import Snapshot
+from pipeline.schema.artifacts.run import STEADY_SELLERS, STOCKOUT_WEIGHTS, Snapshot
 from pipeline.schema.settings import Settings
 from pipeline.schema.tables import PUBLISHED
 from pipeline.schema.tables.alerts import CHECKS
@@ -71,7 +71,7 @@ def build(project, rows, as_of, period="day", short=None, shards=1, **validation
     lost = {"date": f"DATE '{start}' + INTERVAL (period) {period}", "sales": "sold", "demand": "sold + rate"}
     queries = {
         "series": f"series_id, {filled(ITEMS, **names, **groups)}, 14 AS quoted_lead_days, "
-        "NULL::VARCHAR AS replaced_by FROM ids",
+        "NULL::VARCHAR AS replaced_by, 0 AS first_period FROM ids",
         "sales": "* FROM sales",
         "shortages": "* FROM shortages",
         "order_lines": f"series_id, {filled(PURCHASE_ORDERS, **names)} FROM ids",
@@ -134,10 +134,18 @@ def shop(rng, start="2023-01-02", end="2024-06-30", items=60, places=("north",),
     return rows[rows["quantity"] > 0].reset_index(drop=True)
 
 
+def _history(run, shard):
+    db = sql.connect(threads=1)
+    for name in ("series", "sales", "shortages"):
+        counts.open_table(db, SHARDED[name], [run.part(SHARDED[name], shard)])
+    return db
+
+
 def load_faults(run):
     """The load checks that fail, without the cost of the table suites."""
     stage.prepare(run)
-    stage.process(run, "0")
+    with _history(run, "0") as db:
+        stage.summarise(run, db, "0", (STOCKOUT_WEIGHTS, STEADY_SELLERS))
     with run.connect() as db:
         return {check.name for check in loads.check_loads(run, db, Alerts()) if not check.is_passed}
 
@@ -145,9 +153,7 @@ def load_faults(run):
 def sales_jump(run):
     """The check of sales against their own history, without the cost of the table suites."""
     for shard in run.shards:
-        with sql.connect(threads=1) as db:
-            for name in ("series", "sales", "shortages"):
-                counts.open_table(db, SHARDED[name], [run.part(SHARDED[name], shard)])
+        with _history(run, shard) as db:
             sales_jumps.summarise_history(run, db, shard)
     with run.connect() as db:
         [check] = sales_jumps.check_history(run, db, Alerts())
