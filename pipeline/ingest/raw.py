@@ -20,6 +20,7 @@ from pipeline.storage import sql
 from pipeline.storage.alerts import Severity
 
 Row = tuple[int, list[str]]  # the number that a person finds it by, and its cells
+UNJOINED = "(no order)"  # the field that marks a line for which `join_path` has no row
 
 
 class Number(str):

@@ -89,6 +89,8 @@ def load_files(db: sql.Connection, name: str, source: Source, files: list[File],
 
 def _load_files(log: LoadLog, source: Source, files: list[File], as_of: date, alerts: Alerts) -> None:
     """As history, or replacing what was held."""
+    if source.has_undated_orders:
+        source, files = order_shapes.dated(log.db, source, files, as_of)
     if source.kind == "open_only":
         if files:  # an emptied inbox does not say that everything has arrived
             load_whole(log, source, order_shapes.current_files(source, files), as_of, alerts)

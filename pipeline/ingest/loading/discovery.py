@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import hashlib
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,19 +26,41 @@ class File:
     digest: str
     settings: dict[str, Any] = field(default_factory=dict, kw_only=True, compare=False)  # for `open_raw`
     notes: set[Note] = field(default_factory=set, kw_only=True, compare=False)  # what reading it left out
+    joined: tuple[File, ...] = field(default=(), kw_only=True)  # the files of `join_path`
 
     def open(self) -> Raw:
-        raw = open_raw(self.path, self.origin, **self.settings)
+        join_files = [(each.path, each.origin) for each in self.joined]
+        raw = open_raw(self.path, self.origin, join_files=join_files, **self.settings)
         self.notes.update(raw.notes)
         return raw
 
     def check_unchanged(self) -> None:
         if _stamp(self.path) != self.stamp:
             raise ReplenishError(f"{self.origin} changed while it was read. Run again when the export has finished.")
+        for each in self.joined:
+            each.check_unchanged()
 
 
 def find_files(db: sql.Connection, project: Path, source: str, given: Source) -> list[File]:
-    """The files that match, in order of name. Only one whose size or times have changed is hashed."""
+    """The files that match, in order of name, each with those that it is joined to."""
+    files = _matching(db, project, source, given)
+    if not (given.join_path and files):
+        return files
+    joined = _matching(db, project, f"{source} join", given.model_copy(update={"path": given.join_path}))
+    if not joined:
+        raise InputError(
+            f"No file matches {given.join_path}, the join_path of [sources.{source}]. "
+            f"Give the file that has a row for each order; a relative path starts at {project}."
+        )
+    return [replace(file, joined=tuple(joined)) for file in files]
+
+
+def joined_digests(files: list[File]) -> list[str]:
+    return [each.digest for file in files[:1] for each in file.joined]
+
+
+def _matching(db: sql.Connection, project: Path, source: str, given: Source) -> list[File]:
+    """Only a file whose size or times have changed is hashed."""
     seen = db.execute("SELECT origin, stamp, digest FROM held.files WHERE source = ?", [source]).fetchall()
     digests = {(origin, stamp): digest for origin, stamp, digest in seen}
     settings = {"table": source, "source": given}

@@ -6,7 +6,7 @@ from datetime import date
 
 from pipeline.errors import InputError
 from pipeline.ingest.loading import conflicts, load_alerts, replacing
-from pipeline.ingest.loading.discovery import File
+from pipeline.ingest.loading.discovery import File, joined_digests
 from pipeline.ingest.loading.load_log import LoadLog, reading_of
 from pipeline.ingest.loading.rows import Rows
 from pipeline.schema.settings.sources import Source
@@ -45,7 +45,7 @@ def load_whole(log: LoadLog, source: Source, files: list[File], as_of: date, ale
     for file in files:
         if (original := by_digest.setdefault(file.digest, file)) is not file:
             load_alerts.copy_skipped(alerts, file.origin, original.origin)
-    files, reading, before = list(by_digest.values()), reading_of(source), log.current()
+    files, reading, before = list(by_digest.values()), reading_of(source, joined_digests(files)), log.current()
     log.release_empty(set(by_digest))
     if [(each.origin, each.digest, each.reading) for each in before] != [(f.origin, f.digest, reading) for f in files]:
         if unloaded := log.unloaded(set(by_digest), reading, {each.digest for each in before}):
@@ -68,7 +68,7 @@ def _read(log: LoadLog, source: Source, files: list[File], as_of: date) -> None:
     load = log.begin("whole", as_of)
     for file in files:
         same = next((each for each in before if each.digest == file.digest), None)
-        new = log.deliver(load, file.origin, file.digest, reading_of(source), same)
+        new = log.deliver(load, file.origin, file.digest, reading_of(source, joined_digests(files)), same)
         rows = Rows(file.open(), table, source)
         new.rows_given = rows.insert(db, new.delivery_id)
         file.notes.update(rows.notes(db))

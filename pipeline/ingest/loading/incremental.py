@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from pipeline.ingest.loading import count_dates, coverage, load_alerts, order_shapes, overlap, replacing, stock_shapes
-from pipeline.ingest.loading.discovery import File
+from pipeline.ingest.loading.discovery import File, joined_digests
 from pipeline.ingest.loading.load_log import Delivery, Load, LoadLog, latest_by_origin, reading_of
 from pipeline.ingest.loading.rows import Rows
 from pipeline.schema.settings.sources import Source
@@ -21,11 +21,11 @@ class IncrementalSource:
 
     def __init__(self, log: LoadLog, source: Source, as_of: date) -> None:
         self.log, self.db, self.table, self.source, self.as_of = log, log.db, log.table, source, as_of
-        self.reading = reading_of(source)
         self.touched: list[date] = []  # the ends of the spans in which rows came or went
 
     def load(self, files: list[File], alerts: Alerts) -> None:
         log, name, present = self.log, self.table.name, {file.origin for file in files}
+        self.reading = reading_of(self.source, joined_digests(files))
         if any(load.count_date for load in log.loads) and self._sales_days:
             count_dates.correct(log, self.as_of, self._sales_days[-1], {file.digest for file in files}, alerts)
         known = latest_by_origin(log.current())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pipeline.ingest.loading.load_log import Delivery, Load, latest_by_origin
+from pipeline.ingest.loading.load_log import Delivery, Load, has_same_settings, latest_by_origin
 from pipeline.storage.alerts import Alerts
 
 IF_WRONG = "If they are wrong, `replenish loads` lists the loads, and `replenish unload` undoes one."
@@ -26,7 +26,7 @@ def describe_history(alerts: Alerts, source: str, deliveries: list[Delivery], pr
     if gone := [each for each in held if each.origin not in present]:
         message = f"{_rows(gone)} are kept, though the path of {source} no longer finds them. {IF_WRONG}"
         alerts.add("file_gone", "info" if present else "warning", message)
-    if stale := [each for each in held if each.reading != reading]:
+    if stale := [each for each in held if not has_same_settings(each.reading, reading)]:
         message = f"{_rows(stale)} were read with earlier settings, and no file holds them now. {IF_WRONG}"
         alerts.add("earlier_settings", "warning", message)
     for origin, latest in sorted(latest_by_origin(deliveries).items()):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
@@ -218,10 +219,18 @@ def content_digest(db: sql.Connection, relation: str, columns: list[str]) -> str
     return digest_of(db.execute(f"SELECT count(*), sum(hash({row})) FROM {relation}").fetchall())
 
 
-def reading_of(source: Source) -> str:
-    """A digest of the settings that decide how bytes become rows. A new setting left unset does not change it."""
-    others = {"path", "overlap", "lookback_days", "accept", "max_replaced"}
-    return digest_of(source.model_dump(exclude=others, exclude_defaults=True))
+def reading_of(source: Source, joined_digests: Sequence[str] = ()) -> str:
+    """A digest of the settings that decide how bytes become rows. A new setting left unset does not change it.
+
+    The files that the rows are joined to decide that too, so lines are read again when their orders change.
+    """
+    others = {"path", "join_path", "overlap", "lookback_days", "accept", "max_replaced"}
+    settings = digest_of(source.model_dump(exclude=others, exclude_defaults=True))
+    return f"{settings}+{digest_of([source.overlap, *joined_digests])}" if joined_digests else settings
+
+
+def has_same_settings(one_reading: str, other_reading: str) -> bool:
+    return one_reading.partition("+")[0] == other_reading.partition("+")[0]
 
 
 def latest_by_origin(deliveries: list[Delivery]) -> dict[str, Delivery]:

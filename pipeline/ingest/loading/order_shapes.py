@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 from pipeline.errors import InputError
@@ -23,6 +24,18 @@ def current_files(source: Source, files: list[File]) -> list[File]:
             'overlap = "add" if they are parts of one export, or overlap = "replace" to use the file that sorts last.'
         )
     return files[-1:] if source.overlap == "replace" else files
+
+
+def dated(db: sql.Connection, source: Source, files: list[File], as_of: date) -> tuple[Source, list[File]]:
+    """Units on order with no date count as ordered yesterday, so they are expected a whole lead time from now.
+
+    If the sales go on after `as_of`, they count as ordered at the sales' end, so that a backfill does not see them.
+    """
+    later = [day for day in coverage.latest_days(db, "main.sales", as_of) if day > as_of]
+    day = later[-1] if len(later) > 1 else as_of - timedelta(days=1)
+    columns = {ours: theirs for ours, theirs in source.columns.items() if ours != "order_date"}
+    source = source.model_copy(update={"columns": columns, "constants": source.constants | {"order_date": str(day)}})
+    return source, [replace(file, settings=file.settings | {"source": source}) for file in files]
 
 
 def may_be_open_only(db: sql.Connection, source: Source) -> bool:
@@ -50,6 +63,9 @@ def describe(db: sql.Connection, source: Source, as_of: date, alerts: Alerts) ->
             'Otherwise name its receipt_date in `columns`, or set kind = "history".'
         )
         alerts.add("undeclared_open_only", "warning", message)
+    if source.has_undated_orders:  # each load dates them anew, so none can be seen to leave
+        db.execute("DELETE FROM held.order_watch")
+        return
     _correct_snapshot_dates(db, as_of)
     take_snapshot(db, as_of, is_open_only=source.kind == "open_only")
 

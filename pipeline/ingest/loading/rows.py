@@ -29,6 +29,7 @@ SAMPLE_ROWS = 2048  # these choose only the quicker way to read a file, never wh
 UNREAD = -1  # the delivery id of rows that break a constraint, until they are counted
 STAND_INS = {"DATE": "DATE '2000-01-01'", "DOUBLE": "0", "VARCHAR": "''"}  # for their required cells
 ORDERLESS = ("sales", "purchase_orders")  # the order of their rows means nothing
+ORDER = "order"  # stands for the key of `join_on` where one of our columns is expected
 
 Casts = dict[str, Cast]
 
@@ -40,6 +41,7 @@ class Rows:
         self.raw, self.table, self.source = raw, table, source
         self.fields = row_filters.with_codes(map_columns(raw, table, source.columns), source)
         self.is_wanted = row_filters.is_wanted(raw, source)
+        self.unjoined_key = row_filters.unjoined_key(raw)
         self.decimal = source.decimal or ("." if source.is_database else None)
         self.stray_constraints: list[RowConstraint] = []
         self.casts_used: Casts = {}
@@ -126,6 +128,8 @@ class Rows:
         return f"{self.raw.origin}, row {self.raw.row_number(record)}, column {theirs!r}{ours}"
 
     def _theirs(self, column: str) -> str:
+        if column == ORDER:
+            return next(iter(self.source.join_on))
         return self.fields[column].name if column in self.fields else column
 
     def _casts(self, style: Style, styles: dict[str, Style] | None = None) -> Casts:
@@ -181,10 +185,13 @@ class Rows:
         return self._casts(style, styles)
 
     def _constraints(self, casts: Casts) -> list[RowConstraint]:
-        return row_constraints.of_table(self.table, casts) + self.stray_constraints
+        unjoined = f"has no row in {self.source.join_path}. Export that file again with this order, or correct the key."
+        first = [RowConstraint(ORDER, f"given_{ORDER} IS NOT NULL", unjoined)] if self.unjoined_key else []
+        return first + row_constraints.of_table(self.table, casts) + self.stray_constraints
 
     def _cells(self, casts: Casts, *, numbered: bool = False, limit: int | None = None, wanted: bool = True) -> str:
         given = [f"{casts[name].given if name in casts else 'NULL'} AS given_{name}" for name in self.table.names]
+        given += [f"{self.unjoined_key} AS given_{ORDER}"] * bool(self.unjoined_key)
         given += ["row_number() OVER () AS record"] * numbered  # numbering reads on one thread
         given += [f"{self.is_wanted} AS is_wanted"]  # applied after numbering, so that rows keep their numbers
         bare = ", ".join(f"{each.bare} AS bare_{name}" for name, each in casts.items())

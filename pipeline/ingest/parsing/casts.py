@@ -59,7 +59,7 @@ def cast(field: Field, column: Column, style: Style) -> Cast:
         if _is_text(field.type) and column.name not in DESCRIPTIONS:
             return Cast(cell, _code(given), _SPOILT_CODE)
         remedy = "is too large for a floating-point column to hold exactly. Export the column as text."
-        return Cast(cell, _text(given, field.type), remedy)
+        return Cast(cell, as_text(given, field.type), remedy)
     if column.type == "DATE":
         return _date(cell, column, field.type, style)
     number = _number(cell, column, field.type, style)
@@ -117,7 +117,7 @@ def _code(given: str) -> str:
     return f"CASE WHEN {is_spoilt} THEN {whole} ELSE {given} END"
 
 
-def _text(given: str, kind: pa.DataType) -> str:
+def as_text(given: str, kind: pa.DataType) -> str:
     value = f"CAST({given} AS VARCHAR)"
     if types.is_floating(kind) or types.is_decimal(kind):
         # Whole-number codes become floats when a column has gaps; 870.0 must still join to 870.
@@ -151,7 +151,7 @@ def _number(cell: str, column: Column, kind: pa.DataType, style: Style) -> Cast:
 
 def _date(cell: str, column: Column, kind: pa.DataType, style: Style) -> Cast:
     given, bare, evidence = f"given_{column.name}", "NULL", None
-    text = _text(given, kind)
+    text = as_text(given, kind)
     remedy = 'is not a date like 2026-01-31. Correct it, or set date_format, such as "%d/%m/%Y" or "%m/%d/%Y".'
     if types.is_timestamp(kind) or types.is_date(kind):
         value = f"TRY_CAST({_local(given, getattr(kind, 'tz', None))} AS DATE)"

@@ -17,20 +17,20 @@ WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?
 YEAR_LAST = r"\d\d?[-/. ]\d\d?[-/. ](\d\d|\d{4})"
 NEARLY_ALL = 0.9  # Conventional: the share of spellings that an order of day, month and year must read
 LONGEST_YEARS = 20  # Conventional: of a history; the days of a month, taken for years, span about 30
-# English, German, French, Spanish, Italian and Dutch, without accents.
+# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
 MONTHS = (
-    "jan january januar janv janvier ene enero gen gennaio januari",
-    "feb february februar fev fevr fevrier febrero febbraio februari",
-    "mar march marz mrz mars marzo mrt maart",
+    "jan january januar janv janvier ene enero gen gennaio januari janeiro",
+    "feb february februar fev fevr fevrier febrero febbraio februari fevereiro",
+    "mar march marz mrz mars marzo mrt maart marco",
     "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio mei",
-    "jun june juni juin junio giu giugno",
-    "jul july juli juil juillet julio lug luglio",
+    "may mai mayo mag maggio mei maio",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juillet julio lug luglio julho",
     "aug august aout ago agosto augustus",
-    "sep sept september septembre septiembre set settembre",
-    "oct october okt oktober octobre octubre ott ottobre",
-    "nov november novembre noviembre",
-    "dec december dez dezember decembre dic diciembre dicembre",
+    "sep sept september septembre septiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember decembre dic diciembre dicembre dezembro",
 )
 _MONTH_OF = ", ".join(f"'{name}': {number}" for number, names in enumerate(MONTHS, 1) for name in names.split())
 
@@ -91,6 +91,29 @@ def formatted(text: str, date_format: str) -> str:
     untimed = f"regexp_replace({text}, '{TIME}', '', 'i')"
     pattern = literal(date_format)
     return f"CAST(coalesce(try_strptime({text}, {pattern}), try_strptime({untimed}, {pattern})) AS DATE)"
+
+
+def from_parts(parts: dict[str, str], *, is_closing: bool) -> str:
+    """The text of a date, from the texts of a year and its month, its month and day, or its ISO week.
+
+    A month or week is dated by its first day, or by its last if `is_closing`. Parts that make no date are spelt out.
+    """
+
+    def number(part: str, pattern: str) -> str:
+        return f"TRY_CAST(regexp_extract(lower({parts[part]}), '^{pattern}(?:[.]0+)?$', 1) AS INTEGER)"
+
+    year, short = number("year", r"(\d{4})"), r"\D{0,10}(\d\d?)"  # as 7, 07, M07 or KW 7
+    if "week" in parts:
+        # An ISO year's first week holds 4 January.
+        monday = f"CAST(date_trunc('week', make_date({year}, 1, 4)) AS DATE) + 7 * ({number('week', short)} - 1)"
+        day = f"CASE WHEN isoyear({monday}) = {year} THEN {monday} + {6 * is_closing} END"
+    else:
+        name = f"rtrim(lower(strip_accents({parts['month']})), '.')"
+        month = f"coalesce({number('month', short)}, MAP {{{_MONTH_OF}}}[{name}])"
+        day = f"TRY_CAST({year} || '-' || {month} || '-' || {number('day', short) if 'day' in parts else 1} AS DATE)"
+        day = f"last_day({day})" if is_closing and "day" not in parts else day
+    spelt = ", ".join(f"'{part} ' || nullif({text}, '')" for part, text in parts.items())
+    return f"coalesce(CAST({day} AS VARCHAR), concat_ws(', ', {spelt}))"
 
 
 def _year_last(text: str, order: str) -> str:

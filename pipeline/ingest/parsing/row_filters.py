@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pipeline.errors import InputError
 from pipeline.ingest.parsing.column_mapping import folded
-from pipeline.ingest.raw import Field, Raw
+from pipeline.ingest.raw import UNJOINED, Field, Raw
 from pipeline.schema.settings.sources import Source
 from pipeline.storage.sql import literal
 
@@ -17,7 +17,7 @@ def filled(raw: Raw, source: Source) -> Raw:
     """An order's empty cells take the values of its first line. Nothing passes from one order to the next."""
     if not source.fill_down:
         return raw
-    columns = [_field(raw, name, "fill_down") for name in source.fill_down]
+    columns = [named_field(raw, name, "fill_down") for name in source.fill_down]
     cells = ", ".join(f"{field.expression} AS f{i}" for i, field in enumerate(raw.fields))
     fields = [replace(field, expression=f"f{i}") for i, field in enumerate(raw.fields)]
     own = [fields[raw.fields.index(column)] for column in dict.fromkeys(columns)]
@@ -37,9 +37,16 @@ def filled(raw: Raw, source: Source) -> Raw:
 
 def is_wanted(raw: Raw, source: Source) -> str:
     """SQL that is true for a row that meets all of `keep` and none of `skip`."""
-    kept = [_matches(_field(raw, name, "keep"), values) for name, values in source.keep.items()]
-    kept += [f"NOT {_matches(_field(raw, name, 'skip'), values)}" for name, values in source.skip.items()]
+    kept = [_matches(named_field(raw, name, "keep"), values) for name, values in source.keep.items()]
+    kept += [f"NOT {_matches(named_field(raw, name, 'skip'), values)}" for name, values in source.skip.items()]
+    if kept and (unjoined := unjoined_key(raw)):  # a line with no order cannot be judged by its order's columns
+        return f"({' AND '.join(kept)} OR {unjoined} IS NOT NULL)"
     return " AND ".join(kept) or "true"
+
+
+def unjoined_key(raw: Raw) -> str | None:
+    """Of a file that is joined to its orders: SQL for the key of a line that has none."""
+    return next((field.expression for field in raw.fields if field.name == UNJOINED), None)
 
 
 def with_codes(fields: dict[str, Field], source: Source) -> dict[str, Field]:
@@ -61,7 +68,8 @@ def _matches(field: Field, values: tuple[str, ...]) -> str:
     return f"({' OR '.join(tests) or 'false'})"
 
 
-def _field(raw: Raw, name: str, setting: str) -> Field:
+def named_field(raw: Raw, name: str, setting: str) -> Field:
+    """The column that a setting names."""
     matches = [field for field in raw.fields if field.name == name]
     matches = matches or [field for field in raw.fields if folded(field.name) == folded(name)]
     if len(matches) != 1:

@@ -32,7 +32,9 @@ def meanings(name: str, request: Request) -> set[str]:
     """Our columns that a header may stand for."""
     if not name or len(name) > 200:
         return set()
-    mapped = {ours for ours, theirs in request.source.columns.items() if theirs and folded(theirs) == folded(name)}
+    source = request.source
+    given = [*source.columns.items(), *source.date_parts.items(), *(("order_id", key) for key in source.join_on)]
+    mapped = {ours for ours, theirs in given if theirs and folded(theirs) == folded(name)}
     return mapped or recognise(name, request.table)
 
 

@@ -1,4 +1,4 @@
-"""Turns a sheet with one column a period into one row for each item and period."""
+"""Turns a sheet with one column a period, an item or a location into one row for each figure."""
 
 from __future__ import annotations
 
@@ -11,9 +11,12 @@ from itertools import pairwise
 import pyarrow as pa
 
 from pipeline.errors import InputError
-from pipeline.ingest.parsing.column_mapping import folded
+from pipeline.ingest.parsing.column_mapping import find_columns, folded
 from pipeline.ingest.parsing.dates import MONTHS
-from pipeline.ingest.raw import Field, Raw, Request
+from pipeline.ingest.raw import UNJOINED, Field, Note, Raw, Request, listed
+from pipeline.ingest.readers.subtotal_labels import TOTAL
+from pipeline.ingest.readers.supplied_columns import beside
+from pipeline.schema.tables import INPUTS
 from pipeline.storage import sql
 
 MEASURES = {None: "quantity", "sales": "quantity", "stock": "on_hand"}
@@ -37,6 +40,8 @@ def is_period(name: str) -> bool:
 def lengthened(raw: Raw, request: Request, meanings: list[set[str]]) -> Raw:
     """`raw` itself, unless it is wide. An empty cell gives no row."""
     table = request.table
+    if request.source.column_per:
+        return _by_setting(raw, request, request.source.column_per)
     places = [i for i, field in enumerate(raw.fields) if is_period(field.name)]
     if not places or table not in MEASURES or any("date" in each for each in meanings):
         return raw
@@ -50,33 +55,61 @@ def lengthened(raw: Raw, request: Request, meanings: list[set[str]]) -> Raw:
     [(name, count)] = Counter(field.name.strip() for field in periods).most_common(1)
     if count > 1:
         raise InputError(f"{raw.origin} has {count} columns for the period {name!r}. Keep one.")
-    measure = MEASURES[table]
-    kept = [field for field in raw.fields if not is_period(field.name) and folded(field.name) != folded(measure)]
-    is_numeric = all(pa.types.is_floating(field.type) or pa.types.is_integer(field.type) for field in periods)
-    cells = ", ".join(f"CAST({field.expression} AS {'DOUBLE' if is_numeric else 'VARCHAR'})" for field in periods)
-    names = ", ".join(map(sql.literal, _dates([field.name.strip() for field in periods], request)))
+    labels = _dates([field.name.strip() for field in periods], request)
+    return _unpivoted(raw, dict(zip(periods, labels, strict=True)), "date", MEASURES[table])
+
+
+def _by_setting(raw: Raw, request: Request, label: str) -> Raw:
+    """Every column that the settings give no other use, so that next month's new item or shop is not missed."""
+    source, measure = request.source, MEASURES[request.table]
+    ignored = {folded(name) for name in source.ignore_columns}
+    named = [*source.date_parts.values(), *source.keep, *source.skip, *source.fill_down, *source.join_on]
+    taken = ignored | {folded(name) for name in (*named, *source.columns.values())}
+    supplied = {label, measure, *source.constants, *["date"] * bool(source.date_parts)}
+    mapping = source.columns | dict.fromkeys(supplied, "")
+    ours = find_columns(raw, INPUTS[request.table or "sales"], mapping).values()
+    others = [
+        field
+        for field in raw.fields
+        if field not in ours and folded(field.name) not in taken and field.name != UNJOINED
+    ]
+    totals = [field for field in others if re.fullmatch(TOTAL, field.name.strip(), re.IGNORECASE)]
+    spread = {field: field.name.strip() for field in others if field not in totals and field.name.strip()}
+    if not spread:
+        raise InputError(f"{raw.origin} has no column left for each {label}. Correct `column_per` {request.section}.")
+    [(name, count)] = Counter(spread.values()).most_common(1)
+    if count > 1:
+        raise InputError(f"{raw.origin} has {count} columns for the {label} {name!r}. Keep one.")
+    if left_out := [repr(field.name) for field in others if field not in spread]:
+        message = f"Columns of {raw.origin} that are totals or have no name were left out: {listed(left_out)}."
+        raw = replace(raw, notes=(*raw.notes, Note("file_tidied", "info", message)))
+    return _unpivoted(raw, spread, label, measure)
+
+
+def _unpivoted(raw: Raw, spread: dict[Field, str], label: str, measure: str) -> Raw:
+    """Each filled cell of the `spread` columns becomes a row, with its column's text as `label`."""
+    kept = [field for field in raw.fields if field not in spread and folded(field.name) != folded(measure)]
+    is_numeric = all(pa.types.is_floating(field.type) or pa.types.is_integer(field.type) for field in spread)
+    cells = ", ".join(f"CAST({field.expression} AS {'DOUBLE' if is_numeric else 'VARCHAR'})" for field in spread)
+    names = ", ".join(map(sql.literal, spread.values()))
     keys = "".join(f"{field.expression} AS k{i}, " for i, field in enumerate(kept))
     is_given = "NOT isnan(cell)" if is_numeric else "trim(cell) <> ''"
 
     def relation(extra: str = "") -> str:
-        unnested = f"SELECT {extra}{keys}unnest([{names}]) AS period, unnest([{cells}]) AS cell FROM {raw.relation}"
+        unnested = f"SELECT {extra}{keys}unnest([{names}]) AS heading, unnest([{cells}]) AS cell FROM {raw.relation}"
         return f"(FROM ({unnested}) WHERE {is_given})"
 
     @cache
     def places_of_cells() -> pa.Table:
         with sql.connect() as db:
-            return sql.arrow(db, f"SELECT line FROM {relation('row_number() OVER () AS line, ')}")
+            return sql.arrow(db, f"SELECT nth FROM {relation('row_number() OVER () AS nth, ')}")
 
-    fields = [Field(field.name, f"k{i}", field.type) for i, field in enumerate(kept)]
-    fields += [
-        Field("date", "period", pa.string()),
-        Field(measure, "cell", pa.float64() if is_numeric else pa.string()),
-    ]
+    added = [Field(label, "heading", pa.string()), Field(measure, "cell", pa.float64() if is_numeric else pa.string())]
     return replace(
         raw,
         relation=relation(),
-        fields=fields,
-        row_number=lambda record: raw.row_number(places_of_cells()["line"][record - 1].as_py()),
+        fields=beside([Field(field.name, f"k{i}", field.type) for i, field in enumerate(kept)], added),
+        row_number=lambda record: raw.row_number(places_of_cells()["nth"][record - 1].as_py()),
     )
 
 

@@ -13,6 +13,7 @@ from pipeline.schema.tables import INPUTS
 
 INCREMENTAL = ("sales", "stock")  # from a database, the others are read whole
 KINDS = {"stock": ("snapshot", "ledger"), "purchase_orders": ("history", "open_only")}
+DATE_PARTS = ({"year", "month"}, {"year", "month", "day"}, {"year", "week"})
 LOOKBACK_DAYS = 35  # back past the last month's close
 
 
@@ -31,7 +32,25 @@ class Source(Database):
     encoding: str | None = Field(
         None, description="The code page of files that are not Unicode, such as `cp1252`. Otherwise it is guessed."
     )
-    sheet: str | None = Field(None, description="The sheet of a workbook, or the file in a zip, where several fit.")
+    sheet: str | None = Field(
+        None,
+        description="The sheet of a workbook, or the file in a zip, where several fit. In a zip, it may be a glob.",
+    )
+    join_path: str | None = Field(
+        None, min_length=1, description="A file or a glob with a row for each order, whose columns each line takes."
+    )
+    join_sheet: str | None = Field(None, description="As `sheet`, for `join_path`.")
+    join_on: dict[str, str] = Field({}, description="The column of the lines = the same key's column in `join_path`.")
+    date_parts: dict[Literal["year", "month", "week", "day"], str] = Field(
+        {}, description="Of sales or stock: your columns for the year and its month, month and day, or ISO week."
+    )
+    column_per: Literal["sku", "location", "month"] | None = Field(
+        None, description="Of sales or stock: each column that has no other use holds the figures of one of these."
+    )
+    ignore_columns: tuple[str, ...] = Field(
+        (), description="With `column_per`: your columns that hold no such figures."
+    )
+    constants: dict[str, str | float] = Field({}, description="Our column name = its value in every row.")
     max_rejected: float | None = Field(
         None,
         ge=0,
@@ -67,6 +86,11 @@ class Source(Database):
         """Where the rows come from, for messages and records. It holds no password."""
         return self.path or f"{f'table {self.table}' if self.table else 'the query'} of {self.label}"
 
+    @property
+    def has_undated_orders(self) -> bool:
+        """Whether it says only how much is on order now, as a column of an item master does."""
+        return self.kind == "open_only" and self.columns.get("order_date") == "" and not self.is_database
+
     @model_validator(mode="after")
     def _names_one_origin(self) -> Source:
         if (self.path is not None) == self.is_database:
@@ -79,6 +103,23 @@ class Source(Database):
             raise ValueError("give one of `table` and `query`")
         if self.is_database and (self.keep or self.skip or self.fill_down):
             raise ValueError("`keep`, `skip` and `fill_down` are for files; choose a database's rows in `query`")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Source:
+        if self.is_database and (self.join_path or self.date_parts or self.column_per or self.constants):
+            raise ValueError("`join_path`, `date_parts`, `column_per` and `constants` are for files; use `query`")
+        if bool(self.join_path) != bool(self.join_on) or (self.join_sheet and not self.join_path):
+            raise ValueError('a join needs both `join_path` and `join_on`, as in join_on = { OrderID = "OrderID" }')
+        if self.date_parts and (set(self.date_parts) not in DATE_PARTS or self.date_format):
+            raise ValueError("`date_parts` is year with month, with month and day, or with week, and no `date_format`")
+        if self.ignore_columns and not self.column_per:
+            raise ValueError("`ignore_columns` goes with `column_per`; otherwise only our columns are loaded")
+        if self.column_per == "month" and self.date_parts.get("month") != "month":
+            raise ValueError('column_per = "month" needs date_parts = { year = "Your column", month = "month" }')
+        given = [*self.columns, *self.constants, *["date"] * bool(self.date_parts), self.column_per]
+        if twice := [name for name in given if name and given.count(name) > 1]:
+            raise ValueError(f"{twice[0]} is given by two of `columns`, `constants`, `date_parts` and `column_per`")
         return self
 
     @field_validator("sku_pattern")
@@ -149,6 +190,10 @@ class Sources(Section):
             raise ValueError(
                 f'`columns` has {", ".join(unknown)}. Write our name = "your name"; ours are {", ".join(names)}'
             )
+        if source and (unknown := [name for name in source.constants if name not in names]):
+            raise ValueError(f"`constants` has {', '.join(unknown)}; our columns are {', '.join(names)}")
+        if source and (source.date_parts or source.column_per) and info.field_name not in ("sales", "stock"):
+            raise ValueError("`date_parts` and `column_per` are for sales and stock")
         if source and source.lookback_days != LOOKBACK_DAYS and info.field_name not in INCREMENTAL:
             raise ValueError("`lookback_days` is for sales and stock; this source is read whole each time")
         kinds = KINDS.get(str(info.field_name), ())
