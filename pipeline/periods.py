@@ -14,7 +14,11 @@ Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "satur
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MONTH_DAYS = 365 / 12  # also how long a reorder point lives
 PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": MONTH_DAYS}
-HORIZONS = {"day": (1, 7, 14, 28, 56, 91), "week": (1, 2, 3, 4, 8, 13), "month": (1, 2, 3, 6)}
+HORIZONS: dict[Period, tuple[int, ...]] = {
+    "day": (1, 7, 14, 28, 56, 91),
+    "week": (1, 2, 3, 4, 8, 13),
+    "month": (1, 2, 3, 6),
+}
 MONTH_SLACK_DAYS = 2.5  # Derived: no run of calendar months is further than about this from its mean length.
 
 
@@ -23,6 +27,11 @@ def is_whole_periods(days: np.ndarray, period_days: float) -> np.ndarray:
     periods = np.floor(days / period_days + 0.5)
     slack = np.where((period_days == MONTH_DAYS) & (periods > 0), MONTH_SLACK_DAYS + 1e-3, 0.5)
     return np.abs(days - periods * period_days) <= slack
+
+
+def period_of_horizon(longest: int | None) -> Period:
+    """The period of a published forecast, which need not be today's, from its longest horizon."""
+    return next((period for period, horizons in HORIZONS.items() if horizons[-1] == longest), "day")
 
 
 def period_start(day: date, period: Period, week_starts: Weekday = "monday") -> date:

@@ -9,6 +9,7 @@ from pipeline.cli.output import labelled
 from pipeline.formatting import percent
 from pipeline.schema.artifacts.run import Status
 from pipeline.schema.tables.alerts import ALERTS, REJECTS
+from pipeline.schema.tables.scorecard import SCORECARD
 from pipeline.storage import published, sql
 from pipeline.storage.run_folder import RunFolder
 
@@ -39,8 +40,18 @@ def _rejected(run: RunFolder) -> int:
 
 def plan_facts(run: RunFolder) -> dict[str, Any]:
     with run.connect() as db:
-        totals = _totals(db)
-    return run_facts(run) | {name: totals[name] for name in ("policies", "stock_value", "fill_rate", "cycle_service")}
+        totals, last_month = _totals(db), _last_month(run, db)
+    facts = {name: totals[name] for name in ("policies", "stock_value", "fill_rate", "cycle_service")}
+    return run_facts(run) | facts | ({"last_month": last_month} if last_month else {})
+
+
+def _last_month(run: RunFolder, db: sql.Connection) -> dict[str, Any] | None:
+    """The report's own query, so that the two cannot disagree."""
+    if not run.parts(SCORECARD):
+        return None
+    scores = sql.read_sql("publish/report/scores")
+    query = f"SELECT month, promised_fill_rate, achieved_fill_rate FROM ({scores}) WHERE abc IS NULL ORDER BY 1 DESC"
+    return next(iter(sql.arrow(db, query).to_pylist()), None)
 
 
 def _totals(db: sql.Connection) -> dict[str, Any]:
@@ -50,7 +61,7 @@ def _totals(db: sql.Connection) -> dict[str, Any]:
 
 def summarize(run: RunFolder, *, with_paths: bool = True) -> str:
     with run.connect() as db:
-        totals = _totals(db)
+        totals, last_month = _totals(db), _last_month(run, db)
         alerts = db.execute(ALERT_COUNTS).fetchall() if run.parts(ALERTS) else []
     publication = published.current(run.project)
     dates = [entry.as_of for entry in publication.entries if entry.command == run.command] if publication else []
@@ -59,6 +70,7 @@ def summarize(run: RunFolder, *, with_paths: bool = True) -> str:
         + (f" ({totals['policies']:,} item-locations)" if totals["policies"] != totals["items"] else ""),
         "Stock value": _stock_value(totals),
         "Expected service": _service(totals),
+        **({"Achieved service": _achieved(last_month)} if last_month else {}),
         **({"Rejected rows": f"{rejected:,}, listed in `rejects`"} if (rejected := _rejected(run)) else {}),
         "Alerts": count_alerts(alerts),
     }
@@ -89,6 +101,14 @@ def _service(totals: dict[str, Any]) -> str:
     basis = "value" if totals["is_by_value"] else "units"
     fill_rate, cycle_service = percent(totals["fill_rate"]), percent(totals["cycle_service"])
     return f"{fill_rate} fill rate, {cycle_service} cycle service, by {basis} of demand{left_out}"
+
+
+def _achieved(scores: dict[str, Any]) -> str:
+    month, promised = f"{scores['month']:%B %Y}", scores["promised_fill_rate"]
+    against = "" if promised is None else f", against {percent(promised)} promised"
+    if scores["achieved_fill_rate"] is None:
+        return f"unknown for {month}: no demand has a stock history"
+    return f"{percent(scores['achieved_fill_rate'])} fill rate in {month}{against}; lost demand is estimated"
 
 
 def count_alerts(rows: list[tuple[str, str, int]]) -> str:

@@ -38,6 +38,7 @@ RUN = (
     Stage("policies", "pipeline.monthly.policies.stage", "Set reorder points"),
     Stage("replay", "pipeline.monthly.replay.stage", "Replay them on history"),
     Stage("details", "pipeline.monthly.item_charts.stage", "Detail the featured items"),
+    Stage("scorecard", "pipeline.monthly.scorecard.stage", "Score past months"),
     Stage("validate", "pipeline.publish.validate.stage", "Validate"),
     *PUBLISH,
 )

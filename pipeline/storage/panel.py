@@ -16,6 +16,8 @@ from pipeline.storage.run_folder import RunFolder
 
 AHEAD_DAYS = 364  # how far past the as-of date calendars and promotions reach
 SOLD_OUT = -1.0  # in `in_stock`: the period closed with nothing, at an unknown moment
+# Conventional: the surges that beat a policy are the very ones that a stockout censors, and their estimate runs low.
+CENSORED_DEMAND_FACTOR = 1.7
 
 
 @dataclass(frozen=True)

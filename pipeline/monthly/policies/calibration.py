@@ -25,15 +25,13 @@ from pipeline.simulation.recorded_steps import Recorded, simulate_recorded
 from pipeline.simulation.scenarios import REPLICATIONS
 from pipeline.simulation.trace_driven import PolicyHistory, StockPoints
 from pipeline.storage.lead_times import load_timing
-from pipeline.storage.panel import load_demand, load_panel
+from pipeline.storage.panel import CENSORED_DEMAND_FACTOR, load_demand, load_panel
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.scenarios import load_library, load_scenario_parameters
 
 PROBE = 2.0  # Conventional: a second correction to try. The answer is read off the line through both.
 LOWEST, HIGHEST = 0.7, 4.0  # Conventional: the limits of the correction.
 CUT_PER_CENSORED_SHARE = 10  # Conventional: the lower limit reaches 1 where 3% of demand was censored.
-# Conventional: the surges that beat a policy are the very ones that a stockout censors, and their estimate runs low.
-CENSORED_DEMAND_FACTOR = 1.7
 PRIOR_ITEMS = 1.5  # Conventional: a shortfall that comes from this many items is believed by half.
 FREE_LOSS_SHARE = 0.1  # Conventional: real shortfalls come from few items, so one may have this share of them.
 

@@ -18,7 +18,8 @@ from pipeline.storage.panel import Panel
 from pipeline.storage.run_folder import RunFolder
 
 SHOWN_PERIODS = {"day": 364, "week": 104, "month": 36}
-LATER_STEPS = ("replay", "validate")  # on a second try their alerts are there too, and must not change the choice
+# On a second try their alerts are there too, and must not change the choice.
+LATER_STEPS = ("replay", "scorecard", "validate")
 
 
 def choose_featured(run: RunFolder) -> None:

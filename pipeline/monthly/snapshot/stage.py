@@ -17,8 +17,10 @@ from pipeline.schema.artifacts.adjustments import ADJUSTED
 from pipeline.schema.artifacts.events import CLOSINGS, EMPTY_BOOKS, MARKS
 from pipeline.schema.artifacts.history import ACTIVITY, ORDER_LINES, PERIOD_SALES, PROMOTED, SERIES, SHORTAGES
 from pipeline.schema.artifacts.run import Snapshot
+from pipeline.schema.artifacts.scorecard import SHELVES, ScoredMonths
 from pipeline.schema.tables.alerts import ALERTS
 from pipeline.storage import sql, warehouse
+from pipeline.storage.past_plans import months_to_score
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.suppliers import write_suppliers
 
@@ -41,14 +43,17 @@ FOR_RUN = (*FOR_SHARDS, *SERIES_STEPS, *DECISIONS, "latest_suppliers", "latest_s
 
 def prepare(run: RunFolder) -> None:
     # The warehouse may have changed since an earlier try, and with it the list of shards.
-    run.discard(*SHARDED)
+    run.discard(*SHARDED, SHELVES)
     run.discard(ALERTS, where=lambda part: part.startswith("snapshot-"))
     if partitions.folder(run).exists():
         shutil.rmtree(partitions.folder(run))
     with warehouse.reading(run.project) as db:
         # Every result states its own order, so DuckDB need not buffer rows to keep the warehouse's.
         db.execute("SET preserve_insertion_order = false")
-        run.save(_take_snapshot(db, run))
+        snapshot = _take_snapshot(db, run)
+    run.save(snapshot)
+    history = Timeline(run.settings.period, date.fromisoformat(snapshot.start), snapshot.periods)
+    run.save(months_to_score(run, history))
 
 
 def process(run: RunFolder, shard: str) -> None:
@@ -75,6 +80,7 @@ def process(run: RunFolder, shard: str) -> None:
             partitions.save(db, run, name, f"all_{name}", shard)
         for table in PANEL:
             run.write(table, sql.arrow(db, sql.read_sql(f"monthly/snapshot/{table.name}"), **parameters), shard)
+        _write_shelves(db, run, shard)
 
 
 def finish(run: RunFolder) -> None:
@@ -145,6 +151,17 @@ def _take_snapshot(db: sql.Connection, run: RunFolder) -> Snapshot:
         # If orders that arrive drop out of sight, those left are the slow ones, and their ages would mislead.
         hides_receipts=run.settings.sources.is_open_only or not receipts,
     )
+
+
+def _write_shelves(db: sql.Connection, run: RunFolder, shard: str) -> None:
+    """Only the scorecard needs the stock of periods that were not short."""
+    if (scored := run.load(ScoredMonths)).months:
+        first_date, lines = run.timeline.date(scored.first_period), "stock_lines"
+        if run.settings.sources.is_ledger:
+            sql.materialize(db, "monthly/snapshot/ledger_shelves", first_date=first_date)
+            lines = "ledger_shelves"
+        db.execute(f"CREATE TEMP VIEW shelf_lines AS FROM {lines}")
+        run.write(SHELVES, sql.arrow(db, sql.read_sql("monthly/snapshot/shelves"), first_date=first_date), shard)
 
 
 def _parameters(history: Timeline, as_of: date, first_sale: date) -> dict[str, Any]:

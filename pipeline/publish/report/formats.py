@@ -40,5 +40,9 @@ def day(value: date | None) -> str:
     return MISSING if value is None else f"{value.day}\N{NO-BREAK SPACE}{MONTHS[value.month - 1]} {value.year}"
 
 
+def month(value: date) -> str:
+    return f"{MONTHS[value.month - 1]}\N{NO-BREAK SPACE}{value.year}"
+
+
 FILTERS: dict[str, Any] = {"number": number, "units": units, "exact": exact, "percent": percent}
-FILTERS |= {"signed": signed, "day": day, "counted": formatting.counted}
+FILTERS |= {"signed": signed, "day": day, "month": month, "counted": formatting.counted}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date
 from typing import Any
 
-from pipeline.periods import HORIZONS
+from pipeline.periods import period_of_horizon
 from pipeline.publish.report.reading import Reader, Row
 from pipeline.storage import sql
 
@@ -23,6 +23,7 @@ FILES_IF_USED = {
     "adjusted": "adjustments",
     "holidays": "demand_effects",
     "late_promises": "promise_dates",
+    "scores": "scorecard",
 }
 COUNTED = "SELECT *, count(*) OVER () AS total FROM"
 PLAIN = {
@@ -57,8 +58,7 @@ def headline(reader: Reader) -> dict[str, Any]:
         "totals": Row(**vars(totals), **vars(reader.file("catalogue")[0])),
         "by_value": by_value,
         "year_start": year_start,
-        # Today's settings may not be those of the policies.
-        "period": next((period for period, horizons in HORIZONS.items() if horizons[-1] == horizon), "day"),
+        "period": period_of_horizon(horizon),
     }
 
 

@@ -31,6 +31,7 @@ from pipeline.schema.tables.planning import (
     SERVICE_CALIBRATION,
 )
 from pipeline.schema.tables.runs import RUNS
+from pipeline.schema.tables.scorecard import SCORECARD
 
 __all__ = ["INPUTS", "PUBLISHED", "STAMP", "Column", "Table"]
 
@@ -64,6 +65,7 @@ PUBLISHED = {
         FORECAST_ACCURACY,
         *effects.TABLES,
         SERVICE_CALIBRATION,
+        SCORECARD,
         BACKTEST,
         *learned.TABLES,
         ALERTS,

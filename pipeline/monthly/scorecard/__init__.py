@@ -1,0 +1,1 @@
+"""How past plans turned out on the real shelf."""
