@@ -23,6 +23,10 @@ def export_project(project: Path, warehouse: str | None) -> None:
         lines["By supplier"] = f"{len(facts['suppliers']):,} in suppliers/, each as CSV and xlsx"
     if facts["purchase_orders"]:
         lines["To send"] = f"{len(facts['purchase_orders']):,} in purchase_orders/, each as CSV and xlsx"
+    if facts["cash_by_month"]:
+        lines["Cash needed"] = "cash_by_month.csv and .xlsx, and cash_by_supplier.csv"
+    if facts["schedules"]:
+        lines["To share"] = f"{len(facts['schedules']):,} in schedules/"
     if facts["transfers"]:
         lines["Transfers"] = f"{facts['transfers']:,}, in transfers.csv and transfers.xlsx"
     report(labelled(f"Exported to {facts['folder']}", lines, facts["warnings"]), facts)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Container
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -16,11 +17,22 @@ from pipeline.storage.run_folder import RunFolder
 SORT_ROWS = 500_000  # parts are sorted together until they hold this many
 
 
+def without_outdated(entries: list[Entry]) -> list[Entry]:
+    """Only each command's latest date keeps the tables that are declared `is_latest_only`."""
+    dropped = {name for name, table in PUBLISHED.items() if table.is_latest_only}
+    latest = {entry.command: entry for entry in sorted(entries)}
+    return [
+        entry
+        if entry is latest[entry.command]
+        else replace(entry, tables=tuple(name for name in entry.tables if name not in dropped))
+        for entry in entries
+    ]
+
+
 def write_run(db: sql.Connection, run: RunFolder, entry: Entry, folder: Path) -> None:
     for name in entry.tables:
         table = PUBLISHED[name]
-        # Every column takes part, so that rows with no grain have one order too.
-        order = ", ".join(map(sql.identifier, dict.fromkeys((*table.grain, *table.names))))
+        order = sql.identifiers(table.grain or table.names)  # so that rows with no grain have one order too
         stamp = f"DATE {sql.literal(entry.as_of)} AS as_of, {sql.literal(entry.run_id)} AS run_id"
         batches = _batches(db, table, run.parts(table))
         queries = [f"SELECT {stamp}, * FROM {rows(batch, table.columns)} ORDER BY {order}" for batch in batches]

@@ -22,10 +22,11 @@ def finish(run: RunFolder) -> None:
         write_record(db, run)
         tables = tuple(name for name, table in PUBLISHED.items() if run.parts(table))
         entry = Entry(run.as_of, run.command, run.run_id, tables, run.load(Basis).run_id if run.has(Basis) else None)
+        kept = [old for old in before.entries if not entry.replaces(old)] if before else []
+        entry, *kept = history.without_outdated([entry, *kept])
 
         folder = swap.new_folder(run.project, before)
         history.write_run(db, run, entry, folder)
-        kept = [old for old in before.entries if not entry.replaces(old)] if before else []
         if before:
             history.carry_over(before, kept, folder)
         previous, withdrawn = (before.name, before.withdrawn) if before else (None, {})

@@ -47,6 +47,7 @@ ORDERS = (
     RUN[0],
     Stage("positions", "pipeline.daily.positions.stage", "Take stock and open orders"),
     Stage("orders", "pipeline.daily.orders.stage", "Decide what to order"),
+    Stage("plan", "pipeline.daily.plan.stage", "Plan the weeks ahead"),
     Stage("validate", "pipeline.publish.validate.orders", "Validate"),
     *PUBLISH,
 )

@@ -10,14 +10,8 @@ import pandas as pd
 from pipeline.formatting import exact, roughly
 from pipeline.optimize.order_problem import LIKELY, Wanted
 from pipeline.optimize.order_reasons import records
-from pipeline.schema.tables.planning import POLICIES
-from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
-from pipeline.storage.basis import basis_of, table_of
 from pipeline.storage.network import Tree
-from pipeline.storage.run_folder import RunFolder
-
-EXCESS_DAYS = 91  # Conventional: a surplus that sells within a quarter is not worth an alert.
 
 
 def alert_on_positions(alerts: Alerts, rows: pd.DataFrame, as_of: date) -> None:
@@ -84,17 +78,3 @@ def _expedite(order: Any, quantum: float) -> str:
         f"probably run out first: demand until it arrives is about {roughly(order.demand * quantum)}, against "
         f"{exact(order.supply * quantum)} on hand or due sooner. Ask the supplier to deliver it earlier."
     )
-
-
-def alert_on_excess(alerts: Alerts, run: RunFolder) -> None:
-    with run.connect() as db:
-        db.execute(f"CREATE VIEW policies AS FROM {table_of(basis_of(run), POLICIES)}")
-        rows = sql.execute(db, "daily/orders/excess", excess_days=EXCESS_DAYS).df()
-    messages = (
-        f"The position is {exact(row.units)}, and the policy needs at most {exact(row.order_up_to)}: "
-        f"{exact(row.excess)} too many"
-        + (f", worth {row.excess_value:,.0f}. " if pd.notna(row.excess_value) else ". ")
-        + (f"Cancel or delay the {exact(row.on_order)} on order." if row.on_order else "Move, return or promote it.")
-        for row in rows.itertuples()
-    )
-    alerts.add_each("excess", "info", rows, messages)

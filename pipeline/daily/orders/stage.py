@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.daily.orders.alerts import alert_on_excess, alert_on_network, alert_on_positions, alert_on_shortages
+from pipeline.daily.orders.alerts import alert_on_network, alert_on_positions, alert_on_shortages
 from pipeline.daily.orders.lateness import arrivals, late_orders
 from pipeline.daily.orders.purchase_lines import apply_constraints
 from pipeline.daily.orders.series import read_series
@@ -25,7 +25,7 @@ from pipeline.extensions.suppliers.purchase_orders import write_supplier_orders
 from pipeline.extensions.surges.orders import detect_surges, respond_to_surges
 from pipeline.optimize.order_lookahead import decide
 from pipeline.optimize.order_problem import OrderProblem, Wanted, in_units, order_problem
-from pipeline.schema.artifacts.orders import ORDER_LEVELS
+from pipeline.schema.artifacts.orders import ORDER_LEVELS, TODAYS_SERIES
 from pipeline.schema.tables.transfers import TRANSFERS
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of
@@ -40,7 +40,8 @@ def prepare(run: RunFolder) -> None:
 
 def process(run: RunFolder, shard: str) -> None:
     basis, alerts = basis_of(run), Alerts()
-    series = with_promises(run, shard, with_events(run, shard, read_series(run, basis, shard, alerts)))
+    usual = read_series(run, basis, shard, alerts)
+    series = with_promises(run, shard, with_events(run, shard, usual))
     alert_on_positions(alerts, series, run.as_of)
     surges = detect_surges(run, shard, series, alerts)
     is_wanted = series["is_stocked"] | (series["has_promises"] & series["can_buy"])
@@ -62,6 +63,9 @@ def process(run: RunFolder, shard: str) -> None:
     # What was bought for a surge is not excess.
     levels = series[ORDER_LEVELS.names].assign(order_up_to=series["order_up_to"] + np.ceil(claimed))
     run.write(ORDER_LEVELS, levels, shard)
+    # The plan ahead starts from the usual levels, without what holds for today's order alone.
+    ahead = series.assign(reorder_point=usual["reorder_point"], order_up_to=usual["order_up_to"])
+    run.write(TODAYS_SERIES, ahead.assign(surge_multiple=surges.multiple, half_life_days=surges.half_life_days), shard)
     alert_on_shortages(alerts, rows, wanted, late, list(read_tree(basis).children))
     alerts.write(run, f"orders-{shard}")
     source_shard(run, shard, series, problem, wanted, surges)
@@ -72,7 +76,6 @@ def finish(run: RunFolder) -> None:
     run.discard(TRANSFERS, where=lambda part: part not in shards)  # an earlier try may have had other shards
     source_with_lanes(run)
     alert_on_network(alerts, read_tree(basis_of(run)), read_tree(run))
-    alert_on_excess(alerts, run)
     alert_on_changed_breaks(run, basis_of(run), alerts)
     apply_constraints(run, alerts)
     write_supplier_orders(run)

@@ -26,6 +26,7 @@ from pipeline.schema.artifacts.orders import (
     RECENT_MARKS,
     RECENT_PROMOTIONS,
     RECENT_SALES,
+    SCHEDULED_ORDERS,
 )
 from pipeline.schema.artifacts.positions import DATED_LOTS, RECEIPTS
 from pipeline.schema.artifacts.run import PROFILES, Snapshot
@@ -58,6 +59,7 @@ STEPS = (
     *("daily/positions/on_hand_stock", "daily/positions/listed_lots", "daily/positions/usable_stock"),
     *commitments.STEPS,
     "extensions/kits/kitted_stock",
+    "daily/positions/coming_orders",
     *("daily/positions/open_orders", "daily/positions/last_orders", "daily/positions/positions"),
 )
 # Each artifact, and the SQL table that holds its rows for all shards.
@@ -65,6 +67,7 @@ OUTPUTS = (
     *((POSITIONS, "positions"), (OPEN_ORDERS, "open_orders")),
     *((DATED_LOTS, "dated_lots"), (RECEIPTS, "receipts"), (RECENT_PROMOTIONS, "recent_promotions")),
     *((RECENT_MARKS, "recent_marks"), (BOOKINGS, "bookings")),
+    (SCHEDULED_ORDERS, "(FROM coming_orders WHERE is_deferred)"),
 )
 
 

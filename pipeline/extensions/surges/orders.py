@@ -36,6 +36,14 @@ class Surges(NamedTuple):
     half_life_days: float
     parameters: ScenarioParameters  # with the forecasts raised
 
+    @property
+    def multiple(self) -> np.ndarray:
+        """Of each series' forecast for today."""
+        multiple = np.ones(len(self.is_surging))
+        if len(self.found):
+            multiple[self.found.index] = self.found["forecast_multiple"]
+        return multiple
+
 
 def detect_surges(run: RunFolder, shard: str, rows: pd.DataFrame, alerts: Alerts) -> Surges:
     """`rows` are all the shard's series."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pipeline.formatting import about, days, exact
+from pipeline.formatting import about, counted, days, exact, money
 from pipeline.publish.explain.layout import Block
 from pipeline.publish.explain.records import Item, Records, Row
 
@@ -39,6 +39,8 @@ def order_list(item: Item, location: str) -> list[Block]:
     said += _bounded([_promise(row) for row in orders.rows("promise_dates", location)], "promise_dates")
     if surge := orders.row("surges", location):
         said.append(_surge(surge))
+    said += _ahead(orders.rows("purchase_plan", location))
+    said += map(_excess, orders.rows("excess_stock", location))
     return [*said, *outdated(item, orders)]
 
 
@@ -80,6 +82,25 @@ def _promise(row: Row) -> str:
     when = f"on {row.ship_date}, {days(row.days_late)} late" if row.days_late else "on time"
     fate = SERVED[row.served_from].format(when=when) + f" {row.waits_for} decides that." * bool(row.waits_for)
     return f"{name} for {exact(row.quantity)} is due on {row.due_date}. {fate}"
+
+
+def _ahead(plan: list[Row]) -> list[str]:
+    if not plan:
+        return []
+    period = "month" if all(row.date.day == 1 for row in plan) and len(plan) > 1 else "week"
+    span = f"Over {counted(len(plan), period)}" if len(plan) > 1 else f"In the period from {plan[0].date}"
+    said = f"{span}, demand is about {about(sum(row.demand for row in plan))}"
+    if not (later := [row for row in plan if row.planned_order > row.todays_order]):
+        return [f"{said}, and no further order is planned."]
+    first, units = later[0], sum(row.planned_order - row.todays_order for row in later)
+    when = f"later this {period}" if first.todays_order else f"on {first.order_date}"
+    return [f"{said}, and `purchase_plan` orders {exact(units)} after today, beginning {when}."]
+
+
+def _excess(row: Row) -> str:
+    worth = f", worth {money(row.excess_value)}" if row.excess_value is not None else ""
+    fate = f"It should clear by {row.clear_date}." if row.clear_date else "It is not expected to clear."
+    return f"{row.kind.capitalize()} stock is {exact(row.excess_units)}{worth}. {fate}"
 
 
 def _surge(row: Row) -> str:

@@ -10,6 +10,7 @@ from pipeline.publish.export.erps import write_rules
 from pipeline.publish.export.folder import files_in, replacing_folder, write_index
 from pipeline.publish.export.orders import write_orders
 from pipeline.publish.export.purchase_orders import write_purchase_orders
+from pipeline.publish.export.purchase_plan import write_cash, write_schedules
 from pipeline.publish.export.transfers import write_transfers
 from pipeline.schema.tables import PUBLISHED, STAMP
 from pipeline.storage import published, sql
@@ -37,13 +38,17 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
         lines = transfers = 0
         suppliers: dict[str | None, str] = {}
         purchases: list[dict[str, Any]] = []
+        cash: list[dict[str, Any]] = []
+        schedules: list[dict[str, Any]] = []
         if orders:
             _show(db, publication, orders, "orders", "supplier_orders", "transfers", "alerts")
             lines, suppliers, more = write_orders(db, new)
             purchases, unsendable = write_purchase_orders(db, new)
             transfers, marked = write_transfers(db, new)
+            _show(db, publication, orders, "purchase_plan", "planned_spend")
+            cash, (schedules, unshared) = write_cash(db, new), write_schedules(db, new)
             doubts = [f"Order list: {message}" for (message,) in sql.execute(db, "publish/doubts").fetchall()]
-            warnings += [*more, *unsendable, *marked, *doubts]
+            warnings += [*more, *unsendable, *marked, *unshared, *doubts]
             if orders.is_older_than(plan):
                 warnings.append(
                     f"The order list of {orders.as_of} was made before these policies. Run `replenish orders` again."
@@ -60,6 +65,8 @@ def export(project: Path, warehouse: str | None = None) -> dict[str, Any]:
             "transfers": transfers,
             "suppliers": [{"supplier": supplier, "file_name": name} for supplier, name in suppliers.items()],
             "purchase_orders": purchases,
+            "cash_by_month": cash,
+            "schedules": schedules,
             "files": files_in(new),
             "warnings": warnings,
         }

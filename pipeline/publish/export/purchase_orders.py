@@ -42,13 +42,18 @@ def write_purchase_orders(db: sql.Connection, folder: Path) -> tuple[list[dict[s
     return orders, [*_warnings(lines), *formula_warnings("Purchase order lines", written)]
 
 
+def in_purchase_units(units: float, factor: float | None, label: str | None, price: float | None) -> Row:
+    """The cells from `purchase_quantity` to `price_each`. `price` is that of a single unit."""
+    factor = factor or 1.0
+    label = label or ("unit" if factor == 1 else f"pack of {exact(factor)}")
+    return units / factor, label, factor, units, None if price is None else price * factor
+
+
 def _line(line: Any) -> Row:
-    factor = line.purchase_factor or 1.0
-    unit = line.purchase_unit or ("unit" if factor == 1 else f"pack of {exact(factor)}")
-    price = None if line.purchase_price is None else line.purchase_price * factor
     return (
         *(line.supplier, line.location, line.as_of, line.expected_date, line.sku, line.name),
-        *(line.quantity / factor, unit, factor, line.quantity, price, line.value, _top_up(line, factor)),
+        *in_purchase_units(line.quantity, line.purchase_factor, line.purchase_unit, line.purchase_price),
+        *(line.value, _top_up(line, line.purchase_factor or 1.0)),
     )
 
 

@@ -24,6 +24,7 @@ FILES_IF_USED = {
     "holidays": "demand_effects",
     "late_promises": "promise_dates",
     "scores": "scorecard",
+    "unneeded": "excess_stock",
 }
 COUNTED = "SELECT *, count(*) OVER () AS total FROM"
 PLAIN = {
@@ -39,6 +40,7 @@ PLAIN = {
     "spend_caps": f"{COUNTED} spend_caps ORDER BY shadow_price DESC, scope, name LIMIT $rows",
     "lane_use": f"{COUNTED} lane_use ORDER BY quantity DESC, from_location, to_location LIMIT 10",
     "checks": "FROM checks ORDER BY is_passed, subject, name, as_of LIMIT 1000",
+    "planned_spend": sql.read_sql("publish/spend_by_month"),  # the export's own query
     "rejects": "SELECT count(*) AS total FROM rejects GROUP BY run_id ORDER BY run_id DESC LIMIT 1",
 }
 

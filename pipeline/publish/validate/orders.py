@@ -17,6 +17,7 @@ from pipeline.schema.tables.inputs import LANES
 from pipeline.schema.tables.learned import LEARNED_ORDERS
 from pipeline.schema.tables.orders import ORDER_CUTS, ORDERS, SPEND_CAPS
 from pipeline.schema.tables.planning import POLICIES
+from pipeline.schema.tables.purchase_plan import EXCESS_STOCK, PLANNED_SPEND, PURCHASE_PLAN
 from pipeline.schema.tables.suppliers import SUPPLIER_ORDERS, WAITING_ORDERS
 from pipeline.schema.tables.surges import SURGES
 from pipeline.schema.tables.transfers import LANE_USE, TRANSFERS
@@ -43,6 +44,9 @@ def process(run: RunFolder, shard: str) -> None:
             _register(db, run, BOOKINGS, shard)
             _register(db, basis, POLICIES, shard, POLICY_COLUMNS)
             found += _broken(db, ORDERS.name, "publish/validate/checks", as_of=run.as_of)
+            if run.settings.purchase_plan.weeks:
+                found.append(counts.open_table(db, PURCHASE_PLAN, [run.part(PURCHASE_PLAN, shard)]))
+                found += [] if found[-1].broken else _broken(db, PURCHASE_PLAN.name, "publish/validate/plan_checks")
             if LEARNED_ORDERS in tables:
                 _register(db, run, LEARNED_ORDERS, shard)
                 db.register("learn", pa.table({"max_change": [run.settings.learn.max_change]}))
@@ -71,6 +75,7 @@ def finish(run: RunFolder) -> None:
         _sharded(run),
         [ALERTS, SUPPLIER_ORDERS, WAITING_ORDERS, *[SPEND_CAPS, ORDER_CUTS] * is_capped, *[LANE_USE] * is_moving],
     )
+    whole += [PLANNED_SPEND] * (run.settings.purchase_plan.weeks > 0)
     whole += [PROMISE_DATES] * (run.settings.sources.customer_orders is not None)
     found = declared.judge_run(run, sharded, whole)
     if not any(count.broken for count in found):  # a broken list cannot be summed
@@ -86,7 +91,8 @@ def finish(run: RunFolder) -> None:
 
 
 def _sharded(run: RunFolder) -> list[Table]:
-    return [ORDERS, *[TRANSFERS] * _has_transfers(run), *(each for each in (LEARNED_ORDERS, SURGES) if run.parts(each))]
+    optional = (each for each in (LEARNED_ORDERS, SURGES, EXCESS_STOCK) if run.parts(each))
+    return [ORDERS, *[TRANSFERS] * _has_transfers(run), *optional]
 
 
 def _has_transfers(run: RunFolder) -> bool:

@@ -22,6 +22,28 @@ OPEN_ORDERS = RunTable(
     "series_id order_date expected_date order_id quantity supplier",
     "Open orders that are neither stale nor deferred.",
 )
+SCHEDULED_ORDERS = RunTable(
+    "scheduled_orders",
+    "positions",
+    "series_id order_date expected_date quantity",
+    "Open orders that are deferred: they are due after the days that today's order must cover.",
+)
+TODAYS_SERIES = RunTable(
+    "todays_series",
+    "orders",
+    "series_id sku location name supplier forecast_method quantum daily_demand unit_cost unit_value purchase_factor "
+    "purchase_unit policy reorder_point order_up_to order_quantity min_order pack_size min_stock review_days p50_days "
+    "first_order_date last_order_date model_reorder_point model_order_up_to is_overridden override_expiry_date "
+    "follow_exactly can_buy is_replaced is_critical is_stock_unknown on_hand on_order owed_to_customers customers_wait "
+    "shelf_life_days issue_order surge_multiple half_life_days",
+    "Every series of a shard, with the policy and the stock by which today's list was made.",
+)
+SHARD_SPEND = RunTable(
+    "shard_spend",
+    "plan",
+    "month supplier lines unpriced_lines planned_value receipts_value",
+    "One shard's part of `planned_spend`.",
+)
 ORDER_LEVELS = RunTable("tops", "orders", "series_id reorder_point order_up_to", "The levels in force today.")
 RECENT_DAYS = 42  # Conventional: the recent tables reach back six weeks at most, which spans a late monthly run.
 RECENT_SALES = RunTable(

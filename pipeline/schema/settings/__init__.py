@@ -18,6 +18,7 @@ from pipeline.schema.settings.network import Network
 from pipeline.schema.settings.perishables import Perishables
 from pipeline.schema.settings.planning import Classes, Demand, Policy
 from pipeline.schema.settings.publish import Publish
+from pipeline.schema.settings.purchase_plan import PurchasePlan
 from pipeline.schema.settings.report import Report
 from pipeline.schema.settings.retention import Retention
 from pipeline.schema.settings.section import Section
@@ -47,6 +48,7 @@ class Settings(Section):
     network: Network = Network.model_validate({})
     surges: Surges = Surges.model_validate({})
     learn: Learn = Learn.model_validate({})
+    purchase_plan: PurchasePlan = PurchasePlan.model_validate({})
     report: Report = Report.model_validate({})
     validation: Validation = Validation.model_validate({})
     retention: Retention = Retention.model_validate({})

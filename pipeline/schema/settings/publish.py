@@ -35,6 +35,6 @@ class Publish(Section):
         60,
         ge=1,
         description="Calendar months, ending with the latest as-of date's, that the DuckDB file's `history` keeps. "
-        "Its `runs`, the Parquet history and PostgreSQL keep every date.",
+        "Its `runs`, the Parquet history and PostgreSQL keep every date, except of the tables that say otherwise.",
     )
     postgres: Postgres | None = None

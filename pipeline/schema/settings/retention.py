@@ -1,4 +1,4 @@
-"""The [retention] section: how long run folders stay, and loads can be undone. Published history is never removed."""
+"""The [retention] section: how long run folders stay, and loads can be undone. It removes no published history."""
 
 from pydantic import Field
 

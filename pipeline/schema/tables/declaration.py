@@ -27,6 +27,7 @@ class Table:
     columns: tuple[Column, ...]
     # The command that owns a published table, and must write and validate it; None for the records of any run.
     command: Literal["run", "orders", "backtest"] | None = "run"
+    is_latest_only: bool = False  # too large to keep for every day, so history drops it when a later date is published
 
     @property
     def names(self) -> list[str]:

@@ -1,0 +1,1 @@
+"""What will be bought after today, and the stock that will not be needed."""
