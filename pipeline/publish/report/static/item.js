@@ -42,7 +42,7 @@ function itemTiles(item) {
     isStocked && !item.is_source && tile("Expected fill rate", format.percent(item.expected_fill_rate),
       `${target}. Cycle service ${format.percent(item.expected_cycle_service)}`),
     item.expected_backorders !== null && tile("Back orders", counted(item.expected_backorders, "unit"),
-      item.expected_wait_days === null ? "None is expected" : `On average. Each waits ${counted(item.expected_wait_days, "day")}`),
+      item.expected_wait_days === null ? "No wait is expected" : `On average. Each waits ${counted(item.expected_wait_days, "day")}`),
     isStocked && tile("Average stock", counted(item.expected_stock_units, "unit"),
       item.expected_stock_value === null ? "No cost or price" : `Worth ${format.money(item.expected_stock_value)}`),
     tile(`Demand a ${DATA.period}`, counted(periodDemand(item), "unit"), "Forecast for the coming month"),
