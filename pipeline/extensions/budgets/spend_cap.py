@@ -136,9 +136,10 @@ def _too_small(caps: pd.DataFrame) -> str:
 def _alert_on_expiry(alerts: Alerts, cut: pd.DataFrame) -> None:
     skus = cut["sku"][cut["shelf_life_days"].astype(float).between(0, BRIEF_LIFE_DAYS, inclusive="right")]
     if len(skus):
+        harm = "lose more profit" if cut["customers_wait"][skus.index].any() else "lose more sales"
         message = (
             f"A spend cap cut {len(skus):,} line(s) of goods that expire, such as {skus.min()!r}. It costs a cut as if "
-            "their stock kept, so they may lose more profit than `order_cuts` says. To spare one, set `is_critical`."
+            f"their stock kept, so they may {harm} than `order_cuts` says. To spare one, set `is_critical`."
         )
         alerts.add("cut_ignores_expiry", "warning", message)
 
@@ -168,9 +169,10 @@ def _alert_on_costs(alerts: Alerts, capped: pd.DataFrame) -> None:
             "counted: real spend is higher. They have no `value` in `orders`. Give their `unit_cost` in items."
         )
         alerts.add("uncosted_spend", "warning", message)
-    if assumed := (capped["value"].notna() & ~capped["has_margin"]).sum():
+    if assumed := (is_assumed := capped["value"].notna() & ~capped["has_margin"]).sum():
+        shortage = "shortage" if capped["customers_wait"][is_assumed].any() else "lost sale"
         message = (
-            f"{assumed:,} line(s) under a spend cap have no known margin, so the cost of a shortage is assumed. "
+            f"{assumed:,} line(s) under a spend cap have no known margin, so the cost of a {shortage} is assumed. "
             "Give `unit_cost` and `unit_price`, or `shortage_cost`, in items."
         )
         alerts.add("assumed_margin", "warning", message)

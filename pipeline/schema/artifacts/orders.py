@@ -85,7 +85,7 @@ ROOM = RunTable(
 WANTED_LINES = RunTable(
     "wanted",
     "orders",
-    " ".join([*ORDERS.names, "series_id category unit_cost unit_value has_margin shelf_life_days"]),
+    " ".join([*ORDERS.names, "series_id category unit_cost unit_value has_margin customers_wait shelf_life_days"]),
     "The lines of `orders` before any joint constraint. Stored only where there is one.",
 )
 
