@@ -19,10 +19,10 @@ import pandas as pd
 
 from pipeline.daily.plan.demand import DailyDemand, RunningTotal, pooled
 from pipeline.daily.plan.horizon import Horizon
+from pipeline.daily.plan.review_days import review_days
 from pipeline.daily.plan.supply import Supply
 from pipeline.extensions.adjustments.days import for_good
 from pipeline.extensions.adjustments.matching import read_or_empty
-from pipeline.extensions.suppliers.order_dates import coming_order_days
 from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.adjustments import CLOSED_DATES
 from pipeline.simulation.policy import policy_array
@@ -60,28 +60,9 @@ class Cover(NamedTuple):
 def coming_reviews(
     run: RunFolder, series: pd.DataFrame, demand: DailyDemand, supply: Supply, horizon: Horizon
 ) -> Reviews:
-    row, day, interval = _review_days(run, series, supply, horizon)
+    row, day, interval = review_days(run, series, supply, horizon)
     cover = _cover(run, series, demand, supply, horizon, (row, day, interval))
     return Reviews(row, day, _policies(run, series, horizon, row, day, cover))
-
-
-def _review_days(
-    run: RunFolder, series: pd.DataFrame, supply: Supply, horizon: Horizon
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each review's series and day, and the days until that series' next."""
-    will_buy = series["can_buy"] | (series["is_overridden"] & series["override_expiry_date"].notna())
-    buying = np.flatnonzero(will_buy & series["is_planned"])
-    last = pd.to_datetime(series["last_order_date"]).mask(supply.ordered > 0, pd.Timestamp(run.as_of))
-    is_review = coming_order_days(run, series.assign(last_order_date=last).iloc[buying], horizon.days_seen)
-    place, day = np.nonzero(is_review)
-    row = buying[place]
-    usual = np.ceil(series["review_days"].to_numpy(float)).astype(np.int64)[row]
-    interval = np.where(np.diff(row, append=-1) == 0, np.diff(day, append=0), usual)
-
-    first = np.where(series["is_overridden"], np.nan, horizon.day_of(series["first_order_date"]))
-    first = np.where(series["can_buy"], first, horizon.day_of(series["override_expiry_date"]) + 1)
-    is_kept = (day < horizon.days) & ~(day < first[row])
-    return row[is_kept], day[is_kept], interval[is_kept]
 
 
 def _cover(

@@ -22,6 +22,7 @@ def plan(make_project):
 def test_months_count_from_today(plan):
     north = plan[0].loc["North"]
     assert list(north.index) == list(pd.date_range("2026-06-01", periods=6, freq="MS"))
+    assert set(north.order_date.dt.day) == {16}  # once in each month, however long it is
     assert north.demand.tolist() == pytest.approx([150, 304, 304, 304, 304, 304], rel=0.12)
 
 
