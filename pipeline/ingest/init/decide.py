@@ -15,12 +15,13 @@ from pipeline.ingest.init import paths, sales
 from pipeline.ingest.init.draft import Draft, Reading
 from pipeline.ingest.init.dry_run import Contents, dry_run
 from pipeline.ingest.init.identify import identify, is_named_open
+from pipeline.ingest.init.locations import match_locations
+from pipeline.ingest.init.systems import ask_about_exports
 from pipeline.ingest.raw import SettingNeededError
 from pipeline.ingest.readers.formats import open_raw
 from pipeline.schema.settings.planning import Policy
 from pipeline.schema.settings.sources import Source
 from pipeline.schema.tables import INPUTS
-from pipeline.schema.tables.inputs import DEFAULT_LOCATION
 
 Look = Callable[[str], tuple[list[Reading], list[str]]]  # a file's readings, and what to ask about it
 
@@ -53,11 +54,11 @@ def decide(project: Path, arguments: list[str], today: date) -> Draft:
     if sold := contents.get("sales"):
         sales.choose_period(draft, sold.dates, today)
         draft.suggested_exclude = sales.likely_not_products(sold.skus)
-        if "network" in contents:  # a warehouse need not sell
-            sold = replace(sold, locations=sold.locations | contents["network"].locations)
         for name in ("stock", "lots", "purchase_orders", "customer_orders", "items"):
             if name in contents:
                 _check_joins(draft, draft.sources[name], contents[name], sold)
+        match_locations(draft, contents)
+    ask_about_exports(draft)
     _ask_for_gaps(draft)
     return draft
 
@@ -180,24 +181,6 @@ def _check_joins(draft: Draft, reading: Reading, own: Contents, sold: Contents) 
             f"sources.{name}.columns",
             f"No code is in both {name} ({min(own.skus)!r}) and sales ({min(sold.skus)!r}). Which column is the sku?",
         )
-    if not own.locations or own.locations & sold.locations:
-        return
-    places = f"{name} is at {_some(own.locations)}, but sales are at {_some(sold.locations)}."
-    # The balances of a ledger's warehouses, and the master's rows for them, cannot be added up.
-    can_pool = len(own.locations) == 1 or (name != "items" and reading.options.get("kind") != "ledger")
-    if sold.locations == {DEFAULT_LOCATION} and can_pool:
-        reading.columns["location"] = ""
-        reading.notes.append(f"Sales name no location, so {_some(own.locations)} count as one.")
-    else:
-        draft.ask(
-            f"sources.{name}.columns",
-            f"{places} They will not be matched until both use the same names. "
-            'If all are one site, set location = "" in the columns of every source.',
-        )
-
-
-def _some(names: set[str]) -> str:
-    return ", ".join(map(repr, sorted(names)[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
 
 
 def _ask_for_gaps(draft: Draft) -> None:

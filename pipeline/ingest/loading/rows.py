@@ -209,7 +209,7 @@ class Rows:
                 value = f"CASE WHEN given_location IS NULL THEN {sql.literal(DEFAULT_LOCATION)} ELSE {value} END"
             if name == "quantity" and self.source.negate:
                 value = f"0 - ({value})"
-            values.append(f"{value} AS {sql.identifier(name)}")
+            values.append(f"{row_filters.renamed(value, name, self.source)} AS {sql.identifier(name)}")
         cases = " ".join(f"WHEN {each.is_broken} THEN {i}" for i, each in enumerate(self._constraints(casts)))
         cells = self._cells(casts, numbered=numbered, limit=limit)
         return f"SELECT *, CASE {cases} END AS violation FROM (SELECT *, {', '.join(values)} FROM ({cells}))"

@@ -1,4 +1,4 @@
-"""Turns a report into rows of one source: `fill_down`, `keep`, `skip` and `sku_pattern`."""
+"""Turns a report into rows of one source: `fill_down`, `keep`, `skip`, `sku_pattern` and `locations`."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 from pipeline.errors import InputError
 from pipeline.ingest.parsing.column_mapping import folded
 from pipeline.ingest.raw import UNJOINED, Field, Raw
-from pipeline.schema.settings.sources import Source
+from pipeline.schema.settings.sources import LOCATION_COLUMNS, Source
 from pipeline.storage.sql import literal
 
 
@@ -58,14 +58,29 @@ def with_codes(fields: dict[str, Field], source: Source) -> dict[str, Field]:
     return fields | {"sku": replace(fields["sku"], expression=code, type=pa.string())}
 
 
+def renamed(value: str, column: str, source: Source) -> str:
+    """SQL for a typed value, under the name that `locations` gives it. A whole name comes before any pattern."""
+    if column not in LOCATION_COLUMNS:
+        return value
+    # In the other columns, an empty cell means that there is no such location.
+    tests = {"": "given_location IS NULL"} if "" in source.locations and column == "location" else {}
+    for name in sorted(filter(None, source.locations), key=lambda name: "*" in name):
+        tests[name] = _is_like(f"({value})", name) if "*" in name else f"({value}) = {literal(name)}"
+    cases = " ".join(f"WHEN {test} THEN {literal(source.locations[name])}" for name, test in tests.items())
+    return f"CASE {cases} ELSE {value} END" if cases else value
+
+
 def text_of(field: Field) -> str:
     return f"coalesce(trim(CAST({field.expression} AS VARCHAR)), '')"
 
 
 def _matches(field: Field, values: tuple[str, ...]) -> str:
-    likes = [value.replace("!", "!!").replace("%", "!%").replace("_", "!_").replace("*", "_%") for value in values]
-    tests = [f"{text_of(field)} ILIKE {literal(like)} ESCAPE '!'" for like in likes]
-    return f"({' OR '.join(tests) or 'false'})"
+    return f"({' OR '.join(_is_like(text_of(field), value) for value in values) or 'false'})"
+
+
+def _is_like(text: str, pattern: str) -> str:
+    like = pattern.replace("!", "!!").replace("%", "!%").replace("_", "!_").replace("*", "_%")
+    return f"{text} ILIKE {literal(like)} ESCAPE '!'"
 
 
 def named_field(raw: Raw, name: str, setting: str) -> Field:

@@ -83,7 +83,7 @@ def _without_report_layout(raw: Raw, table: Table, request: Request) -> Raw:
         return raw
     with sql.connect() as db:
         raw = without_subtotals(db, raw, ours, request)
-        if "location" in ours:
+        if "location" in ours and "" not in request.source.locations:
             refuse_merged(db, raw, ours["location"], request)
     return raw
 

@@ -14,6 +14,7 @@ from pipeline.schema.tables import INPUTS
 INCREMENTAL = ("sales", "stock")  # from a database, the others are read whole
 KINDS = {"stock": ("snapshot", "ledger"), "purchase_orders": ("history", "open_only")}
 DATE_PARTS = ({"year", "month"}, {"year", "month", "day"}, {"year", "week"})
+LOCATION_COLUMNS = ("location", "like_location", "source", "from_location", "to_location")
 LOOKBACK_DAYS = 35  # back past the last month's close
 
 
@@ -72,6 +73,9 @@ class Source(Database):
     )
     find_totals: bool = Field(True, description="Whether to look for a file's subtotals by their arithmetic.")
     sku_pattern: str | None = Field(None, description="A regular expression whose one group is the code in `sku`.")
+    locations: dict[str, str] = Field(
+        {}, description='A location here = its name in the other sources. `*` is any text, and `""` is no location.'
+    )
     negate: bool = Field(False, description="`quantity` has the opposite sign, as a ledger gives sales.")
     overlap: Literal["add", "replace"] | None = Field(
         None, description="What to do when two files hold the same date, item and location."
@@ -90,6 +94,10 @@ class Source(Database):
     def has_undated_orders(self) -> bool:
         """Whether it says only how much is on order now, as a column of an item master does."""
         return self.kind == "open_only" and self.columns.get("order_date") == "" and not self.is_database
+
+    @property
+    def merges_locations(self) -> bool:
+        return len(set(self.locations.values())) < len(self.locations) or any("*" in name for name in self.locations)
 
     @model_validator(mode="after")
     def _names_one_origin(self) -> Source:
@@ -133,6 +141,13 @@ class Source(Database):
         if not is_usable or re.search(r"\(\?<?[=!]|\\[1-9]", pattern or ""):
             raise ValueError(r"write a regular expression with one group and no look-around, such as '^\[(.+?)\]'")
         return pattern
+
+    @field_validator("locations")
+    @classmethod
+    def _names_locations(cls, names: dict[str, str]) -> dict[str, str]:
+        if not all(name.strip() for name in names.values()):
+            raise ValueError('give each a name, as in { "Main" = "WH/Stock" }; `skip` leaves a location out')
+        return {theirs.strip(): name.strip() for theirs, name in names.items()}
 
     @field_validator("encoding")
     @classmethod
@@ -201,4 +216,8 @@ class Sources(Section):
             raise ValueError(f"`kind` is {' or '.join(kinds)} here" if kinds else "this source has no `kind`")
         if source and source.kind == "ledger" and source.overlap == "add":
             raise ValueError('the balances of a ledger do not add up; use overlap = "replace"')
+        if source and source.locations and not any(name in LOCATION_COLUMNS for name in names):
+            raise ValueError("this source has no location for `locations` to rename")
+        if source and source.kind == "ledger" and source.merges_locations:
+            raise ValueError("the balances of a ledger do not add up, so `locations` must give each a name of its own")
         return source

@@ -4,6 +4,12 @@ from pipeline.schema.tables.declaration import LOCATION, SKU, Table, day, flag, 
 
 DEFAULT_LOCATION = "default"
 APPLIED = ("status", "is_cancelled", "purchase_factor")  # by the warehouse's views, so no run folder has them
+# Where Odoo books goods that are not in stock, as patterns of `skip`. From version 19 they have no parent's name.
+ODOO_VIRTUAL_LOCATIONS = (
+    *("Vendors", "Customers", "Inventory adjustment", "Production", "Scrap", "Subcontracting", "Inter-* transit"),
+    *("Virtual Locations/*", "Partners/*", "Partner Locations/*", "*/Inter-* transit", "*/Subcontracting Location"),
+    "*/Scrap",
+)
 ANY_LOCATION = text("location", "The location; empty means every location.")
 
 SALES = Table(
