@@ -183,7 +183,7 @@ def run_folder_page() -> Iterator[str]:
         "written. So a stored name never changes: a renamed field keeps it through `stored_as`, and a new field\n"
         "needs a default."
     )
-    writers = ["runner", *(stage.name for stage in (*RUN[:-2], *ORDERS)), "backtest"]
+    writers = ["runner", *(stage.name for stage in (*RUN[:-2], *ORDERS)), "backtest", "export"]
     rows = sorted(artifact_rows(), key=lambda row: (writers.index(row[0].partition(",")[0]), row))
     yield grid(("Written by", "Path", "Holds", "Fields"), rows)
 

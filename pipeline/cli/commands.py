@@ -108,13 +108,16 @@ def export(
     warehouse: Annotated[
         str | None, typer.Option(metavar="NAME", help="The ERP's name for the location, if the sources name none.")
     ] = None,
+    keep_levels: Annotated[
+        bool, typer.Option("--keep-levels", help="Write the policies' own levels, not those for an ERP's daily check.")
+    ] = False,
     project: Project = Path(),
     _: Json = False,
 ) -> None:
     """Write the policies for Odoo and ERPNext, and the order list by supplier."""
     from pipeline.cli.export import export_project
 
-    export_project(project, warehouse)
+    export_project(project, warehouse, keep_levels=keep_levels)
 
 
 @app.command()

@@ -44,6 +44,14 @@ def published_run(project: Path) -> RunFolder:
     return _complete(run, (*TABLES, PERIOD_SALES), "Simulation needs")
 
 
+def folder_of(project: Path, plan: published.Entry) -> RunFolder | None:
+    """None if it has been removed, in whole or in part."""
+    try:
+        return _complete(RunFolder(plan.run_folder(project.resolve())), TABLES, "")
+    except InputError:
+        return None
+
+
 def _complete(run: RunFolder, tables: tuple[Table | RunTable, ...], who_needs: str) -> RunFolder:
     for name in ("snapshot.json", *(f"tables/{each.name}" for each in tables), *(f"arrays/{each}" for each in ARRAYS)):
         if not (run.path / name).exists():

@@ -28,6 +28,8 @@ def test_a_project_from_a_release_carries_on(archive, project, replenish):
     (project.path / "sales.csv").unlink()  # so that the new run can only learn from the old warehouse
 
     assert [run["status"] for run in replenish(project, "status")["runs"]] == ["published"] * 3
+    exported = replenish(project, "export")
+    assert exported.get("policies") == 2 and any("daily check" in each for each in exported["warnings"]), exported
     orders = replenish(project, "orders", "--as-of", "2024-06-05")
     assert orders.get("policies_as_of") == "2024-06-03", orders
     assert project.table("orders").sku.tolist() == ["0870"]  # 5 on hand and sells 70 a week; the other has 900

@@ -104,13 +104,18 @@ def _skipped(index: np.ndarray, periods: np.ndarray) -> np.ndarray:
     return np.take_along_axis(index, columns % index.shape[1], axis=1)
 
 
+def from_launch(index: np.ndarray) -> np.ndarray:
+    """Each row of a seasonal index, from its first period with any demand."""
+    return _skipped(index, (index > 0).argmax(axis=1))
+
+
 def forecasts_on_sale(run: RunFolder, shard: str, problem: PolicyProblem) -> pd.DataFrame:
     """The shard's `forecasts`, counted from the launch where that is ahead: it is what a source must hold stock for."""
     forecasts, simulation = run.read(FORECASTS, shard), problem.simulation
     is_ahead = _days_to_launch(run.as_of, problem) > 0
     if is_ahead.any():
         parameters, horizons = take(simulation.parameters, is_ahead), forecasts["horizon"].unique()
-        index = _skipped(parameters.seasonal_index, (parameters.seasonal_index > 0).argmax(axis=1))
+        index = from_launch(parameters.seasonal_index)
         levels, replications = np.array(list(QUANTILES.values())), REPLICATIONS[run.timeline.period]
         totals = totals_at(
             simulation.library, parameters._replace(seasonal_index=index), horizons, levels, replications

@@ -23,6 +23,13 @@ POLICY_SERIES = RunTable(
     "first_order_date",
     "The rows of a saved policy problem, in the units of `policies`, each with its position in the shard.",
 )
+DAILY_LEVELS = RunTable(
+    "daily_levels",
+    "export",
+    "sku location is_in_lots reorder_point order_up_to fixed_reorder_point fixed_quantity",
+    "In units, the levels for an ERP's daily check: of a rule with a maximum or in lots, and of one with a fixed "
+    "quantity, which is that lot. The first export finds them. A series whose own levels are exported has no row.",
+)
 
 
 @artifact("service_regression", written_by="policies", format="json")

@@ -1,10 +1,11 @@
--- One row for each sku and location: the Odoo reordering rule nearest to its policy.
+-- One row for each sku and location that gets one: the Odoo reordering rule nearest to its levels.
 -- Odoo orders strictly below the minimum, so the minimum is one tick above the reorder point.
 -- A tick is a unit, or for fractional goods 0.01, the precision that Odoo keeps by default.
 -- Reads: levels.
 WITH scaled AS (
     SELECT *, CASE WHEN is_fractional THEN 100 ELSE 1 END AS ticks_per_unit
     FROM levels
+    WHERE why_left_out IS NULL AND NOT regexp_full_match(warehouse, $virtual, 'i')
 ),
 
 in_ticks AS (
@@ -53,6 +54,8 @@ SELECT
         WHEN is_stocked THEN (max_ticks + greatest(multiple_ticks - 1, 0)) / ticks_per_unit ELSE 0
     END AS max_rounding_down,
     CASE WHEN is_stocked THEN multiple_ticks / ticks_per_unit ELSE 0 END AS multiple,
+    -- From version 19 a multiple is a unit of measure, which is found by its name.
+    CASE WHEN multiple > 0 THEN 'replenish pack of ' || regexp_replace(multiple::VARCHAR, '\.0$', '') END AS pack,
     CASE
         WHEN NOT is_stocked THEN NULL
         WHEN pack_size % 0.01 > 0 OR (policy = 'fixed_quantity' AND lot % 0.01 > 0)

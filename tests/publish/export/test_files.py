@@ -91,6 +91,27 @@ def test_text_stays_text_and_codes_stay_whole(tmp_path):
         assert [row[column] for row in read_csv(folder / erp / "rules.csv")] == [c for c in codes if c not in formulas]
 
 
+def test_a_draft_has_its_suppliers_lines_below_it(tmp_path):
+    publish(tmp_path, suppliers={"1": "Acme", "2": "Bolt Co", "3": "Acme", "4": None, "5": "Cog", "=6": "Cog"})
+    facts = export(tmp_path)
+    rows = read_csv(tmp_path / "export/odoo/purchase_orders.csv")
+    assert [(bool(row[0]), row[1], *row[5:7]) for row in rows] == [
+        (True, "Acme", "1", "2.5"),
+        (False, "", "3", "2.5"),
+        (True, "Bolt Co", "2", "2.5"),
+    ]
+    apart = read_xlsx(tmp_path / "export/odoo/purchase_orders_text_codes.xlsx")["Purchase orders"]
+    assert [row[5] for row in apart] == ["5", "=6"]
+    assert any("no supplier or no stock location: 1." in warning for warning in facts["warnings"])
+
+
+def test_a_cross_dock_orders_only_what_it_owes(tmp_path):
+    publish(tmp_path, policy="base_stock", reorder_point=0, order_up_to=0, order_quantity=70)
+    export(tmp_path)
+    assert read_csv(tmp_path / "export/odoo/rules.csv")[0][3:5] == ["0", "0"]
+    assert read_csv(tmp_path / "export/erpnext/rules.csv")[0][2:4] == ["-1", "1"]
+
+
 def test_each_supplier_gets_only_its_own_lines(tmp_path):
     names = ["A/B", "A:B", "a b", "../up", "CON", "History", "No supplier", "All orders", "***", "x" * 40, None]
     suppliers = {f"{number:03d}": name for number, name in enumerate(names)}

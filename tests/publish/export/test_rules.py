@@ -2,6 +2,7 @@
 
 import csv
 import random
+from datetime import date
 from fractions import Fraction as F
 from math import ceil, floor
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from pipeline.publish.export.erps import write_rules
+from pipeline.publish.export.project import show_run
 from pipeline.simulation.policy import ReorderPolicy, order_quantity
 from pipeline.storage import sql
 
@@ -27,6 +29,7 @@ def ours(policy, position):
 
 
 def odoo(row, position, rounding):
+    """As restated in erp_rules.py."""
     low, high, multiple = (F(row[name]) for name in ("product_min_qty", "product_max_qty", "qty_multiple"))
     wanted = max(low, high) - position if position < low else 0
     return rounding(wanted / multiple) * multiple if multiple else wanted
@@ -63,9 +66,10 @@ def exported(tmp_path_factory):
     frame = pd.DataFrame(policies).astype(dict.fromkeys([*whole, "tick"], float)).assign(location="Main")
     folder = tmp_path_factory.mktemp("rules")
     with sql.connect() as db:
-        db.register("policies", frame)
+        db.register("policies", frame.assign(forecast_method="analogues", first_order_date=date(2025, 1, 1)))
         db.register("forecasts", frame.assign(p10=0.0, p50=frame["tick"], p90=3.0, p95=4.0, p99=5.0))
-        write_rules(db, folder, None)
+        show_run(db, None)
+        write_rules(db, folder, None, date(2025, 3, 3))
 
     def read(name, key):
         return {row[key]: row for row in csv.DictReader((folder / name).read_text("utf-8-sig").splitlines())}
@@ -101,6 +105,16 @@ def test_odoo_orders_what_the_policy_orders(exported, name, rounding):
                 assert theirs == bought(theirs, policy), policy
             else:
                 assert theirs == wanted, (policy, position)
+
+
+def test_odoo_19_finds_the_same_multiples_among_its_units(exported):
+    _, read = exported
+    packs, older = read("odoo/packs_19.csv", "name"), read("odoo/rules.csv", "id")
+    assert len({pack["id"] for pack in packs.values()}) == len(packs) > 5
+    assert not any("." in pack["id"] for pack in packs.values())  # Odoo would take what is before it for a module
+    for key, row in read("odoo/rules_19.csv", "id").items():
+        name = row.pop("replenishment_uom_id")
+        assert row | {"qty_multiple": packs[name]["relative_factor"] if name else "0"} == older[key]
 
 
 def test_erpnext_fires_at_the_same_positions(exported):
