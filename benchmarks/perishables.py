@@ -22,7 +22,7 @@ from scipy import sparse, stats  # noqa: E402
 from pipeline.extensions.perishables.order_lookahead import Lots, PerishableItems, decide_by_age  # noqa: E402
 from pipeline.extensions.perishables.policy_search import choose_with_waste  # noqa: E402
 from pipeline.optimize.order_lookahead import decide, demand_forecast  # noqa: E402
-from pipeline.optimize.order_rollout import StockPositions  # noqa: E402
+from pipeline.optimize.order_rollout import LATER_REVIEWS, StockPositions  # noqa: E402
 from pipeline.optimize.policy_evaluation import COST, MIN_MAX, ItemParameters, SimulationModel, common_ranks  # noqa: E402
 from pipeline.optimize.policy_search import choose_policies  # noqa: E402
 from pipeline.simulation.lead_times import InTransit  # noqa: E402
@@ -138,9 +138,8 @@ def product(case: Case, seed: int = 0) -> Policy:
             return np.array([value] * count)
 
         stock, due, starts = states[:, :ages].astype(float), states[:, ages:].astype(float), np.arange(count + 1)
-        positions = StockPositions(
-            each(0), stock.sum(axis=1), *map(each, (rule, 1, leads, HOLDING_COST, margin, 0.0, False, 1, False))
-        )
+        same = (rule, 1, leads, HOLDING_COST, margin, 0.0, False, 1, False, 1, LATER_REVIEWS, 0.0)
+        positions = StockPositions(each(0), stock.sum(axis=1), *map(each, same))
         arrivals = np.tile(np.arange(case.lead), count)
         transit = InTransit(starts * case.lead, due.flatten(), case.lead - arrivals, arrivals)
         forecast = demand_forecast(*demand, 0, 1.0, replications)

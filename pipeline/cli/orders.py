@@ -11,9 +11,13 @@ from pipeline.storage import published, sql
 from pipeline.storage.basis import basis_of
 from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.suppliers import has_suppliers
 
 WARNINGS_SHOWN = CAPS_SHOWN = 5
 CUTS = "SELECT count(*), count(*) FILTER (quantity = 0), coalesce(sum(value_cut), 0) FROM order_cuts"
+ON_TERMS = """
+    SELECT count(*), coalesce(sum(top_up_value), 0), (SELECT count(*) FROM waiting_orders) FROM supplier_orders
+"""
 CAPS = """
     SELECT if(scope = 'total', 'total', scope || ' ' || name), spent, cap, shadow_price FROM spend_caps
     ORDER BY shadow_price DESC, cap - spent, scope, name
@@ -24,9 +28,11 @@ def order_facts(run: RunFolder) -> dict[str, Any]:
     with run.connect() as db:
         [(count, value, *_)] = sql.execute(db, "publish/order_summary").fetchall()
         [(cut, _, value_cut)] = db.execute(CUTS).fetchall()
+        [on_terms] = db.execute(ON_TERMS).fetchall()
+    terms = dict(zip(("purchase_orders", "top_up_value", "waiting_orders"), on_terms, strict=True))
     cuts = {"lines_cut": cut, "value_cut": value_cut} if run.settings.budget.spend.is_set else {}
     facts = {"lines": count, "value": value, **cuts, **_transfer_facts(run), "policies_as_of": basis_of(run).as_of}
-    return run_facts(run) | facts
+    return run_facts(run) | facts | (terms if has_suppliers(run) else {})
 
 
 def _transfer_facts(run: RunFolder) -> dict[str, Any]:
@@ -54,12 +60,18 @@ def summarize_orders(run: RunFolder) -> str:
         alerts = db.execute(ALERT_COUNTS).fetchall()
         general = [message for (message,) in sql.execute(db, "publish/doubts").fetchall()]
         [(cut, dropped, value_cut)], caps = db.execute(CUTS).fetchall(), db.execute(CAPS).fetchall()
+        [(placed, top_up_value, waiting)] = db.execute(ON_TERMS).fetchall()
 
     lines = {"Lines": f"{count:,}" if count else "none: nothing needs ordering"}
     if count:
         left_out = f", leaving out {unvalued:,} with no cost or price" if unvalued else ""
         lines["Value"] = "unknown: the sources give no cost or price" if value is None else f"{value:,.0f}{left_out}"
         lines["Suppliers"] = f"{suppliers:,}" + (f"; lines that name none: {unsupplied:,}" if unsupplied else "")
+    if count and has_suppliers(run):
+        top_ups = f", with top-ups worth {top_up_value:,.0f}" if top_up_value else ""
+        lines["Purchase orders"] = f"{placed:,}{top_ups}; see `supplier_orders`"
+    if waiting:
+        lines["Waiting"] = f"{waiting:,} purchase order(s); see `waiting_orders`"
     if caps:
         told = [
             f"{printable(name, keep='')}: {spent:,.0f} of {cap:,.0f}, shadow price {price:,.3f}"
@@ -81,6 +93,8 @@ def summarize_orders(run: RunFolder) -> str:
         lines["Lines"] = "none; see the alerts"
     if not count and moved:
         lines["Lines"] = "none to buy; see the transfers and the alerts"
+    if not count and waiting:
+        lines["Lines"] = "none today: every supplier's order waits"
     if not count and cut:
         lines["Lines"] = "none: the caps on spend cut them all"
 

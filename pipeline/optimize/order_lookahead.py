@@ -8,7 +8,6 @@ import numpy as np
 from numba import njit
 
 from pipeline.optimize.order_rollout import (
-    LATER_REVIEWS,
     LONGEST_STAY_DAYS,
     NOISE_BAR_FOR_COST,
     NOISE_BAR_FOR_SERVICE,
@@ -21,6 +20,7 @@ from pipeline.optimize.order_rollout import (
     Workspace,
     best_order,
     demand_from_today,
+    later_policy,
     new_workspace,
     roll_out,
     set_up,
@@ -88,7 +88,7 @@ def _decide(
     (work, keeping), costs = _workspace(forecast, positions), np.empty(forecast.ranks.shape[1])
     for i in series:
         periods, policy = _periods(positions, i), as_policy(positions.policies[i])
-        latest = periods - positions.review[i]
+        latest = periods - positions.next_review[i]
         if not policy.is_stocked:  # it is not due, so only what happens before a delivery is wanted
             periods = max(min(positions.leads[i, -1], latest), 1)
         furthest = periods
@@ -100,7 +100,8 @@ def _decide(
                 for r in range(len(costs)):
                     totals[k, r] += demand[t, r]
 
-        rollout = set_up(positions, transit, i, demand[:periods], work, _holding(keeping, positions, i), policy)
+        stock, later = _holding(keeping, positions, i), later_policy(positions, i)
+        rollout = set_up(positions, transit, i, demand[:periods], work, stock, later)
         quantity = order_quantity(policy, positions.on_hand[i] + rollout.on_order) if policy.is_stocked else 0.0
         cost, arrivals = roll_out(rollout, quantity, costs), np.minimum(work.lead_times[0], np.int32(latest))
         out.quantity[i] = out.policy_quantity[i] = quantity
@@ -126,7 +127,7 @@ def expected_costs(
         if np.isnan(quantities[i]).all():
             continue
         demand = demand_from_today(forecast, positions, i, _periods(positions, i))
-        stock, policy = _holding(keeping, positions, i), as_policy(positions.policies[i])
+        stock, policy = _holding(keeping, positions, i), later_policy(positions, i)
         rollout = set_up(positions, transit, i, demand, work, stock, policy)
         for k, quantity in enumerate(quantities[i]):
             if not np.isnan(quantity):
@@ -136,7 +137,7 @@ def expected_costs(
 
 @njit(cache=True)
 def _periods(positions: StockPositions, i: int) -> int:
-    return slow_lead(positions.leads[i]) + LATER_REVIEWS * positions.review[i]
+    return slow_lead(positions.leads[i]) + positions.horizon[i]
 
 
 @njit(cache=True, error_model="numpy")
@@ -158,7 +159,7 @@ def _holding(stock: Stock, positions: StockPositions, i: int) -> Stock:
 
 @njit(cache=True, error_model="numpy")
 def _demand_to_cover(rollout: Rollout, arrivals: np.ndarray) -> float:
-    demand, review, cover = rollout.demand, np.int32(rollout.review), np.zeros(len(arrivals), np.float32)
+    demand, review, cover = rollout.demand, np.int32(rollout.next_review), np.zeros(len(arrivals), np.float32)
     for t in range(arrivals.max() + review):
         for r in range(len(arrivals)):
             wait, wanted = np.int32(arrivals[r] - t), demand[t, r]

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pipeline.optimize.order_lookahead import Decisions, demand_forecast
-from pipeline.optimize.order_rollout import DemandForecast, StockPositions
+from pipeline.optimize.order_rollout import LATER_REVIEWS, DemandForecast, StockPositions
 from pipeline.schema.artifacts.orders import OPEN_ORDERS
 from pipeline.schema.artifacts.policies import PolicyCosts
 from pipeline.simulation.lead_times import InTransit
 from pipeline.simulation.policy import NOT_STOCKED, in_quanta
 from pipeline.simulation.scenarios import REPLICATIONS, ScenarioParameters
 from pipeline.storage.basis import basis_of
-from pipeline.storage.lead_times import Timing, load_timing
+from pipeline.storage.lead_times import Timing, load_timing, review_steps
 from pipeline.storage.policies import reorder_policies
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.scenarios import load_library
@@ -74,14 +74,20 @@ def in_units(decisions: Decisions, quantum: np.ndarray) -> Wanted:
     return nothing_wanted(len(quantum))._replace(**units | {"stockout_probability": decisions.stockout_probability})
 
 
+def forecast_of(run: RunFolder, parameters: ScenarioParameters) -> DemandForecast:
+    basis = basis_of(run)
+    timeline = basis.timeline
+    elapsed = timeline.index(run.as_of) - timeline.length
+    days_gone, replications = (run.as_of - timeline.date(timeline.index(run.as_of))).days, REPLICATIONS[timeline.period]
+    return demand_forecast(_library_of(basis), parameters, elapsed, timeline.days, replications, days_gone)
+
+
 def order_problem(run: RunFolder, shard: str, rows: pd.DataFrame, parameters: ScenarioParameters) -> OrderProblem:
-    basis, timeline = basis_of(run), basis_of(run).timeline
+    basis = basis_of(run)
     places = pd.DataFrame({"series_id": rows["series_id"].to_numpy(), "place": np.arange(len(rows))})
     orders = run.read(OPEN_ORDERS, shard).merge(places, on="series_id").sort_values("place", kind="stable")
     rows, orders = _less_what_is_owed(rows, orders)
-    elapsed = timeline.index(run.as_of) - timeline.length
-    days_gone, replications = (run.as_of - timeline.date(timeline.index(run.as_of))).days, REPLICATIONS[timeline.period]
-    forecast = demand_forecast(_library_of(basis), parameters, elapsed, timeline.days, replications, days_gone)
+    forecast = forecast_of(run, parameters)
     timing = load_timing(basis, shard, rows, rows.index.to_numpy(np.int64))
     positions, transit = _positions(basis, shard, rows, timing), _in_transit(run, orders, rows, timing.step_days)
     return OrderProblem(rows, forecast, positions, transit, orders)
@@ -105,6 +111,10 @@ def _positions(basis: RunFolder, shard: str, rows: pd.DataFrame, timing: Timing)
     policies, costs = in_quanta(reorder_policies(rows), quantum, 12), basis.load(PolicyCosts, shard)
     customers_wait = rows["customers_wait"].to_numpy(bool, copy=True)
     policies[~rows["is_due"].to_numpy(bool)] = NOT_STOCKED
+    next_review, chance = (
+        review_steps(rows[name].fillna(rows["review_days"]).to_numpy(float), basis.timeline.days, timing.steps)
+        for name in ("next_review_days", "chance_days")
+    )
     return StockPositions(
         row=row,
         on_hand=(rows["on_hand"].to_numpy(float) / quantum).round(6),
@@ -117,6 +127,9 @@ def _positions(basis: RunFolder, shard: str, rows: pd.DataFrame, timing: Timing)
         has_service_target=(rows["objective"] != "cost").to_numpy(bool, copy=True),
         steps=timing.steps,
         customers_wait=customers_wait,
+        next_review=next_review,
+        horizon=next_review + np.maximum(timing.review, (LATER_REVIEWS - 1) * chance),
+        later_shift=-(rows["raised"].to_numpy(float) / quantum).round(6),  # only today's levels were raised
     )
 
 

@@ -12,6 +12,7 @@ Apart from those of the forecast, a period here is one of the series' own steps:
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ from pipeline.simulation.metrics import (
     unmet_before,
     window_of,
 )
-from pipeline.simulation.policy import ReorderPolicy
+from pipeline.simulation.policy import ReorderPolicy, as_policy
 from pipeline.simulation.scenarios import PathLibrary, ScenarioParameters
 from pipeline.simulation.steps import sample_steps
 
@@ -59,6 +60,9 @@ class StockPositions(NamedTuple):
     has_service_target: np.ndarray  # then an order that the policy calls for is never put off
     steps: np.ndarray  # in one of the forecast's periods
     customers_wait: np.ndarray
+    next_review: np.ndarray  # from today: a supplier's calendar may make it more or less than `review`
+    horizon: np.ndarray  # what is simulated after a slow delivery; at least `next_review`
+    later_shift: np.ndarray  # what later reviews are expected to add to the policy's levels
 
 
 class DemandForecast(NamedTuple):
@@ -101,6 +105,7 @@ class Rollout(NamedTuple):
     later_rate: np.ndarray  # for each replication, the demand per period that will be expected at the end
     policy: ReorderPolicy  # it places every later order
     review: int
+    next_review: int
     prices: tuple[float, float, float]  # holding, shortage, ordering
 
 
@@ -135,6 +140,13 @@ def slow_lead(leads: np.ndarray) -> int:
 
 
 @njit(cache=True, inline="always")
+def later_policy(positions: StockPositions, i: int) -> ReorderPolicy:
+    point, level, lot, min_order, pack, is_stocked, is_standing = as_policy(positions.policies[i])
+    shift = positions.later_shift[i]
+    return ReorderPolicy(point + shift, level + shift, lot, min_order, pack, is_stocked, is_standing)
+
+
+@njit(cache=True, inline="always")
 def waste_tail(shelf_life: int, review: int) -> int:
     """Further periods, simulated for the last deliveries' waste. Without them, putting off an order looks free."""
     return shelf_life - 1 if shelf_life <= LATER_REVIEWS * review else 0
@@ -153,6 +165,9 @@ def set_up(
     leads, review, periods = positions.leads[i], positions.review[i], len(demand)
     lead_times, open_arrivals = work.lead_times[:periods], work.open_arrivals[: periods + 1]
     sample_lead_times(lead_times, leads, review, work.ranks[:SHUFFLES])
+    next_review = positions.next_review[i]
+    if next_review != review:
+        sample_lead_times(lead_times[next_review:], leads, review, work.ranks[1:SHUFFLES])
     open_arrivals.fill(0)
     on_order = sample_arrivals(open_arrivals, transit, i, leads, work.ranks[SHUFFLES:])
     customers_wait, held, coming, arriving, ordered, sales, closing = work.state
@@ -160,9 +175,8 @@ def set_up(
     state = InventoryState(customers_wait, held, coming, arriving[: periods + 1], ordered, sales, closing)
     rates = np.full(demand.shape[1], demand.sum() / demand.size) if stock.ages.shelf_life else _later_rates(demand)
     prices = positions.holding_cost[i], positions.shortage_cost[i], positions.order_cost[i]
-    return Rollout(
-        demand, Workspace(state, lead_times, open_arrivals, work.ranks), stock, on_order, rates, policy, review, prices
-    )
+    own = Workspace(state, lead_times, open_arrivals, work.ranks)
+    return Rollout(demand, own, stock, on_order, rates, policy, review, next_review, prices)
 
 
 @njit(cache=True, error_model="numpy")
@@ -194,7 +208,7 @@ def roll_out(rollout: Rollout, quantity: float, costs: np.ndarray) -> float:
             arriving[t, r] = open_arrivals[t, r]
     for r in range(replications):
         arriving[min(lead_times[0, r], periods), r] += quantity
-    schedule = Schedule(review, review, 0, periods)  # today's review has been decided, so the first is the next
+    schedule = Schedule(review, rollout.next_review, 0, periods)  # today's review has been decided
     restart_ages(stock.ages, state, stock.expiring, schedule.start)
     simulate_ageing(state, stock.ages, rollout.demand, lead_times, rollout.policy, schedule)
     if not rollout.policy.is_stocked:
@@ -210,10 +224,10 @@ def _usual_order(policy: ReorderPolicy, rate: float, review: int) -> float:
 
 @njit(cache=True, fastmath=True, error_model="numpy")
 def _cost(rollout: Rollout, quantity: float, costs: np.ndarray) -> float:
-    demand, work, stock, _, later_rate, policy, review, (holding, shortage, ordering) = rollout
+    demand, work, stock, _, later_rate, policy, review, next_review, (holding, shortage, ordering) = rollout
     (periods, replications), on_hand, on_order = demand.shape, work.state.on_hand, work.state.on_order
     tally, mean_rate = fast_tally(replications), later_rate.sum() / replications
-    score(tally, work.state, demand, Window(0, periods, periods, 0, review))
+    score(tally, work.state, demand, Window(0, periods, periods, 0, math.gcd(review, next_review)))
     held, short, orders = tally.stock, shortages(tally, work.state), tally.orders
     usual = _usual_order(policy, mean_rate, review)
     for r in range(replications):
@@ -230,10 +244,10 @@ def _cost(rollout: Rollout, quantity: float, costs: np.ndarray) -> float:
 @njit(cache=True, error_model="numpy")
 def _cost_if_expiring(rollout: Rollout, quantity: float, costs: np.ndarray) -> float:
     """In the tail, only orders and waste are charged."""
-    demand, work, stock, _, later_rate, policy, review, (holding, shortage, ordering) = rollout
+    demand, work, stock, _, later_rate, policy, review, next_review, (holding, shortage, ordering) = rollout
     (periods, replications), state, shelf_life = demand.shape, work.state, stock.ages.shelf_life
     tally, tail = precise_tally(replications, is_in_quanta=True), periods - waste_tail(shelf_life, review)
-    score(tally, state, demand, Window(0, tail, periods, 0, review))
+    score(tally, state, demand, Window(0, tail, periods, 0, math.gcd(review, next_review)))
     short = shortages(tally, state)
     for r in range(replications):
         costs[r] = holding * tally.stock[r] + shortage * short[r]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from pipeline.schema.artifacts.suppliers import SUPPLIER_CLOSURES, SUPPLIER_TERMS
 from pipeline.storage import sql
+from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import RunFolder
 from pipeline.weekdays import EVERY_DAY, week_mask
 
@@ -25,12 +26,18 @@ def has_suppliers(run: RunFolder) -> bool:
     return any(run.has(table) and len(run.read(table)) for table in (SUPPLIER_TERMS, SUPPLIER_CLOSURES))
 
 
+def keys_of(run: RunFolder, rows: pd.DataFrame) -> pd.DataFrame:
+    """The `KEY` of `rows`. A location that a parent supplies has no supplier, even if one has the parent's name."""
+    keys, supplied = rows[KEY].astype("str"), [each for each, parent in read_tree(run).parents.items() if parent]
+    return keys.assign(supplier=keys["supplier"].mask(keys["location"].isin(supplied)))
+
+
 def terms_of(run: RunFolder, rows: pd.DataFrame) -> pd.DataFrame:
     """Row for row with `rows`, which have `KEY`: the `AMOUNTS`, 0 where there is none, and the `week_mask`."""
     given = run.read(SUPPLIER_TERMS) if run.has(SUPPLIER_TERMS) else pd.DataFrame(columns=SUPPLIER_TERMS.names)
     given = given.astype(dict.fromkeys(KEY, "str") | dict.fromkeys(AMOUNTS, float))
     given["week_mask"] = given.pop("order_days").map(week_mask, na_action="ignore").astype("str")
-    keys, is_general = rows[KEY].astype("str"), given["location"].isna()
+    keys, is_general = keys_of(run, rows), given["location"].isna()
     here = keys.merge(given[~is_general], how="left", on=KEY)
     anywhere = keys.merge(given[is_general].drop(columns="location"), how="left", on="supplier")
     terms = here.fillna(anywhere).fillna(dict.fromkeys(AMOUNTS, 0.0) | {"week_mask": EVERY_DAY})
@@ -41,6 +48,6 @@ def closures_of(run: RunFolder, rows: pd.DataFrame) -> pd.DataFrame:
     """Each closure, by start, for each of `rows` that it holds for. `place` is that row's position."""
     given = run.read(SUPPLIER_CLOSURES) if run.has(SUPPLIER_CLOSURES) else pd.DataFrame(columns=SUPPLIER_CLOSURES.names)
     given = given.astype(dict.fromkeys(KEY, "str")).rename(columns={"location": "only_at"})
-    pairs = rows[KEY].astype("str").assign(place=range(len(rows))).merge(given, on="supplier")
+    pairs = keys_of(run, rows).assign(place=range(len(rows))).merge(given, on="supplier")
     pairs = pairs[pairs["only_at"].isna() | (pairs["only_at"] == pairs["location"])]
     return pairs.drop(columns="only_at").sort_values(["place", "start_date"], kind="stable")

@@ -4,26 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
+from pipeline.optimize.mean_demand import mean_demand
 from pipeline.optimize.order_problem import SAFE_COVER, OrderProblem
 
 
 def is_well_stocked(problem: OrderProblem, arrival: np.ndarray) -> np.ndarray:
     """`arrival` has the step of each open order."""
     rows, forecast, positions, transit, _ = problem
-    seasonal_index, each = forecast.parameters.seasonal_index[positions.row], np.arange(len(rows))
-    clock = np.column_stack([np.zeros(len(rows)), seasonal_index.cumsum(axis=1)])
     monthly = rows["daily_demand"].to_numpy(float) / rows["quantum"].to_numpy(float) * forecast.period_days
-    now = forecast.elapsed + np.minimum(forecast.days_gone, positions.steps - 1) / positions.steps
-
-    def ticks(periods: np.ndarray) -> np.ndarray:
-        laps, rest = np.divmod(periods.astype(np.int64), seasonal_index.shape[1])
-        return laps * clock[:, -1] + clock[each, rest] + periods % 1 * seasonal_index[each, rest]
+    each = np.arange(len(rows))
 
     def demand(steps: np.ndarray) -> np.ndarray:
         """The higher of the published rate and the calendar's, which knows of seasons and promotions further on."""
         periods = steps / positions.steps
-        ahead = ticks(now + periods) - ticks(now)
-        return np.maximum(monthly * periods, forecast.parameters.scale[positions.row] * ahead)
+        ahead = mean_demand(forecast, positions.row, positions.steps, periods[:, None])[:, 0]
+        return np.maximum(monthly * periods, ahead)
 
     place, wait = np.repeat(each, np.diff(transit.starts)), np.ceil(positions.leads.mean(axis=1)).astype(np.int64)
     np.maximum.at(wait, place, arrival)
@@ -34,7 +29,7 @@ def is_well_stocked(problem: OrderProblem, arrival: np.ndarray) -> np.ndarray:
     is_far = (
         positions.on_hand - reorder_point > SAFE_COVER * demand(positions.review) + 0.02
     )  # past the policy's tolerance
-    is_lasting = positions.on_hand > demand(slow + 2 * positions.review)
+    is_lasting = positions.on_hand > demand(slow + positions.next_review + positions.review)
     # Under the cost objective a dear shortage can justify an order far above the reorder point, so none is skipped.
     is_waiting = ~positions.policies["is_stocked"] | (is_far & is_lasting & positions.has_service_target)
     return is_safe & is_waiting & rows["shelf_life_days"].isna().to_numpy()

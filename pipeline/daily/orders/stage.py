@@ -21,7 +21,9 @@ from pipeline.extensions.multi_echelon.standing_orders import follow_standing_or
 from pipeline.extensions.perishables.orders import allow_for_ages
 from pipeline.extensions.price_breaks.alerts import alert_on_changed_breaks
 from pipeline.extensions.price_breaks.room import share_room
+from pipeline.extensions.suppliers.alerts import alert_on_suppliers
 from pipeline.extensions.suppliers.purchase_orders import write_supplier_orders
+from pipeline.extensions.suppliers.reviews import find_rhythms, keep_service_ahead, with_longer_cover
 from pipeline.extensions.surges.orders import detect_surges, respond_to_surges
 from pipeline.optimize.order_lookahead import decide
 from pipeline.optimize.order_problem import OrderProblem, Wanted, in_units, order_problem
@@ -35,13 +37,14 @@ from pipeline.storage.run_folder import RunFolder
 
 def prepare(run: RunFolder) -> None:
     take_policy(run)
+    find_rhythms(run)
     share_room(run)
 
 
 def process(run: RunFolder, shard: str) -> None:
     basis, alerts = basis_of(run), Alerts()
     usual = read_series(run, basis, shard, alerts)
-    series = with_promises(run, shard, with_events(run, shard, usual))
+    series = with_promises(run, shard, with_longer_cover(run, shard, with_events(run, shard, usual)))
     alert_on_positions(alerts, series, run.as_of)
     surges = detect_surges(run, shard, series, alerts)
     is_wanted = series["is_stocked"] | (series["has_promises"] & series["can_buy"])
@@ -56,6 +59,7 @@ def process(run: RunFolder, shard: str) -> None:
     wanted = follow_standing_orders(rows, wanted)
     wanted, claimed = respond_to_surges(run, shard, problem, wanted, surges)
     wanted = follow_learned(run, shard, problem, wanted, is_surging)
+    wanted = keep_service_ahead(problem, wanted)
     wanted = fill_displays(problem, open_launches(problem, wanted, run.as_of))
     wanted = run_down(run, problem, wanted)
     wanted = add_promises(rows, problem.rows, wanted)
@@ -77,6 +81,7 @@ def finish(run: RunFolder) -> None:
     source_with_lanes(run)
     alert_on_network(alerts, read_tree(basis_of(run)), read_tree(run))
     alert_on_changed_breaks(run, basis_of(run), alerts)
+    alert_on_suppliers(run, basis_of(run), alerts)
     apply_constraints(run, alerts)
     write_supplier_orders(run)
     write_promise_dates(run, alerts)

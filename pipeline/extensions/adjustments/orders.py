@@ -31,7 +31,9 @@ def with_events(run: RunFolder, shard: str, series: pd.DataFrame) -> pd.DataFram
         return series.assign(is_closed_at_delivery=False, event_note="")
     arrival = series["p50_days"].fillna(0).round().to_numpy(np.int64).clip(0, AHEAD_DAYS - 1)
     until = (
-        np.ceil(series["p90_days"].fillna(0) + series["review_days"]).to_numpy(np.int64).clip(arrival + 1, AHEAD_DAYS)
+        np.ceil(series["p90_days"].fillna(0) + series["next_review_days"])
+        .to_numpy(np.int64)
+        .clip(arrival + 1, AHEAD_DAYS)
     )
 
     place, places = pd.factorize(series["location"])

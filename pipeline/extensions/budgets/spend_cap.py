@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import InputError
 from pipeline.extensions.price_breaks.price_list import price_list
 from pipeline.formatting import exact, roughly
+from pipeline.optimize.joint_constraint import CannotFitError
 from pipeline.optimize.order_reasons import records
 from pipeline.schema.artifacts.orders import OrderCandidates
 from pipeline.schema.settings.budget import Caps
@@ -53,7 +53,7 @@ class SpendCap:
             floors=found.least.round(4), spent=found.used.round(4), shadow_price=found.shadow_price.round(6)
         )
         if not found.fits.all():
-            raise InputError(_too_small(caps[~found.fits]))
+            raise CannotFitError(_too_small(caps[~found.fits]))
 
         chosen = np.arange(len(lines)), found.choice
         is_cut = quantity[chosen] < lines["quantity"].to_numpy(float)

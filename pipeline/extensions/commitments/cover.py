@@ -66,7 +66,7 @@ def cover_of(series: pd.DataFrame, demand: pd.DataFrame, links: SupplyLinks) -> 
     life = np.where(column("shelf_life_days") > 0, column("shelf_life_days"), np.inf)
     whole, short = (
         np.ceil(np.minimum(column("p90_days") + column(name), column("p50_days") + life) - 1e-6)
-        for name in ("review_days", "days_to_review")
+        for name in ("next_review_days", "days_to_review")
     )
     supply, levels = np.nan_to_num(on_hand) + column("on_order"), column("order_up_to") * is_stocked
     demand = demand.assign(row=np.searchsorted(series["series_id"], demand["series_id"]), is_own=True)

@@ -12,7 +12,6 @@ import numpy as np
 from numba import njit
 
 from pipeline.optimize.order_rollout import (
-    LATER_REVIEWS,
     NOISE_BAR_FOR_COST,
     NOISE_BAR_FOR_SERVICE,
     SHUFFLES,
@@ -23,6 +22,7 @@ from pipeline.optimize.order_rollout import (
     StockPositions,
     best_order,
     demand_from_today,
+    later_policy,
     new_workspace,
     roll_out,
     set_up,
@@ -105,12 +105,13 @@ def _decide(
         place, life, standing = items.place[i], items.shelf_life[i], items.standing[i]
         policy, review = as_policy(positions.policies[place]), positions.review[place]
         is_beyond = is_long(life, review, month * positions.steps[place])
-        periods = slow_lead(positions.leads[place]) + max(LATER_REVIEWS * review, 0 if is_beyond else life + 2 * review)
+        expired = 0 if is_beyond else positions.next_review[place] + review + life
+        periods = slow_lead(positions.leads[place]) + max(positions.horizon[place], expired)
         forecast = forecasts[1] if periods <= BRIEF_PERIODS else forecasts[0]
         periods, replications = periods + waste_tail(life, review), forecast.ranks.shape[1]
         demand, costs = demand_from_today(forecast, positions, place, periods), np.empty(replications)
         stock = _stock(items, lots, i, periods, replications, max(-positions.on_hand[place], 0.0))
-        later = standing_order(standing) if policy.is_stocked and standing > 0 else policy
+        later = standing_order(standing) if policy.is_stocked and standing > 0 else later_policy(positions, place)
         rollout = set_up(positions, transit, place, demand, new_workspace(periods, forecast.ranks), stock, later)
 
         # Where today's order expires beyond the horizon, only the monthly policy has weighed its waste.

@@ -6,7 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline.extensions.suppliers.calendars import Calendars
+from pipeline.extensions.suppliers.reviews import rhythms_of
+from pipeline.schema.artifacts.suppliers import RHYTHMS
+from pipeline.schema.tables.suppliers import SUPPLIER_ORDERS
 from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.suppliers import KEY
 
 
 def coming_order_days(run: RunFolder, rows: pd.DataFrame, days: int) -> np.ndarray:
@@ -16,7 +20,17 @@ def coming_order_days(run: RunFolder, rows: pd.DataFrame, days: int) -> np.ndarr
     `last_order_date`, which is today's for a series on today's list.
     """
     calendars, review_days = Calendars.of(run, rows), rows["review_days"].to_numpy(float)
-    last = (pd.to_datetime(rows["last_order_date"]) - pd.Timestamp(run.as_of)).dt.days.to_numpy(float)
-    last = np.where(last + review_days > 0, last, 0).astype(np.int64)  # one that was due has been reviewed today
-    first = calendars.first_open(np.maximum(calendars.as_usual(last, review_days), 1))
+    today, wait_days = pd.Timestamp(run.as_of), review_days
+    last = (pd.to_datetime(rows["last_order_date"]) - today).dt.days.to_numpy(float)
+    if run.has(RHYTHMS):
+        # Lines that are ordered together count from their supplier's order. One that is late tries at the next chance.
+        rhythms = rhythms_of(run, rows)
+        placed = pd.MultiIndex.from_frame(run.read(SUPPLIER_ORDERS, columns=KEY))
+        joint = (pd.to_datetime(rhythms["last_order_date"]) - today).dt.days.to_numpy(float)
+        joint = np.where(pd.MultiIndex.from_frame(rows[KEY]).isin(placed), 0, joint)
+        last = np.where(rhythms["chance_days"].notna(), joint, last)
+        wait_days = rhythms["chance_days"].fillna(rows["review_days"]).to_numpy(float)
+    is_late = ~(last + review_days > 0)
+    planned = calendars.as_usual(np.where(is_late, 0, last).astype(np.int64), np.where(is_late, wait_days, review_days))
+    first = calendars.first_open(np.where(is_late & (calendars.first_open(0) > 0), 1, np.maximum(planned, 1)))
     return calendars.order_days(first, review_days, days)

@@ -5,15 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pipeline.extensions.suppliers.wording import NO_TERMS, outcome
+from pipeline.optimize.order_reasons import records
 from pipeline.schema.artifacts.history import SERIES
+from pipeline.schema.artifacts.suppliers import SUPPLIER_DECISIONS
 from pipeline.schema.tables.orders import ORDERS
 from pipeline.schema.tables.suppliers import SUPPLIER_ORDERS, WAITING_ORDERS
 from pipeline.simulation.lot_sizing import packs_to_cover
 from pipeline.storage.basis import basis_of
 from pipeline.storage.run_folder import RunFolder
 from pipeline.storage.suppliers import KEY, terms_of
-
-NO_TERMS = "Each line is ordered on its own merits: the supplier has no minimum, order cost or load."
 
 
 def write_supplier_orders(run: RunFolder) -> None:
@@ -30,11 +31,16 @@ def write_supplier_orders(run: RunFolder) -> None:
         loads=loads.astype("Int64"),
         order_cost=terms["order_cost"] * loads.fillna(1),
         min_order_value=terms["min_order_value"],
-        next_order_date=pd.NaT,
-        reason=NO_TERMS,
+        load_capacity=terms["load_capacity"],
     )
-    run.write(SUPPLIER_ORDERS, orders)
-    run.write(WAITING_ORDERS, pd.DataFrame())
+    if run.has(SUPPLIER_DECISIONS):
+        decisions = run.read(SUPPLIER_DECISIONS).astype(dict.fromkeys(KEY, "str"))
+        orders = orders.astype(dict.fromkeys(KEY, "str")).merge(decisions, how="left", on=KEY)
+    else:
+        orders = orders.assign(next_order_date=pd.NaT, reason=None)
+        run.write(WAITING_ORDERS, pd.DataFrame())
+    orders["reason"] = orders["reason"].astype("str").fillna(NO_TERMS)
+    run.write(SUPPLIER_ORDERS, orders.assign(reason=[outcome(each) for each in records(orders, *orders.columns)]))
 
 
 def _lines(run: RunFolder, shard: str) -> pd.DataFrame:

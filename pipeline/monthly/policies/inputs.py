@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from pipeline.extensions.launches.policies import with_launch_classes
 from pipeline.extensions.substitution.policies import with_substitutes
+from pipeline.extensions.suppliers.intervals import at_intervals, on_order_days
 from pipeline.monthly.policies.by_class import with_class_settings
 from pipeline.schema.artifacts.history import CLASSES, LAST_YEAR, METHODS, SERIES
 from pipeline.storage.lead_times import load_timing
@@ -14,6 +17,11 @@ from pipeline.storage.run_folder import SAMPLE, RunFolder
 
 def read_rows(run: RunFolder, shard: str) -> pd.DataFrame:
     return _with_class_settings(run, shard, _read(run, shard))
+
+
+def read_before_intervals(run: RunFolder) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each shard, with the reviews that its series would have if their suppliers set no rhythm."""
+    return ((shard, _with_own_reviews(run, shard, _read(run, shard))) for shard in run.shards)
 
 
 def read_sample(run: RunFolder) -> pd.DataFrame:
@@ -31,5 +39,10 @@ def _read(run: RunFolder, shard: str) -> pd.DataFrame:
 
 
 def _with_class_settings(run: RunFolder, part: str, rows: pd.DataFrame) -> pd.DataFrame:
-    rows = with_class_settings(rows, run.settings.policy)
+    rows = at_intervals(run, _with_own_reviews(run, part, rows))
     return rows.assign(review_days=load_timing(run, part, rows).review_days)
+
+
+def _with_own_reviews(run: RunFolder, part: str, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = with_class_settings(rows, run.settings.policy)
+    return on_order_days(run, rows.assign(review_days=load_timing(run, part, rows).review_days))

@@ -24,12 +24,14 @@ from pipeline.extensions.perishables.shelf_life import with_expiry
 from pipeline.extensions.price_breaks.alerts import alert_on_breaks
 from pipeline.extensions.price_breaks.policies import plan_breaks, with_suppliers_minimums
 from pipeline.extensions.substitution.policies import write_effective_service
+from pipeline.extensions.suppliers.alerts import alert_on_suppliers
+from pipeline.extensions.suppliers.intervals import choose_intervals
 from pipeline.models import textbook_rule
 from pipeline.monthly.policies.alerts import alert_on_policies
 from pipeline.monthly.policies.by_class import make_to_order
 from pipeline.monthly.policies.calibration import calibrate, corrections_of
 from pipeline.monthly.policies.critical_ratio import facts_of, fit_regression, with_optimal_service
-from pipeline.monthly.policies.inputs import read_rows, read_sample
+from pipeline.monthly.policies.inputs import read_before_intervals, read_rows, read_sample
 from pipeline.monthly.policies.to_order import buy_to_order
 from pipeline.optimize.item_parameters import item_parameters, simulation_model, with_objectives
 from pipeline.optimize.normal_approximation import textbook_policies
@@ -52,6 +54,7 @@ from pipeline.storage.scenarios import load_library, load_scenario_parameters
 
 
 def prepare(run: RunFolder) -> None:
+    choose_intervals(run, read_before_intervals(run))
     sample = read_sample(run)
     facts = facts_of(sample, run.timeline)
     regression = fit_regression(facts)
@@ -79,6 +82,7 @@ def finish(run: RunFolder) -> None:
         run.write(CLASS_SUMMARY, sql.arrow(db, sql.read_sql("monthly/policies/class_summary")))
         alert_on_policies(run, db, alerts)
         alert_on_network(run, db, alerts)
+    alert_on_suppliers(run, run, alerts)
     alerts.write(run, "policies")
 
 

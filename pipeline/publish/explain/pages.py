@@ -53,7 +53,7 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
     elif item.previous:
         changed = ["It is new: that run did not plan it."]
     sections = {
-        "Rule": plan.rule(policy),
+        "Rule": [*plan.rule(policy), *plan.rhythm(now)],
         "Demand": evidence.demand(now),
         "Holidays and signals": effects.holidays_and_signals(now),
         "Closures and adjustments": adjustments(now),
@@ -66,7 +66,9 @@ def _one(item: Item, policy: Row) -> tuple[dict[str, list[Block]], dict[str, Any
         "Waste": evidence.waste(policy),
         "Network": evidence.network(now),
         "Substitutes": evidence.substitutes(now),
-        f"Order list of {item.orders.as_of}" if item.orders else "Order list": today.order_list(item, policy.location),
+        f"Order list of {item.orders.as_of}" if item.orders else "Order list": today.order_list(
+            item, policy.location, policy.supplier
+        ),
         "Alerts": today.alert_lines(today.alerts(item, policy.location)),
         f"Since the run as of {item.previous.as_of}" if item.previous else "Changes": changed,
     }

@@ -12,6 +12,13 @@ XYZ = {"X": "steady", "Y": "variable", "Z": "erratic"}
 WORTH_SAYING = 0.05  # Conventional: a saving below this share of the cost may be the simulation's noise
 
 
+def rhythm(now: Planned) -> list[Block]:
+    policy = now.policy
+    if not (row := now.records.of_supplier("supplier_intervals", policy.supplier, policy.location)):
+        return []
+    return [f"Orders to {row.supplier} are planned every {days(row.interval_days)}. {row.reason}"]
+
+
 def rule(policy: Row) -> list[Block]:
     point, quantity = exact(policy.reorder_point), exact(policy.order_quantity)
     every = "Every day" if policy.review_days == 1 else f"Every {days(round(policy.review_days))}"

@@ -46,6 +46,12 @@ class Records:
     def row(self, name: str, location: str) -> Row | None:
         return next(iter(self.rows(name, location)), None)
 
+    def of_supplier(self, name: str, supplier: str | None, location: str) -> Row | None:
+        """The row of a table that has one for each supplier and location."""
+        if supplier is None:
+            return None
+        return next(iter(self.where(name, f"supplier = {as_text(supplier)} AND location = {as_text(location)}")), None)
+
 
 @dataclass(frozen=True)
 class Planned:

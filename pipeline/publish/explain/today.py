@@ -21,7 +21,7 @@ SERVED = {
 }
 
 
-def order_list(item: Item, location: str) -> list[Block]:
+def order_list(item: Item, location: str, supplier: str | None = None) -> list[Block]:
     if (orders := item.orders) is None:
         return ["No order list is published. `replenish orders` makes one."]
     said = []
@@ -32,6 +32,10 @@ def order_list(item: Item, location: str) -> list[Block]:
             said.append(f"The learned policy would order {exact(order.learned_quantity)}.")
     elif cut := orders.row("order_cuts", location):
         said.append(f"A cap on spend cut its order of {exact(cut.wanted_quantity)} to nothing. {cut.reason}")
+    if order and (whole := orders.of_supplier("supplier_orders", supplier, location)) and whole.next_order_date:
+        said.append(f"It is on a purchase order of {counted(whole.lines, 'line')}. {whole.reason}")
+    elif waiting := orders.of_supplier("waiting_orders", supplier, location):
+        said.append(f"Nothing is ordered from {supplier} today. {waiting.reason}")
     transfers = orders.rows("transfers")
     said += _bounded([_transfer(row) for row in transfers if row.to_location == location], "transfers")
     said = said or [NOT_LISTED]

@@ -38,6 +38,9 @@ PLAIN = {
     "budgets": f"{COUNTED} budgets ORDER BY is_met, shadow_price DESC, scope, name LIMIT $rows",
     "space_caps": f"{COUNTED} space_caps ORDER BY is_met, shadow_price DESC, scope, name LIMIT $rows",
     "spend_caps": f"{COUNTED} spend_caps ORDER BY shadow_price DESC, scope, name LIMIT $rows",
+    "supplier_orders": f"{COUNTED} supplier_orders WHERE next_order_date IS NOT NULL "
+    "ORDER BY value DESC, supplier, location LIMIT $rows",
+    "waiting_orders": f"{COUNTED} waiting_orders ORDER BY value DESC, supplier, location LIMIT $rows",
     "lane_use": f"{COUNTED} lane_use ORDER BY quantity DESC, from_location, to_location LIMIT 10",
     "checks": "FROM checks ORDER BY is_passed, subject, name, as_of LIMIT 1000",
     "planned_spend": sql.read_sql("publish/spend_by_month"),  # the export's own query

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.extensions.suppliers.calendars import Calendars
 from pipeline.publish.validate import counts, declared, gx, jumps, sales_jumps, stock_jumps, verdict
 from pipeline.publish.validate.counts import Count
 from pipeline.schema.artifacts.commitments import BOOKINGS
@@ -26,6 +27,7 @@ from pipeline.storage.alerts import Alerts
 from pipeline.storage.basis import basis_of, table_of
 from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import WHOLE, RunFolder
+from pipeline.storage.suppliers import has_suppliers, terms_of
 
 POLICY_COLUMNS = ["sku", "location", "policy", "min_order", "pack_size", "is_overridden", "model_order_up_to"]
 
@@ -81,6 +83,8 @@ def finish(run: RunFolder) -> None:
     if not any(count.broken for count in found):  # a broken list cannot be summed
         if is_capped:
             found.append(_exceeded_caps(run))
+        if has_suppliers(run):
+            found.append(_refused_orders(run))
         if is_moving:
             found.append(_overloaded_lanes(run))
         with run.connect() as db:
@@ -117,6 +121,16 @@ def _overloaded_lanes(run: RunFolder) -> Count:
     with run.connect() as db:
         over = [label for (label,) in sql.execute(db, "publish/validate/lane_checks").fetchall()]
     return Count(TRANSFERS.name, "no lane carries more than its capacity", len(over), min(over, default=None))
+
+
+def _refused_orders(run: RunFolder) -> Count:
+    """From the lines and the terms, not from `supplier_orders`."""
+    with run.connect() as db:
+        orders = db.execute("SELECT supplier, location, sum(value) AS value FROM orders GROUP BY ALL").df()
+    is_small = orders["value"] < terms_of(run, orders)["min_order_value"] - 0.01
+    refused = orders[is_small | (Calendars.of(run, orders).first_open(0) > 0)]
+    labels = [f"supplier {each.supplier}, location {each.location}" for each in refused.itertuples()]
+    return Count(ORDERS.name, "no supplier would refuse its order", len(labels), min(labels, default=None))
 
 
 def _exceeded_caps(run: RunFolder) -> Count:

@@ -65,6 +65,7 @@ NEEDS = RunTable(
     "is_source transit_days is_decided quantity policy_quantity stock_at_delivery stockout_probability "
     "lost_before_delivery demand_to_cover learned_quantity age_note surge_note learned_note is_surging half_life_days "
     "unit_cost purchase_factor purchase_unit "
+    "next_review_days chance_days raised safety_stock expected_fill_rate unit_load "
     "implied_shortage_cost expired unfit event_note in_kits demand_note customers_wait floor_note min_stock "
     "owed_to_customers booked beyond_forecast reserved is_early promise_note backorder_cost",
     "Every series of a shard, with what it wants before any request or transfer. Stored only where there are lanes.",

@@ -26,7 +26,9 @@ ORDERS = Table(
             required=True,
         ),
         number("position", "`on_hand` plus `on_order`, less `owed`.", None, required=True),
-        number("reorder_point", "The policy's reorder point.", None, required=True),
+        number(
+            "reorder_point", "The policy's reorder point, raised ahead of a supplier's closure.", None, required=True
+        ),
         number("rule_quantity", "What the policy row alone orders at this position.", required=True),
         number("learned_quantity", "What the learned policy would order; empty where it does not apply."),
         number("moved_in", "What lateral `transfers` bring; `quantity` is what is left to buy.", required=True),

@@ -1,5 +1,6 @@
 -- Grain: one row per line of the list. Lists come and go with review days, so a line is held against the most that
 -- the last list, its policy or a planner gave reason to expect.
+-- A supplier's closure raises the levels, and its terms add top-ups.
 -- A reopening or an announced rise may ask for far more than the month's policy.
 -- Reads: announced, last_orders, orders, policies, positions.
 SELECT
@@ -10,6 +11,7 @@ SELECT
     orders.supplier,
     greatest(
         last_orders.quantity, policies.order_up_to + orders.owed + coalesce(orders.booked, 0),
+        orders.reorder_point + policies.order_up_to - policies.reorder_point + orders.top_up_quantity,
         positions.override_top, positions.override_point, policies.min_order, policies.pack_size, orders.break_quantity,
         1
     ) AS before,
