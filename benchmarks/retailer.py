@@ -52,18 +52,19 @@ path = "data/items_*.parquet"
 class Block:
     """Some items in every location, bought by a plain min-max rule. Histories are (day, series), with the next day."""
 
-    def __init__(self, first_series: int, series: int, seed: int) -> None:
+    def __init__(self, first_series: int, series: int, seed: int, suppliers: int = SUPPLIERS) -> None:
+        self.suppliers = suppliers
         shared = np.random.default_rng([seed, 0])  # the same in every block
         store_size = shared.lognormal(0, 0.45, LOCATIONS)
         swing, peak_day = shared.uniform(0.05, 0.5, CATEGORIES), shared.uniform(0, 365, CATEGORIES)
-        supplier_days = shared.integers(3, 29, SUPPLIERS)
+        supplier_days = shared.integers(3, 29, self.suppliers)
         self.rng = rng = np.random.default_rng([seed, 1, first_series])
 
         self.first_series = first_series
         self.item, self.location = np.divmod(np.arange(series, dtype=np.int32), LOCATIONS)
         items = int(self.item[-1]) + 1
         self.skus = pa.array([f"SKU{first_series // LOCATIONS + i:07d}" for i in range(items)])
-        self.category, self.supplier = rng.integers(CATEGORIES, size=items), rng.integers(SUPPLIERS, size=items)
+        self.category, self.supplier = rng.integers(CATEGORIES, size=items), rng.integers(self.suppliers, size=items)
         self.cost = np.maximum(rng.lognormal(1.8, 0.9, items), 0.1).round(2)
         self.price = (self.cost * rng.uniform(1.25, 2.2, items)).round(2)
         self.quote_days = supplier_days[self.supplier]
@@ -130,7 +131,7 @@ class Block:
                 "order_date": dates(day),
                 **self.keys(series),
                 "quantity": units,
-                "supplier": labels("SUPPLIER", self.supplier[item], SUPPLIERS),
+                "supplier": labels("SUPPLIER", self.supplier[item], self.suppliers),
                 "expected_date": dates(day + self.quote_days[item]),
                 "receipt_date": dates(arrival, missing=arrival >= end),
             }
@@ -141,7 +142,7 @@ class Block:
             {
                 "sku": self.skus,
                 "category": labels("CATEGORY", self.category, CATEGORIES),
-                "supplier": labels("SUPPLIER", self.supplier, SUPPLIERS),
+                "supplier": labels("SUPPLIER", self.supplier, self.suppliers),
                 "unit_cost": self.cost,
                 "unit_price": self.price,
                 "lead_time_days": self.quote_days,
@@ -163,9 +164,9 @@ def write(table: pa.Table, path: Path) -> None:
     pq.write_table(table, path, row_group_size=250_000, store_schema=False)
 
 
-def write_block(folder: Path, series: int, seed: int, first_series: int) -> tuple[pa.Table, pa.Table]:
+def write_block(folder: Path, series: int, seed: int, first_series: int, suppliers: int) -> tuple[pa.Table, pa.Table]:
     """Returns the next day's sales and stock, which are small enough for a file each."""
-    block = Block(first_series, min(BLOCK_SERIES, series - first_series), seed)
+    block = Block(first_series, min(BLOCK_SERIES, series - first_series), seed, suppliers)
     suffix = f"{first_series // BLOCK_SERIES:05d}.parquet"
     write(block.sales(0, DAYS), folder / "data" / f"sales_{suffix}")
     write(block.stock(0, DAYS), folder / "data" / f"stock_{suffix}")
@@ -175,9 +176,9 @@ def write_block(folder: Path, series: int, seed: int, first_series: int) -> tupl
     return block.sales(DAYS, DAYS + 1), block.stock(DAYS, DAYS + 1)
 
 
-def generate(folder: Path, series: int, seed: int = 0) -> None:
+def generate(folder: Path, series: int, seed: int = 0, suppliers: int = SUPPLIERS) -> None:
     """Writes the project, unless `folder` already holds this one."""
-    marker, wanted = folder / "generated.json", {"series": series, "seed": seed}
+    marker, wanted = folder / "generated.json", {"series": series, "seed": seed, "suppliers": suppliers}
     if marker.exists() and json.loads(marker.read_text()) == wanted:
         return
     if series < 1:
@@ -186,7 +187,7 @@ def generate(folder: Path, series: int, seed: int = 0) -> None:
         raise SystemExit(f"{folder} holds something other than a whole project of {wanted}. Give an empty folder.")
     (folder / "data").mkdir(parents=True)
     (folder / "next_day").mkdir()
-    work, starts = partial(write_block, folder, series, seed), range(0, series, BLOCK_SERIES)
+    work, starts = partial(write_block, folder, series, seed, suppliers=suppliers), range(0, series, BLOCK_SERIES)
     if len(starts) == 1:
         next_days = [work(0)]
     else:

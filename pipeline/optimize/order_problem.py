@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pipeline.optimize.mean_demand import mean_demand
 from pipeline.optimize.order_lookahead import Decisions, demand_forecast
 from pipeline.optimize.order_rollout import LATER_REVIEWS, DemandForecast, StockPositions
+from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.orders import OPEN_ORDERS
 from pipeline.schema.artifacts.policies import PolicyCosts
 from pipeline.simulation.lead_times import InTransit
@@ -24,6 +26,7 @@ from pipeline.storage.scenarios import load_library
 LIKELY = 0.5  # Conventional: a stockout is acted on when it is more likely than not.
 # Derived: by Markov's inequality, demand is above twice its mean less than half of the time, whatever its distribution.
 SAFE_COVER = 2.0
+MOST_DRIFT = 5.0  # Conventional: as a multiple of the level. It bounds that of a month with almost no demand.
 
 _library_of = lru_cache(maxsize=1)(load_library)  # read once in each process: a published run never changes
 
@@ -90,6 +93,7 @@ def order_problem(run: RunFolder, shard: str, rows: pd.DataFrame, parameters: Sc
     forecast = forecast_of(run, parameters)
     timing = load_timing(basis, shard, rows, rows.index.to_numpy(np.int64))
     positions, transit = _positions(basis, shard, rows, timing), _in_transit(run, orders, rows, timing.step_days)
+    positions = positions._replace(later_shift=positions.later_shift + _drift(rows, forecast, positions))
     return OrderProblem(rows, forecast, positions, transit, orders)
 
 
@@ -131,6 +135,27 @@ def _positions(basis: RunFolder, shard: str, rows: pd.DataFrame, timing: Timing)
         horizon=next_review + np.maximum(timing.review, (LATER_REVIEWS - 1) * chance),
         later_shift=-(rows["raised"].to_numpy(float) / quantum).round(6),  # only today's levels were raised
     )
+
+
+def _drift(rows: pd.DataFrame, forecast: DemandForecast, positions: StockPositions) -> np.ndarray:
+    """At a supplier's rhythm, the next order's levels move with the demand that it covers, from that of the month's.
+
+    That order is weeks off, and today's would otherwise be blamed for a promotion that the month's levels do not fit.
+    """
+    place, drift = np.flatnonzero(rows["chance_days"].notna() & ~rows["is_overridden"]), np.zeros(len(rows))
+    steps, review = positions.steps[place], positions.review[place]
+    covered = np.column_stack([0 * review, review + positions.leads[place].mean(axis=1)])
+
+    def demand(seen: DemandForecast, start: np.ndarray) -> np.ndarray:
+        periods = (start[:, None] + covered) / steps[:, None]
+        return np.diff(mean_demand(seen, positions.row[place], steps, periods))[:, 0] + 1e-9
+
+    # The policies were set for an order half a review into the month.
+    wait = np.minimum(review, MONTH_DAYS / forecast.period_days * steps) // 2
+    multiple = demand(forecast, positions.next_review[place]) / demand(forecast._replace(elapsed=0, days_gone=0), wait)
+    point = (positions.policies["reorder_point"] + positions.later_shift)[place].clip(0)
+    drift[place] = np.round(point * (np.minimum(multiple, MOST_DRIFT) - 1))
+    return drift
 
 
 def _in_transit(run: RunFolder, orders: pd.DataFrame, rows: pd.DataFrame, step_days: np.ndarray) -> InTransit:

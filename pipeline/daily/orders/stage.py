@@ -23,6 +23,7 @@ from pipeline.extensions.price_breaks.alerts import alert_on_changed_breaks
 from pipeline.extensions.price_breaks.room import share_room
 from pipeline.extensions.suppliers.alerts import alert_on_suppliers
 from pipeline.extensions.suppliers.purchase_orders import write_supplier_orders
+from pipeline.extensions.suppliers.recent_level import with_recent_level
 from pipeline.extensions.suppliers.reviews import find_rhythms, keep_service_ahead, with_longer_cover
 from pipeline.extensions.surges.orders import detect_surges, respond_to_surges
 from pipeline.optimize.order_lookahead import decide
@@ -49,7 +50,7 @@ def process(run: RunFolder, shard: str) -> None:
     surges = detect_surges(run, shard, series, alerts)
     is_wanted = series["is_stocked"] | (series["has_promises"] & series["can_buy"])
     rows = series[is_wanted & series["on_hand"].notna() & ~series["is_stock_unknown"]]
-    parameters = without_closed_days(run, series, surges.parameters)
+    parameters = without_closed_days(run, series, with_recent_level(run, shard, series, surges))
     problem, is_surging = order_problem(run, shard, rows, parameters), surges.is_surging[rows.index]
 
     # Each step revises what the one before it wanted.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeline.extensions.surges.detection import read_signs
+from pipeline.extensions.surges.detection import Recent, read_signs
 from pipeline.extensions.surges.recent_sales import judged_periods, recent_of, without_catch_ups
 from pipeline.extensions.surges.response import Surging, fading, surge_orders
 from pipeline.formatting import exact, roughly
@@ -63,19 +63,23 @@ def detect_surges(run: RunFolder, shard: str, rows: pd.DataFrame, alerts: Alerts
     return Surges(found, rows.index.isin(raised.index), half_life, parameters._replace(seasonal_index=seasonal_index))
 
 
+def read_recent(run: RunFolder, basis: RunFolder, shard: str, rows: pd.DataFrame, baseline: SurgeBaseline) -> Recent:
+    items = rows[["series_id", "quantum", "on_hand"]].assign(
+        is_source=rows["location"].isin(list(read_tree(run).children))
+    )
+    sales, promotions = run.read(RECENT_SALES, shard), run.read(RECENT_PROMOTIONS, shard)
+    recent = recent_of(items, baseline, sales, promotions, basis.timeline, run.as_of)
+    if basis.settings.demand.sales_dated == "shipment":
+        recent = without_catch_ups(recent, rows["customers_wait"].to_numpy(bool))
+    return recent
+
+
 def _find(run: RunFolder, basis: RunFolder, shard: str, rows: pd.DataFrame) -> pd.DataFrame:
     timeline, baseline = basis.timeline, basis.load(SurgeBaseline, shard)
     periods = judged_periods(timeline, baseline, run.as_of)
     if not periods or not run.has(RECENT_SALES, shard):
         return pd.DataFrame()
-    items = rows[["series_id", "quantum", "on_hand"]].assign(
-        is_source=rows["location"].isin(list(read_tree(run).children))
-    )
-    sales, promotions = run.read(RECENT_SALES, shard), run.read(RECENT_PROMOTIONS, shard)
-    half_life = float(baseline.half_life_days)
-    recent = recent_of(items, baseline, sales, promotions, timeline, run.as_of)
-    if basis.settings.demand.sales_dated == "shipment":
-        recent = without_catch_ups(recent, rows["customers_wait"].to_numpy(bool))
+    half_life, recent = float(baseline.half_life_days), read_recent(run, basis, shard, rows, baseline)
     signs = read_signs(recent, timeline.days, half_life)
     quantum = rows["quantum"].to_numpy(float)[signs.row]
     return (
