@@ -41,8 +41,10 @@ class SupplierTerms:
         facts = pd.concat([run.read(SUPPLIER_LINES, shard) for shard in run.shards], ignore_index=True)
         orders, places = _purchase_orders(run, lines)
         everything, wanted = _lines(run, lines, facts), lines["quantity"].to_numpy(float)
-        quantity, decided, minimums = wanted.copy(), [], {}
-        for k, (order, place) in enumerate(zip(records(orders, *orders.columns), places, strict=True)):
+        quantity, is_protected = wanted.copy(), facts["is_protected"].to_numpy(bool)
+        decided: list[tuple[str, float, float]] = []
+        minimums = []
+        for order, place in zip(records(orders, *orders.columns), places, strict=True):
             if order.opens_in > 0:
                 quantity[place] = 0
                 decided.append(("closed", 0.0, 0.0))
@@ -54,7 +56,7 @@ class SupplierTerms:
                 quantity[place] = chosen.quantity * chosen.goes
                 decided.append(chosen[1:])
                 if chosen.goes and order.min_order_value > 0 and self.caps:
-                    minimums[k] = Minimum(place, own, order.min_order_value, facts["is_protected"].iloc[place].any())
+                    minimums.append(Minimum(place, own, order.min_order_value, bool(is_protected[place].any())))
         orders[["verdict", "risk", "saving"]] = pd.DataFrame(decided, columns=["verdict", "risk", "saving"])
 
         order_of = np.full(len(lines), -1)
@@ -62,15 +64,11 @@ class SupplierTerms:
             order_of[place] = k
         lines = _revised(run, lines, quantity, orders, order_of)
         if self.caps:
-            lines, candidates = within_caps(run, self.caps, lines, candidates, list(minimums.values()), alerts)
+            lines, candidates = within_caps(run, self.caps, lines, candidates, minimums, alerts)
         bought = lines["quantity"].to_numpy(float)
         is_dropped = np.array([(quantity[each] > 0).any() and not bought[each].any() for each in places], bool)
         orders["verdict"] = orders["verdict"].mask(is_dropped & orders["interval_days"].notna(), "capped")
-        orders["is_pressing"] = (
-            [facts[["is_urgent", "is_protected"]].to_numpy()[each].any() for each in places]
-            if is_dropped.any()
-            else False
-        )
+        orders["is_pressing"] = orders.index.isin(order_of[facts["is_urgent"] | facts["is_protected"]])
         _write(run, orders, alerts)
         return lines.assign(top_up_quantity=(bought - wanted).clip(0).round(6)), candidates
 
