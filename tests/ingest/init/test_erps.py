@@ -46,7 +46,7 @@ def test_odoos_own_exports_go_round_with_no_edit(tmp_path, monkeypatch):
     places = [[sku, "WH/Stock"] for sku in ("P0", "P1", "P2")]
     policies = project.table("policies").sort_values("sku")
     assert policies[["sku", "location"]].to_numpy().tolist() == places
-    assert list(policies.lead_time_days) == pytest.approx([12] * 3, abs=0.5)
+    assert list(policies.lead_time_days) == [12] * 3
     with orders.connect() as db:
         assert db.execute("SELECT on_hand, on_order FROM positions ORDER BY sku").fetchall() == [
             (units, 100) for units in (85, 89, 80)
