@@ -150,7 +150,7 @@ def _write(run: RunFolder, orders: pd.DataFrame, alerts: Alerts) -> None:
     )
     orders["reason"] = pd.Series(wording.purchase_orders(run, orders), orders.index, "str")
     run.write(SUPPLIER_DECISIONS, orders[~waits])
-    run.write(WAITING_ORDERS, orders[waits].assign(min_order_value=orders["min_order_value"].replace(0.0, np.nan)))
+    run.write(WAITING_ORDERS, orders.assign(min_order_value=orders["min_order_value"].replace(0.0, np.nan))[waits])
     is_stuck = (orders["verdict"] == "too_small") | ((orders["verdict"] == "capped") & orders["is_pressing"])
     for order in records(orders[is_stuck], *KEY, "reason"):
         message = f"Nothing is ordered from {order.supplier}, although it is needed. {order.reason}"
