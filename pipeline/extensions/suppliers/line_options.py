@@ -52,7 +52,8 @@ def line_options(problem: OrderProblem) -> LineOptions:
 
     # The look-ahead's quantity, less the part that is only there to save a line's cost, lasts for the interval.
     position, lot = _column(rows, "position"), _column(rows, "order_up_to") - _column(rows, "reorder_point") - quantum
-    needed = np.minimum(wanted - lot.clip(0) * (wanted > 0), at_interval + _column(rows, "safety_stock") - position)
+    level = at_interval + _column(rows, "safety_stock") + quantum  # a policy orders at its reorder point, not below
+    needed = np.minimum(wanted - lot.clip(0) * (wanted > 0), level - position)
     needs = demand + (needed - at_interval)[:, None]
     price = np.maximum(_column(rows, "holding_cost") / 365, 1e-12)[:, None] * _day_of(quantity, needs, days)
     price += _waste(rows, _day_of(quantity + position[:, None], demand, days))

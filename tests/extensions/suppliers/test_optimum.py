@@ -138,7 +138,7 @@ def decisions(case, states):
 def excess_cost(case):
     states, daily, moves = chain(case)
     ordering = ordering_costs(case, (states - states[:, None]).astype(np.int8))
-    best = mean_cost(lambda values: (ordering + daily + moves @ values).min(axis=1), len(states))
+    best = mean_cost(lambda values: (ordering + (daily + moves @ values)).min(axis=1), len(states))
     ordered = decisions(case, states)
     after = np.ravel_multi_index((states + ordered).T, [case.states] * len(case.rates), mode="clip")
     charged = ordering_costs(case, ordered)
