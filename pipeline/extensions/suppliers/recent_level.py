@@ -41,7 +41,7 @@ def with_recent_level(run: RunFolder, shard: str, series: pd.DataFrame, surges: 
     sold, expected = ((each[:, judged] * is_plain).sum(axis=1) for each in (recent.sold, recent.forecast))
     is_open &= ~series["series_id"].isin(run.read(RECENT_MARKS, shard)["series_id"]) & ~series["has_promises"]
     scale, ahead = parameters.scale.copy(), timeline.periods(AHEAD_DAYS)
-    for row in np.flatnonzero(is_open & (sold > expected) & (expected > 0)):
+    for row in np.flatnonzero(is_open & (sold > expected) & (expected > 0)).tolist():
         paths = sample_demand(forecast.library, parameters, row, now + ahead, forecast.ranks.shape[1])
         lasting = credibility(paths[first:now].sum(axis=0), paths[now:].sum(axis=0)) * is_plain[row].mean()
         scale[row] *= min(1 + lasting * (sold[row] / expected[row] - 1), MOST_MULTIPLE)

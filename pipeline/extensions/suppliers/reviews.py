@@ -109,7 +109,7 @@ def with_longer_cover(run: RunFolder, shard: str, series: pd.DataFrame) -> pd.Da
         return series
     rows, forecast = series.iloc[place], forecast_of(run, load_scenario_parameters(basis_of(run), shard))
     spans = np.column_stack([review, ahead])[place] + rows[["lead_time_days"]].to_numpy(float)
-    demand = np.array([_demand(forecast, row, days) for row, days in zip(place, spans, strict=True)])
+    demand = np.array([_demand(forecast, int(row), days) for row, days in zip(place, spans, strict=True)])
     safety = rows["safety_stock"] * np.sqrt(spans[:, 1] / spans[:, 0])
     safety = (safety - (rows["reorder_point"] - rows["protection_demand"])).clip(lower=0) / rows["quantum"]
     raised = (np.ceil(demand[:, 1] - demand[:, 0] + safety) * rows["quantum"]).round(6)
