@@ -59,14 +59,16 @@ def options(
 
 @app.command()
 def init(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Your exports: files, globs or folders.")],
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE...", help="Your exports: files, globs or folders.")
+    ] = None,
     project: Project = Path(),
     _: Json = False,
 ) -> None:
-    """Work out what your files hold, and write replenish.toml."""
+    """Work out what your files hold, and write replenish.toml or finish it."""
     from pipeline.cli.init import init_project
 
-    init_project(project, files)
+    init_project(project, files or [])
 
 
 @app.command()

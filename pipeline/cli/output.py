@@ -36,6 +36,11 @@ def report(text: str, facts: dict[str, Any]) -> None:
     typer.echo(json.dumps(_plain({"exit_code": 0} | facts)) if _is_json else printable(text))
 
 
+def is_conversation() -> bool:
+    """Whether a person is there to answer questions."""
+    return not _is_json and sys.stdin.isatty() and sys.stdout.isatty()
+
+
 def labelled(heading: str, lines: dict[str, str], warnings: Sequence[str] = ()) -> str:
     """A command's summary: a heading, a column of labels with their texts, and any warnings."""
     rows = (f"  {label:<18}{text}" for label, text in lines.items())

@@ -1,161 +1,158 @@
-"""Chooses the files and settings of each source, and collects what only the user can say."""
+"""Tries the files and settings of each source, and collects what only the user can say."""
 
 from __future__ import annotations
 
-import glob
-from collections.abc import Callable
+import copy
+import re
+import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import cache
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.ingest.init import paths, sales
+from pipeline.ingest.init.choosing import choices_of, choose
 from pipeline.ingest.init.draft import Draft, Reading
 from pipeline.ingest.init.dry_run import Contents, dry_run
-from pipeline.ingest.init.identify import identify, is_named_open
 from pipeline.ingest.init.locations import match_locations
+from pipeline.ingest.init.resuming import Earlier, as_set, finished
+from pipeline.ingest.init.survey import Survey
 from pipeline.ingest.init.systems import ask_about_exports
 from pipeline.ingest.raw import SettingNeededError
-from pipeline.ingest.readers.formats import open_raw
 from pipeline.schema.settings.planning import Policy
-from pipeline.schema.settings.sources import Source
 from pipeline.schema.tables import INPUTS
+from pipeline.storage import sql
 
-Look = Callable[[str], tuple[list[Reading], list[str]]]  # a file's readings, and what to ask about it
+STALE_DAYS, FEWEST_DUE_DATES = 60, 10  # Conventional: few open orders are this long overdue
+# The remedies that a load's error offers, as in `Set date_format = "a" or "b"`.
+REMEDY = re.compile(
+    r'\b(date_format|decimal|overlap|kind|encoding|find_totals|max_rejected) = ((?:"[^"]*"(?: or )?)+|\w[\w.]*\w)'
+)
 
 
-def decide(project: Path, arguments: list[str], today: date) -> Draft:
-    draft, look = Draft(), cache(lambda origin: _look(project, origin))
-    groups: dict[str, list[Reading]] = {name: [] for name in INPUTS}
-    for origin in paths.expand(project, arguments):
-        readings, problems = look(origin)
-        for problem in problems:
-            draft.ask("sources", problem)
-        for reading in readings:
-            group = next((each for each in groups[reading.source] if _is_alike(each, reading)), reading)
-            if group is reading:
-                groups[reading.source].append(reading)
-            group.files.append(origin)
-    if not groups["sales"] and any(each.as_sales for each in groups["customer_orders"]):
-        for each in groups.pop("customer_orders"):
-            groups["sales"] += [replace(each, source="sales", columns=each.as_sales.columns)] if each.as_sales else []
-    if not groups["sales"]:
-        example = 'columns = { date = "Your date", sku = "Your code", quantity = "Your units" }'
-        lines = ["No file was recognised as sales, the one source that is required. Nothing was written."]
-        lines += [question.text for question in draft.questions]
-        lines += [f"Add the sales export, with `sales` in its name, or write [sources.sales] with path and {example}."]
-        raise InputError("\n".join(lines))
-    for name, choices in groups.items():
-        if choices:
-            draft.sources[name] = _choose(draft, project, choices, look)
-    contents = {name: found for name in draft.sources if (found := _dry_run(draft, project, name, today))}
-    if sold := contents.get("sales"):
-        sales.choose_period(draft, sold.dates, today)
-        draft.suggested_exclude = sales.likely_not_products(sold.skus)
-        for name in ("stock", "lots", "purchase_orders", "customer_orders", "items"):
-            if name in contents:
-                _check_joins(draft, draft.sources[name], contents[name], sold)
-        match_locations(draft, contents)
+def decide(project: Path, arguments: list[str], today: date, earlier: Earlier | None = None) -> Draft:
+    draft, earlier = Draft(), earlier or Earlier()
+    in_use = earlier.files(project)
+    with sql.connect() as db:
+        survey = Survey(db, project, paths.expand(project, arguments))
+        for text in survey.unused(in_use):
+            draft.ask("sources", text)
+        choices = choices_of(survey.readings())
+        if "sales" not in choices and "sales" not in earlier.sources:
+            raise _no_sales(draft)
+        contents = {}
+        for name in INPUTS:
+            if name in earlier.sources:
+                draft.sources[name] = as_set(project, name, earlier.sources[name], choices.get(name, []))
+                found = _resume(draft, project, name, today, survey)
+            elif name in choices and name not in earlier.offered:
+                draft.sources[name] = choose(project, choices[name], survey)
+                found = _dry_run(draft, project, name, today)
+            else:
+                continue
+            draft.questions += draft.sources[name].doubts
+            contents |= {name: found} if found else {}
+    draft.offered = [name for name in INPUTS if name in draft.sources or name in earlier.offered]
+    draft.is_unfinished = earlier.is_unfinished and "sales" not in contents and bool(draft.sources["sales"].path)
+    if "sales" in contents:
+        _refuse_past_orders(draft, contents, earlier)
+        _conclude(draft, contents, today, earlier)
+    _list_what_is_left(draft, contents)
     ask_about_exports(draft)
     _ask_for_gaps(draft)
+    draft.questions = [each for each in draft.questions if not earlier.has(each.setting)]
     return draft
 
 
-def _look(project: Path, origin: str, sheet: str | None = None) -> tuple[list[Reading], list[str]]:
-    place = origin if sheet is None else f"sheet {sheet!r} of {origin}"
+def _no_sales(draft: Draft) -> InputError:
+    example = 'columns = { date = "Your date", sku = "Your code", quantity = "Your units" }'
+    lines = ["No file was recognised as sales, the one source that is required. Nothing was written."]
+    lines += [question.text for question in draft.questions]
+    lines += [f"Add the sales export, with `sales` in its name, or write [sources.sales] with path and {example}."]
+    return InputError("\n".join(lines))
+
+
+def _conclude(draft: Draft, contents: dict[str, Contents], today: date, earlier: Earlier) -> None:
+    """What follows from the sales, and from how the other sources fit them."""
+    sold = contents["sales"]
+    sales.choose_period(draft, sold.dates, today)
+    period = earlier.settings.get("period", draft.period if earlier.is_unfinished else "day")
+    if period != draft.period:
+        draft.period, draft.period_reason = period, f"As set. {draft.period_reason}"
+        draft.week_starts, draft.questions = None, [each for each in draft.questions if each.setting != "week_starts"]
+    if not earlier.has("demand.exclude"):
+        draft.suggested_exclude = sales.likely_not_products(sold.skus)
+    # Once all the sources have been fitted to each other, any misfit is the user's edit, and is only asked about.
+    is_settled = not earlier.is_unfinished and draft.sources.keys() == earlier.sources.keys()
+    fitted = replace(draft, sources=copy.deepcopy(draft.sources)) if is_settled else draft
+    for name in ("stock", "lots", "purchase_orders", "customer_orders", "items"):
+        if name in contents:
+            _check_joins(fitted, fitted.sources[name], contents[name], sold)
+    match_locations(fitted, contents)
+
+
+def _refuse_past_orders(draft: Draft, contents: dict[str, Contents], earlier: Earlier) -> None:
+    """Read as open orders, a history of sales orders would all be owed."""
+    due = contents["customer_orders"].dates if "customer_orders" in contents else []
+    is_past = len(due) >= FEWEST_DUE_DATES and (contents["sales"].dates[-1] - due[len(due) // 2]).days > STALE_DAYS
+    if is_past and "customer_orders" not in earlier.sources:
+        del contents["customer_orders"], draft.rows["customer_orders"]
+        draft.ask(
+            "sources",
+            f"Does {draft.sources.pop('customer_orders').path} list only the lines that are still open? Most were due "
+            "long ago, so it is taken for a history and not used. If it does, give it under [sources.customer_orders].",
+        )
+
+
+def _list_what_is_left(draft: Draft, contents: dict[str, Contents]) -> None:
+    """A file that serves several sources is listed under the first."""
+    by_file: dict[tuple, list[str]] = {}
+    for name, found in contents.items():
+        draft.left_out[name] = found.left_out
+        by_file.setdefault((draft.sources[name].path, draft.sources[name].options.get("sheet")), []).append(name)
+    for names in by_file.values():
+        used = {column for name in names for column in contents[name].used}
+        draft.unused_columns[names[0]] = [column for column in contents[names[0]].header if column not in used]
+
+
+def _resume(draft: Draft, project: Path, name: str, today: date, survey: Survey) -> Contents | None:
+    """Of a source that the settings have already. A database is not read."""
+    own = draft.sources[name]
+    if not own.path:
+        return None
     try:
-        raw = open_raw(project / origin, origin, source=Source.model_validate({"path": origin, "sheet": sheet}))
-    except (InputError, OSError) as error:
-        if isinstance(error, SettingNeededError) and error.setting == "sheet" and sheet is None:
-            looks = [_look(project, origin, name) for name in error.choices]
-            return [each for found, _ in looks for each in found], [each for _, asked in looks for each in asked]
-        return [], [f"Not used: {place}. {error}"]
-    header = [field.name for field in raw.fields]
-    if readings := identify(origin if sheet is None else f"{Path(origin).name}/{sheet}", header):
-        for reading in readings:
-            reading.options |= {} if sheet is None else {"sheet": sheet}
-            reading.code_page = raw.code_page and (raw.code_page[0], raw.code_page[1].message)
-        return readings, []
-    shown = ", ".join(repr(name[:40]) for name in header[:20])
-    return [], [
-        f"What is {place}? It is not used. Its columns are {shown}. "
-        f"To use it, give its path and columns under [sources.NAME], where NAME is one of {', '.join(INPUTS)}."
-    ]
-
-
-def _is_alike(one: Reading, other: Reading) -> bool:
-    if other.as_sales and one.source == "sales":
-        other = replace(other.as_sales, options=other.options)
-    return (one.source, one.columns, one.options) == (other.source, other.columns, other.options)
-
-
-def _choose(draft: Draft, project: Path, choices: list[Reading], look: Look) -> Reading:
-    """A source has one mapping and one path, so of files that are laid out differently, one kind is used."""
-    chosen = max(choices, key=lambda each: (not each.is_fallback, len(each.files), each.files[-1]))
-    for pattern in paths.patterns(chosen.files):
-        caught = paths.matching(project, pattern)
-        if caught >= set(chosen.files) and all(any(_is_alike(chosen, r) for r in look(each)[0]) for each in caught):
-            chosen.path, chosen.files, left = pattern, sorted(caught), []
-            break
-    else:
-        chosen.path, chosen.files, left = glob.escape(chosen.files[-1]), chosen.files[-1:], chosen.files[:-1]
-    for other in choices:
-        sheet = f" (sheet {other.options['sheet']!r})" if "sheet" in other.options else ""
-        left += [file + sheet for file in other.files if other is not chosen]
-    if left:
-        draft.ask(
-            f"sources.{chosen.source}.path",
-            f"{', '.join(left)} may be {chosen.source} too, and NOT loaded as such: only {chosen.path} is. "
-            "To load them together, give them the same columns and a folder of their own.",
-        )
-    # Not among the options that tell kinds apart: a month with no accents is the same export.
-    if code_pages := [each.code_page for file in chosen.files for each in look(file)[0] if each.code_page]:
-        chosen.options["encoding"], why = code_pages[0]
-        draft.ask(f"sources.{chosen.source}.encoding", f"Is {code_pages[0][0]} right? It is set for now. {why}")
-    if chosen.source == "purchase_orders":
-        _decide_open_only(draft, chosen)
-    if chosen.source == "stock" and "date" not in chosen.columns:
-        chosen.notes.append("No dates, so it is today's count: enough to order by, but it shows no past stockouts.")
-    is_undated = (
-        chosen.source in ("items", "stock", "lots", "network", "lanes", "kits", "price_breaks", "suppliers")
-        and "date" not in chosen.columns
-    )
-    is_open_only = chosen.source == "customer_orders" or chosen.options.get("kind") == "open_only"
-    if "*" in chosen.path and (is_undated or is_open_only):
-        chosen.options["overlap"] = "replace"
-        chosen.notes.append("A later export, by order of name, replaces an earlier one.")
-        if len(chosen.files) > 1 and chosen.source != "items":
-            question = f'Is {chosen.files[-1]} the latest export? If the files are parts of one export, set "add".'
-            draft.ask(f"sources.{chosen.source}.overlap", question)
-    return chosen
-
-
-def _decide_open_only(draft: Draft, orders: Reading) -> None:
-    """Read as a history, a list of open orders would keep on order what has since arrived."""
-    if "kind" in orders.options or orders.columns.keys() & {"receipt_date", "received_quantity", "status"}:
-        return
-    if all(is_named_open(file) for file in orders.files):
-        orders.options["kind"] = "open_only"
-        orders.notes.append("Open orders only, by its name: each export replaces the last.")
-    else:
-        draft.ask(
-            "sources.purchase_orders.kind",
-            f'Does {orders.path} list open orders only? If so, set "open_only". No column says what has arrived, '
-            "so every line counts as on order, even after it leaves the export.",
-        )
+        return _counted(draft, name, dry_run(project, own, today))
+    except InputError as error:
+        if isinstance(error, SettingNeededError) and error.setting.startswith("columns."):
+            draft.sources[name] = finished(own, survey)
+    return _dry_run(draft, project, name, today)
 
 
 def _dry_run(draft: Draft, project: Path, name: str, today: date) -> Contents | None:
+    reading = draft.sources[name]
     try:
-        contents = _load(project, draft.sources[name], today)
+        return _counted(draft, name, _load(project, reading, today))
     except InputError as error:
-        draft.ask(f"sources.{name}", f"A run will stop until this is settled. {error}")
+        key, choices = _remedy(error, reading)
+        text = f"A run will stop until this is settled. {error}"
+        draft.ask(f"sources.{name}", text, choices, key and f"sources.{name}.{key}")
         return None
+
+
+def _remedy(error: InputError, reading: Reading) -> tuple[str, Sequence[Any]]:
+    """The setting that would mend the error, and its likely values."""
+    if isinstance(error, SettingNeededError):
+        return error.setting, reading.candidates.get(error.setting.removeprefix("columns.")) or error.choices
+    offers = REMEDY.findall(str(error))
+    values = [each for key, texts in offers if key == offers[0][0] for each in re.findall(r'"[^"]*"|^[\w.]+', texts)]
+    return (offers[0][0], tomllib.loads(f"x = [{', '.join(values)}]")["x"]) if offers else ("", ())
+
+
+def _counted(draft: Draft, name: str, contents: Contents) -> Contents | None:
     draft.rows[name] = contents.rows
-    if contents.rejected:
-        draft.sources[name].notes.append(f"Rows that cannot be read: {contents.rejected:,}. `rejects` will list them.")
     if not contents.rows:
         draft.ask(f"sources.{name}", "No row is loaded. Is the export empty, or do `keep` and `skip` leave none?")
     return contents if contents.rows else None
@@ -180,6 +177,8 @@ def _check_joins(draft: Draft, reading: Reading, own: Contents, sold: Contents) 
         draft.ask(
             f"sources.{name}.columns",
             f"No code is in both {name} ({min(own.skus)!r}) and sales ({min(sold.skus)!r}). Which column is the sku?",
+            own.header,
+            f"sources.{name}.columns.sku",
         )
 
 
@@ -194,6 +193,7 @@ def _ask_for_gaps(draft: Draft) -> None:
             "When an item is out of stock, do customers go without, as in a shop, or wait for it, as at a distributor? "
             'Their demand is taken to be lost. If they wait, set "waits", and if sales then have the date on which '
             'the goods left, also set demand.sales_dated = "shipment".',
+            ["lost", "waits"],
         )
     if not mapped & {"unit_price", "unit_cost"}:
         draft.ask(

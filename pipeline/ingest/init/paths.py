@@ -48,11 +48,11 @@ def patterns(origins: list[str]) -> Iterator[str]:
     paths = [Path(origin) for origin in origins]
     folders = {glob.escape(str(path.parent)) for path in paths}
     if len(folders) > 1:
-        folders = {_unstamped(str(path.parent)) for path in paths}
+        folders = {unstamped(str(path.parent)) for path in paths}
     if len(folders) > 1 and len({path.is_absolute() for path in paths}) == 1:
         folders = {str(Path(glob.escape(os.path.commonpath(origins))) / "**")}
     folder, names = Path(min(folders)), [path.name for path in paths]
-    if len(shapes := {_unstamped(name) for name in names}) == 1:
+    if len(shapes := {unstamped(name) for name in names}) == 1:
         yield str(folder / shapes.pop())
     if len(paths) == 1:
         yield glob.escape(origins[0])
@@ -62,7 +62,7 @@ def patterns(origins: list[str]) -> Iterator[str]:
     yield str(folder / f"{glob.escape(start)}*{endings.pop() if len(endings) == 1 else ''}")
 
 
-def _unstamped(name: str) -> str:
+def unstamped(name: str) -> str:
     first_digit = "[0-9]" if name[:1].isdigit() else ""  # a bare *.csv would also catch next month's stock file
     return first_digit + "*".join(map(glob.escape, STAMP.split(name)))
 

@@ -6,23 +6,23 @@ import re
 import textwrap
 from typing import Any
 
-from pipeline.ingest.init.draft import Draft
+from pipeline.ingest.init.draft import Draft, Reading
 from pipeline.schema.settings.planning import Demand, Policy
+
+OWN = "#?"  # begins the lines that each run of `init` writes anew
+OFFERED = "Sources that init has written, and will not write again:"
+UNFINISHED = "Not finished: run `replenish init` again once the sales can be read."
 
 
 def as_toml(draft: Draft) -> str:
     lines = _comment("Written by `replenish init`. Edit it freely; docs/settings.md lists every key.")
-    for question in draft.questions:
-        lines += ["#", *_comment(f"To settle, in {question.setting}: {question.text}")]
-    lines += ["", *_comment(draft.period_reason), f"period = {value(draft.period)}"]
+    lines += own_lines(draft)
+    if not draft.is_unfinished:
+        lines += ["", *_comment(draft.period_reason), f"period = {value(draft.period)}"]
     if draft.week_starts:
         lines.append(f"week_starts = {value(draft.week_starts)}")
-    for name, reading in draft.sources.items():
-        lines += ["", f"[sources.{name}]", *_comment(" ".join([f"Recognised: {reading.label}.", *reading.notes]))]
-        lines += [f"{key} = {value(each)}" for key, each in reading.settings.items()]
-    if "stock" not in draft.sources:
-        lines += ["", *_comment("`replenish orders` needs stock. Today's count is enough: a code and a quantity.")]
-        lines += ["# [sources.stock]", '# path = "stock.csv"', '# columns = { sku = "Code", on_hand = "Quantity" }']
+    for reading in draft.sources.values():
+        lines += section(reading)
     lines += ["", "[demand]"]
     if draft.suggested_exclude:
         lines += _comment("These codes may not be products. Remove any that are, then remove the # before exclude.")
@@ -32,11 +32,29 @@ def as_toml(draft: Draft) -> str:
     for key in ("unmet_demand", "lead_time_days", "review_days", "targets"):
         lines += _default(Policy, key)
     lines += ["", "[report]", *_comment("Shown with money. Nothing is converted."), '# currency = "$"']
+    if "stock" not in draft.sources:
+        lines += ["", *_comment("`replenish orders` needs stock. Today's count is enough: a code and a quantity.")]
+        lines += ["# [sources.stock]", '# path = "stock.csv"', '# columns = { sku = "Code", on_hand = "Quantity" }']
     return "\n".join(lines) + "\n"
 
 
-def _default(section: type[Demand | Policy], key: str) -> list[str]:
-    setting = section.model_fields[key]
+def own_lines(draft: Draft) -> list[str]:
+    texts = [f"Lines that begin with {OWN} are replaced when init runs again. {OFFERED} {', '.join(draft.offered)}."]
+    texts += [UNFINISHED] * draft.is_unfinished
+    texts += [f"To settle, in {question.setting}: {question.text}" for question in draft.questions]
+    return [line for text in texts for line in (OWN, *_comment(text, OWN))]
+
+
+def section(reading: Reading) -> list[str]:
+    """A guess stays marked as one, after the questions at the top have been replaced."""
+    guessed = dict.fromkeys(doubt.setting.split(".", 2)[2] for doubt in reading.doubts)
+    notes = [f"Recognised: {reading.label}.", *reading.notes, *[f"Not certain: {', '.join(guessed)}."] * bool(guessed)]
+    settings = [f"{key} = {value(each)}" for key, each in reading.settings.items()]
+    return ["", f"[sources.{reading.source}]", *_comment(" ".join(notes)), *settings]
+
+
+def _default(model: type[Demand | Policy], key: str) -> list[str]:
+    setting = model.model_fields[key]
     return [*_comment(str(setting.description)), f"# {key} = {value(setting.default)}"]
 
 
@@ -55,5 +73,6 @@ def _visible(text: str) -> str:
     return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in text)
 
 
-def _comment(text: str) -> list[str]:
-    return [f"# {line}" for line in textwrap.wrap(_visible(text), 116, break_long_words=False, break_on_hyphens=False)]
+def _comment(text: str, mark: str = "#") -> list[str]:
+    lines = textwrap.wrap(_visible(text), 116, break_long_words=False, break_on_hyphens=False)
+    return [f"{mark} {line}" for line in lines]

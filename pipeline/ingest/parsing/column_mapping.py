@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 
 from pipeline.errors import InputError
 from pipeline.ingest.parsing.synonyms import synonyms
-from pipeline.ingest.raw import Field, Raw
+from pipeline.ingest.raw import UNJOINED, Field, Raw, SettingNeededError
 from pipeline.schema.tables import INPUTS, Table
 from pipeline.schema.tables.inputs import NEEDED
 
 
+@lru_cache(maxsize=2**15)
 def folded(header: str) -> str:
     """Without case, accents, spaces or punctuation: `Unit Price`, `unit_price` and `UnitPrice` are one name."""
     return "".join(letter for letter in unicodedata.normalize("NFKD", header).casefold() if letter.isalnum())
@@ -87,16 +88,20 @@ def _by_synonym(raw: Raw, table: Table, fields: list[Field], name: str) -> Field
     matches = [field for field in fields if name in recognise(field.name, table.name)]
     if len(matches) > 1:
         names = " and ".join(repr(field.name[:80]) for field in matches)
-        raise InputError(
+        raise SettingNeededError(
             f"{raw.origin} has {len(matches)} columns that may be {name}: {names}. Say which under "
-            f'[sources.{table.name}], as in columns = {{ {name} = "{matches[0].name[:80]}" }}.'
+            f'[sources.{table.name}], as in columns = {{ {name} = "{matches[0].name[:80]}" }}.',
+            f"columns.{name}",
+            tuple(field.name for field in matches),
         )
     return matches[0] if matches else None
 
 
 def _missing(raw: Raw, table: Table, name: str, what: str) -> InputError:
-    names = ", ".join(repr(field.name[:80]) for field in raw.fields[:60])
+    choices = tuple(field.name for field in raw.fields[:60] if field.name != UNJOINED)
+    names = ", ".join(repr(choice[:80]) for choice in choices)
     remedy = f'Name the right one under [sources.{table.name}], as in columns = {{ {name} = "Your column" }}.'
     if len(raw.fields) == 1:
         remedy = "It needs a header row, with commas, semicolons, tabs or bars between the names."
-    return InputError(f"{raw.origin} has no column {what}. Its columns are {names}. {remedy}")
+    message = f"{raw.origin} has no column {what}. Its columns are {names}. {remedy}"
+    return SettingNeededError(message, f"columns.{name}", choices)

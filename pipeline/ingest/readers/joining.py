@@ -34,7 +34,8 @@ def joined(lines: Raw, order_files: list[Raw], request: Request) -> Raw:
     )
     is_latest = "file_number = max(file_number) OVER (PARTITION BY order_key)"
     wanted = f"FROM ({keyed}) WHERE order_key IS NOT NULL" + f" QUALIFY {is_latest}" * is_by_file
-    _refuse_repeats(orders, wanted, order_keys[0], request)
+    if request.table:  # a file that is only looked at is not refused
+        _refuse_repeats(orders, wanted, order_keys[0], request)
 
     own = ", ".join(f"{field.expression} AS l{i}" for i, field in enumerate(lines.fields))
     numbered = f"SELECT {own}, {_key(line_keys)} AS line_key, row_number() OVER () AS line FROM {lines.relation}"

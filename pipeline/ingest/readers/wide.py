@@ -56,7 +56,9 @@ def lengthened(raw: Raw, request: Request, meanings: list[set[str]]) -> Raw:
     if count > 1:
         raise InputError(f"{raw.origin} has {count} columns for the period {name!r}. Keep one.")
     labels = _dates([field.name.strip() for field in periods], request)
-    return _unpivoted(raw, dict(zip(periods, labels, strict=True)), "date", MEASURES[table])
+    columns = request.source.columns  # the cells answer to any name that the settings give their figure
+    measure = columns.get(MEASURES[table]) or columns.get("in_stock") or MEASURES[table]
+    return _unpivoted(raw, dict(zip(periods, labels, strict=True)), "date", measure)
 
 
 def _by_setting(raw: Raw, request: Request, label: str) -> Raw:

@@ -131,12 +131,12 @@ def _sheet(book: CalamineWorkbook, request: Request, head_of: Callable[[str], li
 
 def _fits(head: list[Row], request: Request) -> bool:
     """Whether the sheet has the columns that the source needs."""
+    if request.table is None:  # it may be any source's, or hold the orders of another sheet's lines
+        return True
     header = head[find_header(head, request)[0]][1]
     found = {name for cell in header for name in meanings(cell, request)}
     if request.table in MEASURES and any(map(is_period, header)):
         found |= {"date", MEASURES[request.table]}
-    if request.table is None:
-        return "sku" in found
     return {each.name for each in INPUTS[request.table].columns if each.is_required} - {"location"} <= found
 
 

@@ -101,7 +101,7 @@ def test_odoo(tmp_path):
     assert (sold, held, ordered) == ([("007", 2), ("Lamp", 1)], [("007", 9)], [("007", 6, None)])
 
 
-def test_next_month_is_caught_and_settings_are_never_overwritten(tmp_path):
+def test_next_month_is_caught_and_a_second_init_changes_nothing(tmp_path):
     folder = tmp_path / "it's [mine]"
     folder.mkdir()
     files = {f"in/sales 2024-{month}.csv": SALES.format(month) for month in ("01", "02")}
@@ -111,8 +111,7 @@ def test_next_month_is_caught_and_settings_are_never_overwritten(tmp_path):
     (folder / "in/sales 2025-03.csv").write_text(SALES.format("03"))
     assert loaded(folder, facts, "sum(quantity) FROM sales") == [[(21,)]]
     before = (folder / "replenish.toml").read_bytes()
-    with pytest.raises(InputError, match="never overwritten"):
-        init(folder, {})
+    init(folder, {})
     assert (folder / "replenish.toml").read_bytes() == before
 
 
@@ -135,7 +134,10 @@ def test_a_glob_never_catches_another_source(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "setting"),
-    [("Date,SKU,Qty\n01/02/2024,A,1\n03/02/2024,A,1\n", "date_format"), ("When,SKU,Qty\n2024-01-02,A,1\n", "columns")],
+    [
+        ("Date,SKU,Qty\n01/02/2024,A,1\n03/02/2024,A,1\n", "date_format"),
+        ("From,Until,SKU,Qty\n2024-01-02,2024-01-09,A,1\n", "columns"),
+    ],
 )
 def test_what_cannot_be_known_is_asked(tmp_path, text, setting):
     assert setting in asked(init(tmp_path, {"sales.csv": text}))["sources.sales"]
