@@ -113,6 +113,13 @@ def test_units_on_order_with_no_date_are_of_now_and_unseen_by_the_past(shop):
         assert not shop.query("FROM held.order_watch")
 
 
+def test_a_file_with_no_header_row_keeps_its_first_line(shop):
+    shop.write("in/a.csv", "007;2026-01-05;1\n007;2026-01-06;2\nB;2026-01-07;4\n")
+    assert 'header = ["column 1", "date", "column 3"]' in shop.refusal()
+    shop.load({"header": ["sku", "date", "quantity"]})
+    assert shop.sold() == {5: 1, 6: 2, 7: 4}
+
+
 def test_files_of_a_zip_are_read_together_and_joined(shop):
     def pack(second):
         with zipfile.ZipFile(shop.inbox / "all.zip", "w") as archive:

@@ -37,6 +37,7 @@ ANYWHERE = {
         Form(2.1, "STOCK NAME"),
         Form(1.7, "CODE"),
         Form(1.6, "NAME"),
+        Form(1.4, "ITEM LINE"),
         Form(1.1, "CATEGORY", "ITEM NAME CODE"),
     ],
     "location": [Form(3, "PLACE CODE", "STOCK"), Form(2.8, "PLACE", "STOCK"), Form(2.6, "PLACE NAME")],

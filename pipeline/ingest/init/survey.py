@@ -38,6 +38,7 @@ class Part:
     origin: str
     sheet: str | None
     raw: Raw
+    is_headless: bool = False  # its columns have only the names that they were given to open it
 
     @property
     def name(self) -> str:
@@ -65,7 +66,7 @@ class Kind:
     largest: Part
     sample: Sample
     clues: Clues
-    options: dict[str, Any]  # `sheet` and the join
+    options: dict[str, Any]  # `sheet`, `header` and the join
     readings: list[Reading] = field(default_factory=list)
     is_joined_to: bool = False
 
@@ -130,7 +131,7 @@ class Survey:
     def read_as(self, source: str, origin: str, sheet: str | None) -> Reading | None:
         """For a file whose source the user has named."""
         parts = [part for part in self._parts_of(origin) if fnmatch.fnmatch(part.sheet or "", sheet or "*")]
-        if len({part.key for part in parts}) != 1:
+        if len({part.key for part in parts}) != 1 or parts[0].is_headless:
             return None
         kind = self._kind_of(parts[0])
         known = next((each for each in kind.readings if each.source == source), None)
@@ -146,13 +147,15 @@ class Survey:
     def _kind_of(self, part: Part) -> Kind:
         return self.kinds.get(part.key) or self._identify(self._kind([part]))
 
-    def _open(self, origin: str, sheet: str | None = None) -> list[Part]:
-        source = Source.model_validate({"path": origin, "sheet": sheet})
+    def _open(self, origin: str, sheet: str | None = None, header: tuple[str, ...] = ()) -> list[Part]:
+        source = Source.model_validate({"path": origin, "sheet": sheet, "header": header})
         try:
-            return [Part(origin, sheet, open_raw(self.project / origin, origin, source=source))]
+            return [Part(origin, sheet, open_raw(self.project / origin, origin, source=source), bool(header))]
         except (InputError, OSError) as error:
             if isinstance(error, SettingNeededError) and error.setting == "sheet" and sheet is None:
                 return [part for name in error.choices for part in self._open(origin, name)]
+            if isinstance(error, SettingNeededError) and error.setting == "header":
+                return self._open(origin, sheet, error.choices)
             place = origin if sheet is None else f"sheet {sheet!r} of {origin}"
             self.problems.setdefault(origin, []).append(f"Not used: {place}. {error}")
             return []
@@ -160,7 +163,8 @@ class Survey:
     def _kind(self, parts: list[Part]) -> Kind:
         largest = max(parts, key=lambda part: (self.project / part.origin).stat().st_size)
         sheet = largest.sheet if len({part.sheet for part in parts}) == 1 else largest.key[-1]
-        options = {} if sheet is None else {"sheet": sheet}
+        options: dict[str, Any] = {} if sheet is None else {"sheet": sheet}
+        options |= {"header": largest.header} if largest.is_headless else {}
         return Kind(parts, largest, self._sample(largest.raw), Clues(by_name(largest.name)), options)
 
     def _sample(self, raw: Raw) -> Sample:
@@ -170,6 +174,13 @@ class Survey:
             return Sample([Column(each.name) for each in raw.fields])
 
     def _identify(self, kind: Kind) -> Kind:
+        if kind.largest.is_headless:  # nothing tells a code from a quantity, so nothing is guessed
+            sales = Reading("sales", "by its dates", {}, is_fallback=True)
+            sales.doubt(
+                "header", "It has no header row. Which column is which? In header, name the sku and the quantity."
+            )
+            kind.readings = [_placed(sales, kind)] if kind.clues.named in ("sales", None) else []
+            return kind
         found = identify(kind.largest.name, [each.name for each in kind.sample.columns], kind.sample, kind.clues)
         kind.readings = [_placed(reading, kind) for reading in found]
         return kind
@@ -182,7 +193,8 @@ class Survey:
         guesses = [
             (kind, found)
             for kind in kinds
-            if not kind.is_joined_to and all(each.source == "stock" for each in kind.readings)
+            if not (kind.is_joined_to or kind.largest.is_headless)
+            and all(each.source == "stock" for each in kind.readings)
             if (found := perhaps_sales(kind.largest.name, kind.sample, kind.clues, is_stock=bool(kind.readings)))
         ]
         if guesses:
@@ -198,7 +210,10 @@ class Survey:
         candidates = [
             (orders, own, theirs)
             for orders in kinds
-            if orders is not kind and "sku" not in orders.columns("sales") and _is_dated(orders)
+            if orders is not kind
+            and not orders.largest.is_headless
+            and "sku" not in orders.columns("sales")
+            and _is_dated(orders)
             for own in kind.sample.columns
             for theirs in orders.sample.columns
             if _is_same_key(own, theirs, orders)
@@ -207,7 +222,7 @@ class Survey:
         candidates.sort(key=lambda each: (_is_bought(each[0]) != is_bought, not _is_named_for(each[1], each[0])))
         for orders, own, theirs in candidates:
             options = {"join_path": self._pattern(orders), "join_on": {own.name: theirs.name}}
-            options |= {"join_sheet": orders.options["sheet"]} if orders.options else {}
+            options |= {"join_sheet": orders.options["sheet"]} if "sheet" in orders.options else {}
             request = Request(kind.largest.origin, None, Source.model_validate({"path": "lines"} | options), None)
             sample = self._sample(joined(kind.largest.raw, [part.raw for part in orders.parts], request))
             if sample.columns.pop().filled_share < MOST:  # the last column is UNJOINED

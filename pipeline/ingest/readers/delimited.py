@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import json
 import re
 from array import array
 from collections.abc import Iterable, Iterator
@@ -15,11 +16,12 @@ import duckdb
 import pyarrow as pa
 
 from pipeline.errors import InputError
-from pipeline.ingest.raw import Field, Raw, Request, Row, exactly
+from pipeline.ingest.raw import Field, Raw, Request, Row, SettingNeededError, exactly
 from pipeline.ingest.readers import limits, text
 from pipeline.ingest.readers.layout import HEAD_ROWS, Body, find_header
 from pipeline.ingest.readers.scratch_parquet import stage
 from pipeline.ingest.readers.subtotal_labels import TOTAL
+from pipeline.ingest.readers.wide import is_period
 from pipeline.storage import sql
 
 SEPARATORS = ",;\t|"
@@ -31,7 +33,11 @@ def open_delimited(path: Path, encoding: str, request: Request) -> Raw:
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
     first = list(islice(text.lines(path, encoding, request), 4 * HEAD_ROWS))
     separator, head, index = _dialect(first, request)
-    header_row, header = head[index]
+    if request.source.header:
+        header_row, header, index = 0, list(request.source.header), 0
+    else:
+        _refuse_headless(head, request)
+        header_row, header = head[index]
     body = Body(header, head[:index], request)
 
     def rows() -> Iterator[Row]:
@@ -52,6 +58,20 @@ def open_delimited(path: Path, encoding: str, request: Request) -> Raw:
         if _is_clean(relation, body):
             return Raw(request.origin, relation, fields, lambda record: numbers()[record - 1], REMEDY)
     return stage(body, body.rows(rows()))
+
+
+def _refuse_headless(head: list[Row], request: Request) -> None:
+    """A column that has a date in every row, from the first on, has no name above it."""
+    rows = [cells for _, cells in head if any(cells)]
+    dated = [i for i, column in enumerate(zip(*rows, strict=False)) if all(map(is_period, column))]
+    if len(rows) > 2 and dated and len(rows[0]) > 1:
+        names = tuple("date" if dated == [i] else f"column {i + 1}" for i in range(len(rows[0])))
+        raise SettingNeededError(
+            f"{request.origin} has no header row. Name its columns {request.section}, as in "
+            f"header = {json.dumps(names)}.",
+            "header",
+            names,
+        )
 
 
 def _dialect(lines: list[str], request: Request) -> tuple[str, list[Row], int]:

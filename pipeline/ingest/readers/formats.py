@@ -55,10 +55,13 @@ def open_raw(
     source = source or Source.model_validate({"path": origin})
     request = Request(origin, table, source, source.sheet)
     raw = _as_saved(path, request)
+    if source.header and tuple(field.name for field in raw.fields) != source.header:
+        raise InputError(f"{origin} is not separated text, so it must name its own columns. Remove `header`.")
     is_report = raw.remedy != PARQUET_REMEDY  # nobody lays Parquet out for people to read
     raw = row_filters.filled(raw, source)
     if join_files:
-        orders = [_as_saved(file, Request(name, table, source, source.join_sheet)) for file, name in join_files]
+        named = source.model_copy(update={"header": ()})
+        orders = [_as_saved(file, Request(name, table, named, source.join_sheet)) for file, name in join_files]
         raw = joined(raw, orders, request)
     raw = wide.lengthened(raw, request, [meanings(field.name, request) for field in raw.fields])
     raw = supplied(raw, request)

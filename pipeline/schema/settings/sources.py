@@ -37,6 +37,9 @@ class Source(Database):
         None,
         description="The sheet of a workbook, or the file in a zip, where several fit. In a zip, it may be a glob.",
     )
+    header: tuple[str, ...] = Field(
+        (), description="The names of the columns, for separated text that has no header row."
+    )
     join_path: str | None = Field(
         None, min_length=1, description="A file or a glob with a row for each order, whose columns each line takes."
     )
@@ -115,8 +118,8 @@ class Source(Database):
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> Source:
-        if self.is_database and (self.join_path or self.date_parts or self.column_per or self.constants):
-            raise ValueError("`join_path`, `date_parts`, `column_per` and `constants` are for files; use `query`")
+        if self.is_database and (self.header or self.join_path or self.date_parts or self.column_per or self.constants):
+            raise ValueError("`header`, `join_path`, `date_parts`, `column_per` and `constants` are for files")
         if bool(self.join_path) != bool(self.join_on) or (self.join_sheet and not self.join_path):
             raise ValueError('a join needs both `join_path` and `join_on`, as in join_on = { OrderID = "OrderID" }')
         if self.date_parts and (set(self.date_parts) not in DATE_PARTS or self.date_format):
