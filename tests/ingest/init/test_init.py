@@ -136,7 +136,7 @@ def test_a_glob_never_catches_another_source(tmp_path):
     ("text", "setting"),
     [
         ("Date,SKU,Qty\n01/02/2024,A,1\n03/02/2024,A,1\n", "date_format"),
-        ("From,Until,SKU,Qty\n2024-01-02,2024-01-09,A,1\n", "columns"),
+        ("Picked,Paid,SKU,Qty\n2024-01-02,2024-01-09,A,1\n", "columns"),
     ],
 )
 def test_what_cannot_be_known_is_asked(tmp_path, text, setting):
