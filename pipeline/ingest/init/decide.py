@@ -43,7 +43,7 @@ def decide(project: Path, arguments: list[str], today: date, earlier: Earlier | 
         choices = choices_of(survey.readings())
         if "sales" not in choices and "sales" not in earlier.sources:
             raise _no_sales(draft)
-        contents = {}
+        contents: dict[str, Contents] = {}
         for name in INPUTS:
             if name in earlier.sources:
                 draft.sources[name] = as_set(project, name, earlier.sources[name], choices.get(name, []))

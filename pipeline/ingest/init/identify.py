@@ -127,7 +127,7 @@ def _with_companions(
     found = {each.source: each for each in readings}
     is_undated = "date" not in columns.get("stock", {})
     if list(found) == ["sales"] and _has_level(sample, clues):
-        found |= {"stock": stock} if not lacks(stock := read("stock", "the sales file's stock")) else {}
+        found |= {"stock": levels} if not lacks(levels := read("stock", "the sales file's stock")) else {}
     elif list(found) == ["items"] and is_undated and "on_hand" in columns["stock"]:
         found["stock"] = read("stock", "the item master's quantities")
     elif list(found) == ["stock"]:

@@ -85,7 +85,8 @@ def ideas_of(header: str) -> frozenset[str]:
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", header) if not unicodedata.combining(letter))
     plain = re.sub(r"\b[A-Z]{1,3}\d\w*", "0", plain)  # a code, such as N02BA, has no words
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
-    words, ideas = re.findall(r"[^\W\d_]+|\d+", spaced.casefold()), set()
+    words = re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+    ideas: set[str] = set()
     while words:
         length = next((n for n in (3, 2) if "".join(words[:n]) in _IDEAS), 1)  # `on hand` is one word
         word, words = "".join(words[:length]), words[length:]

@@ -23,7 +23,7 @@ def supplied(raw: Raw, request: Request) -> Raw:
     ]
     if source.date_parts:
         fields = {part: named_field(raw, name, "date_parts") for part, name in source.date_parts.items()}
-        texts = {part: f"trim({as_text(field.expression, field.type)})" for part, field in fields.items()}
+        texts = {str(part): f"trim({as_text(field.expression, field.type)})" for part, field in fields.items()}
         # Stock is a closing figure, so it belongs to the end of its month or week.
         added.append(Field("date", dates.from_parts(texts, is_closing=request.table == "stock"), pa.string()))
     return replace(raw, fields=beside(raw.fields, added)) if added else raw
