@@ -70,9 +70,7 @@ def _converse(project: Path, arguments: list[str], draft: Draft, text: str) -> t
         draft.questions.remove(question)
         if question.setting.startswith("sources"):
             guesses += [each for reading in draft.sources.values() for each in reading.doubts]
-            still_open = [
-                each for each in draft.questions if each in guesses or each.setting in ("period", "week_starts")
-            ]
+            still_open = [each for each in draft.questions if each in guesses or each.setting == "week_starts"]
             draft, text = _drafted(project, arguments, text)
             draft.questions += [each for each in still_open if each not in draft.questions]
     print()

@@ -32,10 +32,10 @@ def choose_period(draft: Draft, dates: list[date], today: date) -> None:
     if is_enough and (is_at_month_end or (is_once_a_month and usual_gap <= 31)):
         draft.period, draft.period_reason = "month", "Sales have one date a month."
         after = (last.replace(day=1) + 31 * DAY).replace(day=1)
-        if usual_gap > 31:
+        if gaps[0] > 31:
             draft.ask(
-                "period",
-                f"Are the sales totals of longer periods than months? Their dates are about {usual_gap} days apart, "
+                "sources",
+                f"Are the sales totals of longer periods than months? Their dates are {gaps[0]} days or more apart, "
                 "and the months between would be read as selling nothing. If so, export them by month.",
             )
     elif is_enough and len({day.weekday() for day in dates}) == 1:

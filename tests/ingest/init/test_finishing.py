@@ -100,7 +100,7 @@ def test_an_answer_is_a_choice_a_value_or_a_line(key, answer, expected):
 def test_in_a_terminal_it_asks(tmp_path):
     (tmp_path / "sales.csv").write_text(AMBIGUOUS)
     keyboard, terminal = pty.openpty()
-    os.write(keyboard, b"1\nsoon\n9\n2\n")  # day first; a slip, then 9 days; customers wait
+    os.write(keyboard, b"1\nsoon\n9\n2\n\x04")  # day first; a slip, then 9 days; customers wait; no more
     command = [sys.executable, "-m", "pipeline", "init", str(tmp_path), "--project", str(tmp_path)]
     subprocess.run(command, stdin=terminal, stdout=terminal, check=True, timeout=300)
     os.close(terminal)
