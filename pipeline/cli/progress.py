@@ -19,9 +19,9 @@ from pipeline.publish.validate import gx_preload
 from pipeline.runner.dry_run import other_settings
 from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.held_runs import release
-from pipeline.runner.pool import usable_cores
 from pipeline.runner.stages import ORDERS, RUN, Stage
 from pipeline.schema.artifacts.run import DryRun, Status
+from pipeline.storage.machine import usable_cores
 from pipeline.storage.run_folder import RunFolder
 
 

@@ -18,6 +18,7 @@ from pipeline.runner.retention import remove_old_runs
 from pipeline.runner.stages import RUN, Stage
 from pipeline.schema.artifacts.run import DateCheck, Status
 from pipeline.schema.settings import Settings, load_settings
+from pipeline.storage import machine
 from pipeline.storage.published import REPORT
 from pipeline.storage.run_folder import RunFolder
 
@@ -59,10 +60,16 @@ def map_shards(
 
         map_on_cluster(task, shards, scheduler, run.path)
     elif (workers := _local_workers(run)) > 1:
-        map_on_pool(task, shards, workers, meanwhile)
+        map_on_pool(partial(_within, machine.usable_bytes() // workers, task), shards, workers, meanwhile)
     else:
         for shard in shards:
             task(shard)
+
+
+def _within(allowed_bytes: int, task: Callable[[str], None], shard: str) -> None:
+    """A worker has its share of the memory, not all of it."""
+    with machine.within(allowed_bytes):
+        task(shard)
 
 
 def _local_workers(run: RunFolder) -> int:
@@ -75,7 +82,7 @@ def _local_workers(run: RunFolder) -> int:
 def run_stage(run: RunFolder, stage: Stage, stages: Sequence[Stage] = RUN) -> float:
     """Execute one stage, record how it ended, and return its seconds."""
     try:
-        with at_work(run.path):
+        with at_work(run.path), machine.within(run.settings.engine.memory_bytes):
             seconds = _run_recorded(run, stage, stages)
     except WrongDateError:
         remove(run.path)

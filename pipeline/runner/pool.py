@@ -5,23 +5,21 @@ from __future__ import annotations
 import atexit
 import gc
 import multiprocessing
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 from pipeline.errors import ReplenishError
 from pipeline.processes import exit_with_parent
 from pipeline.runner.worker import prepare_worker, warm_up
+from pipeline.storage.machine import usable_bytes, usable_cores
 
 SERIES_WORTH_A_WORKER = 5000  # fewer are done before a new process has imported its libraries
 PARENT_BYTES = 2 * 10**9
 WORKER_BYTES = 5 * 10**8
 BYTES_PER_SERIES = 2 * 10**5
-MEMORY_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
 def default_workers(shards: int, shard_size: int) -> int:
@@ -31,20 +29,6 @@ def default_workers(shards: int, shard_size: int) -> int:
         return 1
     fitting = (usable_bytes() - PARENT_BYTES) // (WORKER_BYTES + BYTES_PER_SERIES * shard_size)
     return max(1, min(worthwhile, fitting, usable_cores()))
-
-
-def usable_cores() -> int:
-    import joblib  # it heeds a container's quota and the process's affinity
-
-    return joblib.cpu_count()
-
-
-def usable_bytes() -> int:
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for path in MEMORY_LIMITS:
-        with suppress(OSError, ValueError):  # no container, or "max"
-            limits.append(int(path.read_text()))
-    return min(limits)
 
 
 class _Pool:

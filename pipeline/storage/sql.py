@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from pipeline.storage import machine
+
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -24,6 +26,7 @@ SQL_DIR = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent /
 DEFAULTS: dict[str, Any] = {"autoinstall_known_extensions": False}  # a worker adds its limit on threads
 # DuckDB spills beyond its limit; left alone, it caches what it reads until memory is nearly full.
 MEMORY_MB, THREAD_MB = 2000, 500  # each thread has buffers of its own, so many threads need more
+MEMORY_SHARE = 0.5  # Conventional: the rest of what the process may use is for Python and its arrays
 
 
 def connect(
@@ -41,7 +44,11 @@ def connect(
     db.execute("SET enable_progress_bar = false")
     if "memory_limit" not in config:
         [(threads,)] = db.execute("SELECT current_setting('threads')").fetchall()
-        db.execute(f"SET memory_limit = '{max(MEMORY_MB, THREAD_MB * threads)}MB'")
+        most_mb = int(MEMORY_SHARE * machine.usable_bytes() / 10**6)
+        fitting = max(1, min(threads, machine.usable_cores(), most_mb // THREAD_MB))
+        if fitting < threads:
+            db.execute(f"SET threads = {fitting}")
+        db.execute(f"SET memory_limit = '{min(most_mb, max(MEMORY_MB, THREAD_MB * fitting))}MB'")
     return db
 
 

@@ -11,9 +11,11 @@ import pytest
 
 from pipeline.errors import InputError, ReplenishError
 from pipeline.runner import pool
-from pipeline.runner.execute import map_shards, start_run
+from pipeline.runner.execute import map_shards, run_stage, start_run
+from pipeline.runner.stages import Stage
 from pipeline.schema.artifacts.run import Snapshot
 from tests.runner import engine_steps as steps
+from tests.runner import memory_stage
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -50,11 +52,12 @@ def test_the_default_is_bounded_by_cores_memory_and_work(monkeypatch, shards, sh
     assert pool.default_workers(shards, shard_size) == workers
 
 
-def test_a_container_limits_the_memory(monkeypatch, tmp_path):
-    (tmp_path / "none").write_text("max\n")
-    (tmp_path / "some").write_text("1000000\n")
-    monkeypatch.setattr(pool, "MEMORY_LIMITS", [tmp_path / name for name in ("none", "some", "absent")])
-    assert pool.usable_bytes() == 1_000_000
+def test_the_setting_lowers_the_memory_of_a_stage_and_the_workers_share_it(project):
+    run = start(project, "engine = { workers = 2, memory_gb = 1 }")
+    run_stage(run, stage := Stage("memory", memory_stage.__name__, "Note the memory"), [stage])
+    assert [steps.noted(run, f"bytes-{name}") for name in ("parent", "0", "1")] == [10**9, 10**9 / 2, 10**9 / 2]
+    assert pool.usable_bytes() > 10**9
+    pool.stop_pool()
 
 
 @pytest.mark.parametrize(

@@ -26,3 +26,13 @@ class Engine(Section):
         ge=1,
         description="Local processes that work on shards. By default one for each core, as far as memory allows.",
     )
+    memory_gb: float | None = Field(
+        None,
+        ge=1,
+        description="The memory to plan for, if less than the machine's or container's. It lowers DuckDB's limit "
+        "and threads, and the default number of workers.",
+    )
+
+    @property
+    def memory_bytes(self) -> int | None:
+        return None if self.memory_gb is None else int(self.memory_gb * 10**9)
