@@ -6,7 +6,7 @@ COPY pipeline pipeline
 COPY sql sql
 COPY dags dags
 RUN python -m venv /opt/venv \
-    && /opt/venv/bin/pip install --no-cache-dir --constraint constraints.txt '.[airflow,cluster]'
+    && /opt/venv/bin/pip install --no-cache-dir --constraint constraints.txt '.[airflow,cluster,s3]'
 
 FROM python:3.11-slim-bookworm
 # A new named volume takes the owner and mode of the folder that it is mounted on.

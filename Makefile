@@ -1,4 +1,4 @@
-# Needs Python 3.11 or later. Everything is installed into .venv, at the versions in constraints.txt.
+# Needs Python 3.11 to 3.14. Everything is installed into .venv, at the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt
@@ -8,7 +8,7 @@ export OMP_NUM_THREADS ?= 1
 # uv installs no bytecode. If Python may not keep any either, each process compiles its libraries again, for seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: airflow bench check chromium demo fast-tests test lint format docs constraints package-check
+.PHONY: airflow bench check chromium databases demo fast-tests test lint format docs constraints lowest-check package-check
 
 demo: .venv/.product
 	$(BIN)/replenish demo demo
@@ -24,7 +24,7 @@ bench: SERIES = 30000
 bench: .venv/.bench .venv-peers/.installed
 	$(BIN)/python benchmarks/scale.py --series $(SERIES) $(BENCH_FLAGS)
 
-test: .venv/.everything
+test: .venv/.everything .venv/airflow-alone/.installed
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # The quick loop: the linters beside the tests of the mathematics, which start no project.
@@ -39,6 +39,10 @@ fast-tests:
 # The report's tests are skipped without it.
 chromium:
 	@scripts/ensure_chromium.sh
+
+# The tests on MariaDB and through PgBouncer are skipped without them.
+databases:
+	@scripts/ensure_databases.sh
 
 lint: .venv/.everything
 	$(BIN)/ruff check .
@@ -61,11 +65,14 @@ constraints: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras \
 		$(UPGRADE) pyproject.toml --output-file constraints.txt
 
+lowest-check: | $(BIN)/uv
+	scripts/check_lowest.sh
+
 package-check: | $(BIN)/uv
 	scripts/check_package.sh
 
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Needs Python 3.11+: set PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("Needs Python 3.11 to 3.14: set PYTHON")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
 
@@ -74,7 +81,13 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/.everything: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --editable '.[airflow,cluster,dev,learn]'
+	$(INSTALL) --editable '.[airflow,cluster,dev,learn,s3]'
+	@touch $@
+
+# Airflow without replenish or its libraries, from which the scheduler's test runs the DAGs.
+.venv/airflow-alone/.installed: constraints.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D)/bin/python --constraint constraints.txt apache-airflow
 	@touch $@
 
 .venv/.bench: pyproject.toml constraints.txt | $(BIN)/uv

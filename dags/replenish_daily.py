@@ -6,6 +6,7 @@ Publishes what to order for the project in `REPLENISH_PROJECT`, by its latest mo
 - A date far after today or long after the last sales is refused, unless `confirm_date` is set.
 - Bad input and a blocked publication fail at once. Other faults are tried again twice.
 - `announce` fires the tables' assets. It is skipped for an old date.
+- `notify` then sends any urgent alerts to `REPLENISH_NOTIFIER`, if that is set.
 """
 
 from __future__ import annotations
@@ -28,6 +29,11 @@ def announce() -> None:
     tasks.skip_unless_current("orders", days=1)
 
 
+@task
+def notify() -> None:
+    tasks.notify_of_urgent_alerts("orders")
+
+
 @dag(
     schedule=CronTriggerTimetable("0 7 * * *", timezone="UTC"),  # an hour after the monthly run, on its day
     description="Publish what to order today",
@@ -35,7 +41,7 @@ def announce() -> None:
     **tasks.dag_options(timeout=timedelta(hours=2)),
 )
 def replenish_daily() -> None:
-    orders() >> announce()
+    orders() >> announce() >> notify()
 
 
 replenish_daily()

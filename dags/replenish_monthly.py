@@ -7,6 +7,7 @@ Recomputes every policy of the project in `REPLENISH_PROJECT`, one task a stage.
 - Bad input and a blocked publication fail at once. Other faults are tried again twice.
 - Clear `ingest` and the tasks after it to start afresh, with the current settings and sources.
 - `announce` fires the tables' assets. It is skipped for an old month.
+- `notify` then sends any urgent alerts to `REPLENISH_NOTIFIER`, if that is set.
 """
 
 from __future__ import annotations
@@ -32,6 +33,11 @@ def announce() -> None:
     tasks.skip_unless_current("run", months=1)
 
 
+@task
+def notify() -> None:
+    tasks.notify_of_urgent_alerts("run")
+
+
 @dag(
     schedule=CronTriggerTimetable("0 6 1 * *", timezone="UTC"),  # a run's date is the morning on which it fires
     description="Recompute and publish every reorder point",
@@ -42,7 +48,7 @@ def replenish_monthly() -> None:
     run_folder: Any = None  # a placeholder here; Airflow passes each task the path that the last returned
     for stage in RUN:
         run_folder = run_stage.override(task_id=stage.name, doc_md=stage.title)(stage.name, run_folder)
-    run_folder >> announce()
+    run_folder >> announce() >> notify()
 
 
 replenish_monthly()

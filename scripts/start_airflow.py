@@ -22,7 +22,6 @@ from pipeline.demo.timeline import AS_OF
 from pipeline.errors import ReplenishError
 from pipeline.schema.settings import FILE_NAME
 
-AIRFLOW = Path(sys.executable).with_name("airflow")
 SERVICES = (["api-server"], ["scheduler", "--skip-serve-logs"], ["dag-processor"])
 PASSWORDS = "simple_auth_manager_passwords.json.generated"
 STOP_SECONDS = 20
@@ -48,7 +47,7 @@ def prepare_home(home: Path) -> None:
 
 
 def environment(project: Path, home: Path, host: str, port: int) -> dict[str, str]:
-    package = Path(pipeline.__file__).parent
+    package = Path(pipeline.__file__).resolve().parent
     defaults = {
         "AIRFLOW__CORE__DAGS_FOLDER": str(package / "dags" if (package / "dags").is_dir() else package.parent / "dags"),
         "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
@@ -68,12 +67,12 @@ def environment(project: Path, home: Path, host: str, port: int) -> dict[str, st
     return defaults | dict(os.environ) | {name: str(value) for name, value in chosen.items()}
 
 
-def serve(variables: dict[str, str]) -> int:
+def serve(airflow: Path, variables: dict[str, str]) -> int:
     """Run the services until one ends or a signal comes, and then stop them all."""
     running: list[subprocess.Popen[bytes]] = []
     try:
         for service in SERVICES:
-            running.append(subprocess.Popen([AIRFLOW, *service], env=variables, start_new_session=True))
+            running.append(subprocess.Popen([airflow, *service], env=variables, start_new_session=True))
         while all(process.poll() is None for process in running):
             time.sleep(0.5)
         print("One of Airflow's services ended; its log is above. Stopping the others.", file=sys.stderr)
@@ -99,6 +98,9 @@ def main() -> int:
     parser.add_argument("--home", type=Path, required=True, help="Airflow's own folder.")
     parser.add_argument("--host", default="127.0.0.1", help="Change it only inside a container.")
     parser.add_argument("--port", type=int, default=8080)
+    parser.add_argument(
+        "--airflow", type=Path, default=Path(sys.executable).with_name("airflow"), help="Its program, if elsewhere."
+    )
     options = parser.parse_args()
     project, home = options.project.resolve(), options.home.resolve()
     for number in (signal.SIGTERM, signal.SIGHUP):
@@ -110,12 +112,12 @@ def main() -> int:
     except (ReplenishError, OSError) as error:
         sys.exit(f"Error: {error}")
     variables = environment(project, home, options.host, options.port)
-    if failure := subprocess.run([AIRFLOW, "db", "migrate"], env=variables, check=False).returncode:
+    if failure := subprocess.run([options.airflow, "db", "migrate"], env=variables, check=False).returncode:
         return failure
     print(f"Starting http://127.0.0.1:{options.port}. The password of `admin` is in {home / PASSWORDS}.", flush=True)
     if (project / NOTE_NAME).exists():
         print(f"The demo has no schedule. Trigger replenish_monthly with as_of {AS_OF}.", flush=True)
-    return serve(variables)
+    return serve(options.airflow, variables)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ configure_process()  # before NumPy is imported
 gc.set_threshold(200_000, 20, 100)  # as in the command: the libraries' millions of objects are slow to search
 
 NO_KERNELS = ("ingest", "validate")  # folders of tests
-pytest_plugins = ["tests.postgres", "tests.skips"]
+pytest_plugins = ["tests.postgres", "tests.servers", "tests.skips"]
 
 
 def pytest_collection_modifyitems(items):

@@ -29,7 +29,7 @@ def _installations():
     return [folder for folder in folders if (folder / "postgres").exists()]
 
 
-def _free_port():
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
@@ -69,7 +69,7 @@ class Server:
         (self.home / "password").chmod(0o644)  # the folder is private
         self._call("initdb", "-U", "tester", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "--no-sync")
         for _ in range(3):  # another process may take the port first
-            self.port = _free_port()
+            self.port = free_port()
             options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off"
             if self._call("pg_ctl", "-o", options, "-l", "log", "-w", "start", check=False):
                 return

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it is called, so that `--help` is instant."""
 
+import json
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli.output import Json
+from pipeline.cli.output import Json, say
 from pipeline.errors import InputError
 from pipeline.runner.stages import RUN
 
@@ -253,7 +254,7 @@ def publish(
     project: Project = Path(),
     _: Json = False,
 ) -> None:
-    """Publish a dry run or a blocked run. With no RUN_ID, bring PostgreSQL up to date."""
+    """Publish a dry run or a blocked run. With no RUN_ID, bring PostgreSQL and S3 up to date."""
     if run_id is not None:
         from pipeline.cli.progress import publish_held_run
 
@@ -300,6 +301,15 @@ def stage(name: str, run_folder: Path) -> None:
     from pipeline.runner.execute import open_run, run_stage
 
     folder = open_run(run_folder)
+    say(f"{stages[name].title} ...")
     typer.echo(f"{stages[name].title}: {run_stage(folder, stages[name]):.1f} s", err=True)
     if stages[name] == RUN[-1]:
         typer.echo(summarize(folder))
+
+
+@app.command(hidden=True)
+def urgent(command: str, kinds: str, project: Project = Path()) -> None:
+    """Print a command's errors, and its alerts of these kinds, as JSON. For the DAGs; not a public interface."""
+    from pipeline.cli.urgent import urgent_alerts
+
+    typer.echo(json.dumps(urgent_alerts(project, command, kinds.replace(",", " ").split())))

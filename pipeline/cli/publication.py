@@ -7,7 +7,7 @@ from pathlib import Path
 from pipeline.cli.output import report
 from pipeline.cli.status import entry_facts, name_entries, publication_facts, require_project, rollback_effect
 from pipeline.errors import InputError, ReplenishError
-from pipeline.publish import postgres, swap
+from pipeline.publish import swap, targets
 from pipeline.runner.folders import claimed
 from pipeline.schema.artifacts.run import Status
 from pipeline.schema.settings import load_settings
@@ -24,7 +24,7 @@ def roll_back(project: Path) -> None:
     text = f"Rolled back: {'; '.join(filter(None, parts)) or 'a repeated publication'}.\n"
     text += f"Published: {name_entries(restored.latest) or 'nothing'}."
     try:
-        postgres.sync(project, settings)
+        targets.sync(project, settings)
     except ReplenishError as error:
         raise type(error)(f"The files are rolled back, so do not roll back again. {error}") from None
     report(text, publication_facts(restored) | {"undone": entry_facts(removed), "restored": entry_facts(returned)})
@@ -35,7 +35,7 @@ def complete_targets(project: Path) -> None:
     settings, publication = load_settings(project), published.current(project)
     if publication is None:
         raise InputError("Nothing is published. Start with `replenish run`, or name a dry run or a blocked run.")
-    postgres.sync(project, settings)
+    targets.sync(project, settings)
     for entry in publication.entries:
         _mark_complete(RunFolder(entry.run_folder(project)))
     report(f"Every target holds: {name_entries(publication.latest) or 'nothing'}.", publication_facts(publication))

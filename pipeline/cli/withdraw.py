@@ -11,7 +11,7 @@ from pipeline.cli.next_steps import command
 from pipeline.cli.output import labelled, report
 from pipeline.cli.status import entry_facts, name_entries, publication_facts, require_project
 from pipeline.errors import ReplenishError
-from pipeline.publish import postgres
+from pipeline.publish import targets
 from pipeline.publish.export.folder import INDEX
 from pipeline.publish.export.project import FOLDER
 from pipeline.publish.withdraw import withdraw
@@ -25,7 +25,7 @@ def withdraw_date(project: Path, as_of: date) -> None:
     gone, publication = withdraw(project, as_of, settings)
     warnings = [*_on_what_is_current(project, gone, publication), *_on_exports(project, publication)]
     try:
-        postgres.sync(project, settings)
+        targets.sync(project, settings)
     except ReplenishError as error:
         raise type(error)("\n".join([f"{as_of} is withdrawn from the files. {error}", *warnings])) from None
     lines = {"Taken out": name_entries(entry for entry in gone if entry.as_of == as_of)}

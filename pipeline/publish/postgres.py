@@ -14,11 +14,10 @@ import pyarrow.parquet as pq
 
 from pipeline.errors import InputError, ReplenishError
 from pipeline.publish import postgres_rows, postgres_tables
-from pipeline.schema.settings import Settings, load_settings
+from pipeline.schema.settings import Settings
 from pipeline.schema.settings.publish import Postgres
 from pipeline.storage import sql
 from pipeline.storage.published import INDEX, Publication, current
-from pipeline.storage.run_folder import RunFolder
 
 if TYPE_CHECKING:
     from pipeline.publish.postgres_tables import Server
@@ -32,11 +31,6 @@ PAUSE_SECONDS = 1.0
 
 class _TryAgain(ReplenishError):
     pass
-
-
-def finish(run: RunFolder) -> None:
-    if run.settings.publish.postgres:
-        sync(run.project, load_settings(run.project))  # as they are now, so that a retry sees a corrected url
 
 
 def sync(project: Path, settings: Settings) -> None:

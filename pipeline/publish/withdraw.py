@@ -45,7 +45,7 @@ def _rests_on(entry: Entry, as_of: date, run_ids: set[str], publication: Publica
 
 def _why_absent(publication: Publication | None, as_of: date) -> str:
     if publication and as_of.isoformat() in publication.withdrawn.values():
-        return f"{as_of} has been withdrawn already. If PostgreSQL still shows it, use `replenish publish`."
+        return f"{as_of} has been withdrawn already. If PostgreSQL or S3 still shows it, use `replenish publish`."
     dates = {entry.as_of for entry in publication.entries} if publication else set()
     nearest = sorted(sorted(dates, key=lambda day: (abs(day - as_of), day))[:NEAREST_SHOWN])
     others = f" The nearest published: {listed([str(day) for day in nearest])}." if nearest else ""

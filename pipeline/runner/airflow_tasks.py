@@ -1,27 +1,32 @@
-"""What the DAGs' tasks do. Only they import this, and Airflow parses it often, so it imports nothing heavy."""
+"""What the DAGs' tasks do. Airflow's environment may have none of our libraries, so this and all that it imports
+need only Airflow and the standard library. Users keep copies of the DAG files, so the names that those use must stay.
+"""
 
 from __future__ import annotations
 
+import json
+import logging
 import os
 import pkgutil
-import subprocess
-import sys
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import pendulum
 from airflow.sdk import Asset, Connection, Param, get_current_context
+from airflow.sdk.configuration import conf
 from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundException, AirflowSkipException
 
 from pipeline.errors import BlockedError, InputError
-from pipeline.runner.airflow_connections import connection_ids, url_of
+from pipeline.runner.airflow_command import run_command
+from pipeline.runner.airflow_connections import connection_ids, described
 from pipeline.schema.tables import PUBLISHED
 from pipeline.schema.tables.dictionary import writers
+from pipeline.storage import published
 
-# Stages run in a process of their own: worker pools cannot start inside an Airflow task's.
-# -P keeps a folder named `pipeline` in the working directory from hiding the package.
-REPLENISH = (sys.executable, "-P", "-m", "pipeline")
+log = logging.getLogger(__name__)
+
+URGENT_KINDS = "stockout, expedite, late_customer_order, surge"  # warnings on which someone should act today
 
 
 def dag_options(timeout: timedelta) -> dict[str, Any]:
@@ -78,20 +83,39 @@ def date_arguments() -> list[object]:
 
 def replenish(*arguments: object) -> str:
     """Run the command line and return its standard output. Only a fault that may pass is tried again."""
-    command = [*REPLENISH, *map(str, arguments)]
-    result = subprocess.run(command, env=_environment(), capture_output=True, text=True, errors="replace", check=False)
-    print(result.stderr + result.stdout, end="")
-    if result.returncode:
-        message = f"replenish exited with {result.returncode}. {result.stderr.strip()[-2000:]}"
-        is_lasting = result.returncode in (InputError.exit_code, BlockedError.exit_code)
-        raise AirflowFailException(message) if is_lasting else RuntimeError(message)
-    return result.stdout.removesuffix("\n")
+    try:
+        outcome = run_command([str(each) for each in arguments], _connections())
+    except InputError as error:
+        raise AirflowFailException(str(error)) from None
+    if not outcome.exit_code:
+        return outcome.output
+    if outcome.exit_code == BlockedError.exit_code:
+        try:
+            _notify("blocked", f"The run as of {as_of()} was blocked", outcome.log_end.split("Error: ", 1)[-1], [])
+        except Exception:  # the block is what the task must fail with
+            log.exception("REPLENISH_NOTIFIER failed.")
+    message = f"replenish exited with {outcome.exit_code}. {outcome.log_end[-2000:]}"
+    is_lasting = outcome.exit_code in (InputError.exit_code, BlockedError.exit_code)
+    raise AirflowFailException(message) if is_lasting else RuntimeError(message)
+
+
+def notify_of_urgent_alerts(command: str) -> None:
+    if os.environ.get("REPLENISH_NOTIFIER"):
+        kinds = os.environ.get("REPLENISH_URGENT_KINDS", URGENT_KINDS)
+        urgent = json.loads(replenish("urgent", command, kinds, "--project", project()))
+        if urgent["count"]:
+            _notify("alerts", f"{urgent['count']:,} urgent alert(s) as of {as_of()}", urgent["text"], urgent["alerts"])
+
+
+def _notify(event: str, subject: str, message: str, alerts: list[dict[str, Any]]) -> None:
+    """The notifier's templates find these under `replenish`."""
+    if name := os.environ.get("REPLENISH_NOTIFIER"):
+        news = {"event": event, "subject": subject, "message": message, "alerts": alerts}
+        pkgutil.resolve_name(name)({**get_current_context(), "replenish": news})
 
 
 def skip_unless_current(command: str, *, months: int = 0, days: int = 0) -> None:
     """A skipped task fires no asset. `months` and `days` give the time between scheduled runs."""
-    from pipeline.storage import published
-
     if _is_backfill() and _moment().add(months=months, days=days) <= pendulum.now("UTC"):
         raise AirflowSkipException(f"{as_of()} is a past date of a backfill.")
     publication = published.current(project())
@@ -109,15 +133,17 @@ def _is_backfill() -> bool:
     return get_current_context()["dag_run"].run_type == "backfill"
 
 
-def _environment() -> dict[str, str]:
-    """Connections travel here alone: arguments show in process lists, and XCom is stored."""
-    variables = dict(os.environ)
+def _connections() -> dict[str, str]:
+    """They travel in the command's environment alone: arguments show in process lists, and XCom is stored."""
+    variables = {}
     for name in connection_ids(project()):
         variable = f"REPLENISH_CONNECTION_{name.upper()}"
-        if not variables.get(variable):
+        if not os.environ.get(variable):
             try:
-                variables[variable] = url_of(Connection.get(name))
+                connection = Connection.get(name)
             except AirflowNotFoundException:  # also raised when a secrets backend is down, so it is tried again
                 message = f"Airflow did not find the connection {name!r} of replenish.toml. Add it, or set {variable}."
                 raise RuntimeError(message) from None
+            is_allowed = conf.getboolean("providers.odbc", "allow_driver_in_extra", fallback=False)
+            variables[variable] = described(connection, allow_odbc_driver=is_allowed)
     return variables

@@ -23,7 +23,7 @@ class Stage:
 
 PUBLISH = (
     Stage("publish", "pipeline.publish.stage", "Publish"),
-    Stage("postgres", "pipeline.publish.postgres", "Update PostgreSQL, if set"),
+    Stage("postgres", "pipeline.publish.targets", "Update copies, if set"),  # S3 too; the name is a task's id
 )
 
 RUN = (

@@ -24,7 +24,6 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.schema.tables import PUBLISHED, STAMP, Column
-from pipeline.storage import sql
 
 FORMAT = 1  # rises only when an older release would misread the folder; new tables and columns leave it alone
 LINK = "published"
@@ -151,6 +150,8 @@ def previous(project: Path, table: str, before: date) -> str | None:
 
 def rows(files: Sequence[Path], columns: Sequence[Column]) -> str:
     """An SQL table expression with exactly these columns; one that an older file lacks is null."""
+    from pipeline.storage import sql  # Airflow's tasks read the index, and may have no DuckDB
+
     blanks = ", ".join(f"NULL::{column.type} AS {sql.identifier(column.name)}" for column in columns)
     source = f"SELECT {blanks} WHERE false"
     if files:

@@ -1,7 +1,11 @@
-"""Real Airflow, started as `make airflow` starts it, on loopback and in a throw-away home."""
+"""Real Airflow, started as `make airflow` starts it, on loopback and in a throw-away home.
+
+It runs from an environment that has Airflow alone. It sees this checkout's package, and none of its libraries.
+"""
 
 import json
 import os
+import shlex
 import socket
 import subprocess
 import sys
@@ -12,7 +16,9 @@ from pathlib import Path
 import httpx
 import pytest
 
-SCRIPT = Path(__file__).resolve().parents[2] / "scripts" / "start_airflow.py"
+ROOT = Path(__file__).resolve().parents[2]
+SCRIPT = ROOT / "scripts" / "start_airflow.py"
+AIRFLOW_ALONE = Path(sys.prefix, "airflow-alone", "bin")  # `make test` builds it
 PATIENCE_SECONDS = 600
 CALLBACK = """
 import json, pathlib
@@ -22,6 +28,9 @@ def record(context):
     note = {"run": task.run_id, "task": task.task_id, "error": str(context["exception"])}
     with pathlib.Path(__file__).with_name("failures.jsonl").open("a") as file:
         print(json.dumps(note), file=file)
+
+def tell(context):
+    pathlib.Path(__file__).with_name(f"{context['dag'].dag_id}.json").write_text(json.dumps(context["replenish"]))
 """
 
 
@@ -32,14 +41,19 @@ class Airflow:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
         (folder / "on_failure.py").write_text(CALLBACK)
+        (folder / "pipeline").symlink_to(ROOT / "pipeline")
+        self.python = AIRFLOW_ALONE / "python"
         self.variables = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")} | {
             "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": "False",  # only the runs that a test asks for
             "AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "False",
             "AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "3600",
             "PYTHONPATH": str(folder),
             "REPLENISH_ON_FAILURE": "on_failure.record",
+            "REPLENISH_NOTIFIER": "on_failure.tell",
+            "REPLENISH_COMMAND": shlex.join(["env", f"PYTHONPATH={ROOT}", sys.executable, "-P", "-m", "pipeline"]),
         }
         command = [sys.executable, SCRIPT, "--project", project, "--home", self.home, "--port", str(self.port)]
+        command += ["--airflow", AIRFLOW_ALONE / "airflow"]
         with (folder / "services.log").open("w") as log:
             self.process = subprocess.Popen(command, env=self.variables, cwd=folder, stdout=log, stderr=log)
         self.client = httpx.Client(base_url=f"http://127.0.0.1:{self.port}/api/v2", trust_env=False, timeout=60)
@@ -72,6 +86,8 @@ class Airflow:
 @pytest.fixture(scope="module")
 def airflow(tmp_path_factory, scheduled):
     """Serves the module's `scheduled` project."""
+    if not AIRFLOW_ALONE.exists():
+        pytest.fail(f"There is no {AIRFLOW_ALONE}. Run `make test`, which builds it.")
     server = Airflow(tmp_path_factory.mktemp("airflow"), scheduled.path)
     try:
         server.log_in()

@@ -80,7 +80,19 @@ def test_the_password_is_private_and_kept_unless_one_is_given(tmp_path, monkeypa
 def test_the_dag_files_import_nothing_heavy(tmp_path):
     code = "import runpy, sys; [runpy.run_path(file) for file in sys.argv[1:]]; print(*sys.modules)"
     command = [sys.executable, "-c", code, *ROOT.glob("dags/*.py")]
-    result = subprocess.run(command, env={"AIRFLOW_HOME": str(tmp_path)}, capture_output=True, text=True, check=True)
+    result = subprocess.run(
+        command, env={"AIRFLOW_HOME": str(tmp_path)}, cwd=ROOT, capture_output=True, text=True, check=True
+    )
     modules = set(result.stdout.split())
     assert "pipeline.runner.stages" in modules
     assert not modules & {"duckdb", "great_expectations", "numba", "pandas", "pyarrow", "scipy", "sklearn"}
+
+
+def test_what_the_tasks_import_of_ours_needs_only_the_standard_library():
+    code = (
+        "import sys; from unittest.mock import MagicMock; "
+        "sys.modules.update(dict.fromkeys(sys.argv[1:], MagicMock())); import pipeline.runner.airflow_tasks"
+    )
+    airflows = ["pendulum", "airflow", "airflow.sdk", "airflow.sdk.configuration", "airflow.sdk.exceptions"]
+    result = subprocess.run([sys.executable, "-S", "-E", "-c", code, *airflows], cwd=ROOT, capture_output=True)
+    assert result.returncode == 0, result.stderr.decode()

@@ -1,9 +1,11 @@
-"""Both DAGs under a real scheduler, which the tests share. The monthly one sends its shards to Dask."""
+"""Both DAGs under a real scheduler, in an environment without our libraries. The monthly one sends shards to Dask."""
 
 import importlib
 import json
+import re
 import subprocess
 import sys
+import tomllib
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
@@ -36,6 +38,12 @@ SOURCES = {
 }
 RUNS = "dags/replenish_monthly/dagRuns"
 TO_POSTGRES = '[publish.postgres]\nconnection = "bi"'
+IMPORTABLE = """
+import contextlib, importlib, sys
+for name in sys.argv[1:]:
+    with contextlib.suppress(ModuleNotFoundError):
+        print(importlib.import_module(name).__name__)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -96,13 +104,23 @@ def rows(project, table, schema):
     return frame.sort_values(list(frame.columns), ignore_index=True)
 
 
+def test_airflow_has_none_of_our_libraries_but_its_own(airflow):
+    needed = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = {re.match(r"[\w-]+", each)[0].replace("scikit-learn", "sklearn").replace("-", "_") for each in needed}
+    names |= {"pipeline.runner.execute", "pipeline.storage.sql", "pipeline.schema.settings", "pipeline.runner.stages"}
+    command = [airflow.python, "-P", "-c", IMPORTABLE, *names]
+    result = subprocess.run(command, env=airflow.variables, capture_output=True, text=True, check=True)
+    assert set(result.stdout.split()) == {"jinja2", "pydantic", "rich", "sqlalchemy", "typer", "pipeline.runner.stages"}
+
+
 def test_a_backfill_publishes_what_the_command_line_does(backfilled, scheduled, direct):
     history = scheduled.table("policies", "history").query("sku == 'B'").sort_values("as_of")
     assert history.as_of.dt.date.tolist() == MONTHS
     assert history.daily_demand.iloc[0] == pytest.approx(20, rel=0.05)
     assert history.daily_demand.iloc[-1] > 21
     assert set(scheduled.table("policies").as_of.dt.date) == {LATEST}
-    for table in set(published.current(direct.path).latest[0].tables) - {"runs"}:
+    # A scorecard judges the months that were published before it, and these two ran at once.
+    for table in set(published.current(direct.path).latest[0].tables) - {"runs", "scorecard"}:
         for schema in ("main", "history"):
             pd.testing.assert_frame_equal(rows(scheduled, table, schema), rows(direct, table, schema), obj=table)
     for entry in published.current(scheduled.path).entries:
@@ -154,21 +172,22 @@ def test_a_fault_that_may_pass_is_tried_again(backfilled, airflow, scheduled):
     (scheduled.path / "runs" / "2002-01-01").unlink()
 
 
-def test_dags_test_publishes_the_purchase_list(backfilled, airflow, scheduled):
+def test_the_daily_dag_publishes_the_purchase_list_and_tells_of_a_stockout(backfilled, airflow, scheduled):
     scheduled.write(TO_POSTGRES)  # a task must work without Dask too
-    variables = airflow.variables | {
-        "AIRFLOW_HOME": str(airflow.home),
-        "AIRFLOW__CORE__DAGS_FOLDER": airflow.call("dags/replenish_daily")["fileloc"].rpartition("/")[0],
-        "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
-        "REPLENISH_PROJECT": str(scheduled.path),
-    }
-    command = [sys.executable, "-m", "airflow", "dags", "test", "replenish_daily", str(LATEST)]
-    result = subprocess.run(command, env=variables, cwd=airflow.home, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, (result.stdout + result.stderr)[-5000:]
+    daily = "dags/replenish_daily/dagRuns"
+    airflow.call(daily, {"dag_run_id": "today", "logical_date": f"{LATEST}T07:00:00Z"})
+
+    def states():
+        return {task["state"] for task in airflow.call(f"{daily}/today/taskInstances")["task_instances"]}
+
+    airflow.wait(lambda: (now := states()) == {"success"} or now & {"failed", "up_for_retry", "skipped"}, 2)
+    assert states() == {"success"}
     orders = scheduled.table("orders")
     assert orders[["as_of", "sku", "position"]].to_numpy().tolist() == [[pd.Timestamp(LATEST), "A", 3]]
     events = airflow.call("assets/events?source_dag_id=replenish_daily")["asset_events"]
     assert "replenish.orders" in {event["name"] for event in events}
+    news = json.loads((airflow.folder / "replenish_daily.json").read_text())  # A has stock for less than a day
+    assert (news["event"], [(each["kind"], each["sku"]) for each in news["alerts"]]) == ("alerts", [("stockout", "A")])
 
 
 def test_the_health_check_passes(airflow):

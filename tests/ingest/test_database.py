@@ -19,6 +19,7 @@ from pipeline.schema.settings import load_settings
 from pipeline.schema.settings.secrets import hide_password
 from pipeline.schema.tables.alerts import REJECTS
 from pipeline.storage.run_folder import RunFolder
+from tests.servers import ask_mariadb
 
 
 class Erp:
@@ -29,6 +30,8 @@ class Erp:
         self.execute("CREATE TABLE sales (date date, sku text, quantity numeric)")
 
     def execute(self, statement):
+        if self.url.startswith("mysql"):
+            return ask_mariadb(self.url, statement)
         if self.url.startswith("sqlite"):
             opened = sqlite3.connect(self.shop.path / "erp.db", isolation_level=None)
         else:
@@ -54,9 +57,9 @@ class Erp:
         return self.shop.run.load(Ingested)
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", "postgres", "mariadb"])
 def erp(request, shop):
-    return Erp(shop, "sqlite:///erp.db" if request.param == "sqlite" else request.getfixturevalue("postgres"))
+    return Erp(shop, "sqlite:///erp.db" if request.param == "sqlite" else request.getfixturevalue(request.param))
 
 
 @pytest.fixture
@@ -107,7 +110,7 @@ def test_rows_added_and_deleted_at_any_age_end_as_a_fresh_load_would(erp, shop):
         erp.sell({rng.randint(1, 31): rng.randint(2, 9) for _ in range(3)} if step % 2 else {31 + step: 1})
         erp.execute(f"DELETE FROM sales WHERE date = '2026-01-{rng.randint(2, 31):02}'")
         loaded = erp.load(BRIEF)
-        truth = erp.execute("SELECT CAST(date AS text), quantity FROM sales")
+        truth = [(str(day), quantity) for day, quantity in erp.execute("SELECT date, quantity FROM sales")]
         assert sorted(shop.query("SELECT CAST(date AS text), quantity FROM sales")) == sorted(truth)
     (shop.path / "warehouse.duckdb").unlink()
     assert erp.load(BRIEF) == loaded

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError, ReplenishError
+from pipeline.ingest.loading.fetching import fetch
 from pipeline.ingest.raw import Note, Raw
 from pipeline.ingest.readers.formats import open_raw
+from pipeline.schema.settings.secrets import S3
 from pipeline.schema.settings.sources import Source
 from pipeline.storage import sql
 
@@ -65,8 +67,7 @@ def _matching(db: sql.Connection, project: Path, source: str, given: Source) -> 
     digests = {(origin, stamp): digest for origin, stamp, digest in seen}
     settings = {"table": source, "source": given}
     files = []
-    for origin in _origins(project, given.origin):
-        path = project / origin
+    for origin, path in _paths(project, source, given.origin).items():
         try:
             stamp = _stamp(path)
             files.append(File(path, origin, stamp, digests.get((origin, stamp)) or _digest(path), settings=settings))
@@ -79,6 +80,12 @@ def _matching(db: sql.Connection, project: Path, source: str, given: Source) -> 
             columns = [list(column) for column in zip(*rows, strict=True)]
             db.execute("INSERT INTO held.files SELECT ?, unnest(?), unnest(?), unnest(?)", [source, *columns])
     return files
+
+
+def _paths(project: Path, source: str, pattern: str) -> dict[str, Path]:
+    if pattern.startswith(S3):
+        return fetch(project, source, pattern)
+    return {origin: project / origin for origin in _origins(project, pattern)}
 
 
 def _origins(project: Path, pattern: str) -> list[str]:

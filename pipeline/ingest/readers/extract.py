@@ -1,8 +1,9 @@
-"""Asks a database for a source's rows. Every answer comes from one read-only snapshot."""
+"""Asks a database for a source's rows. Every answer comes from one transaction."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
+from pipeline.errors import InputError
 from pipeline.ingest.parsing.column_mapping import map_columns
 from pipeline.ingest.raw import Field, Raw
 from pipeline.ingest.readers.spool import write_spool
@@ -20,30 +22,43 @@ from pipeline.storage import databases
 
 BATCH_ROWS = 50_000
 POSTGRES_CHAR = 1042  # the type id of char(n)
+MYSQL_DATES = (7, 10, 12)  # the type ids of timestamp, date and datetime
+UNWRAPPED = ("mssql",)  # within FROM (...), SQL Server forbids WITH, and ORDER BY without TOP
+NOT_CODE = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|"[^"]*"|\[(?:[^]]|\]\])*\]""", re.DOTALL)
+WRITING = "INSERT|UPDATE|DELETE|MERGE|INTO|EXEC|EXECUTE|CREATE|ALTER|DROP|TRUNCATE|GRANT|REVOKE|DENY|COMMIT"
 ISO_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*"
 
 
 @contextmanager
 def open_extract(project: Path, table: Table, source: Source) -> Iterator[Extract]:
-    with databases.engine(source, project, read_only=True) as engine, engine.connect() as connection:
-        if engine.name == "postgresql":
-            connection.execution_options(isolation_level="REPEATABLE READ")
-        elif engine.name == "sqlite":
-            connection.exec_driver_sql("BEGIN")  # its driver begins none for reading
-        yield Extract(connection, table, source)
+    with databases.snapshot(source, project) as connection:
+        if source.query and connection.dialect.name in UNWRAPPED:
+            _require_one_select(source)
+            with connection.execute(sa.text(_query(source)).execution_options(yield_per=BATCH_ROWS)) as result:
+                yield WholeQuery(connection, table, source, result)
+        else:
+            nothing = sa.select(sa.text("*")).select_from(_relation(source)).where(sa.text("1 = 0"))
+            with connection.execute(nothing) as result:
+                extract = Extract(connection, table, source, result)
+            yield extract
 
 
 class Extract:
-    def __init__(self, connection: sa.Connection, table: Table, source: Source) -> None:
-        self.connection, self.source, self.relation = connection, source, _relation(source)
-        self.is_sqlite = connection.dialect.name == "sqlite"
-        with connection.execute(self._select(sa.text("*")).where(sa.text("1 = 0"))) as result:
-            type_ids = [(column[0], column[1]) for column in result.cursor.description]
-        fields = [Field(name, name, pa.string()) for name, _ in type_ids]
+    """`result` is any open answer with all the source's columns."""
+
+    def __init__(self, connection: sa.Connection, table: Table, source: Source, result: sa.CursorResult[Any]) -> None:
+        self.connection, self.source, self.relation, self.result = connection, source, _relation(source), result
+        dialect = connection.dialect.name
+        self.is_sqlite = dialect == "sqlite"
+        type_ids = [(column[0], column[1]) for column in result.cursor.description]
+        self.given = [name for name, _ in type_ids]
+        fields = [Field(name, name, pa.string()) for name in self.given]
         found = map_columns(Raw(source.origin, "", fields, str, ""), table, source.columns)
         self.names = {ours: field.name for ours, field in found.items()}
-        is_postgres = connection.dialect.name == "postgresql"
-        self.padded = {name for name, type_id in type_ids if is_postgres and type_id == POSTGRES_CHAR}
+        self.used = list(dict.fromkeys(self.names.values()))
+        self.padded = {name for name, type_id in type_ids if dialect == "postgresql" and type_id == POSTGRES_CHAR}
+        is_mysql = dialect in ("mysql", "mariadb")
+        self.may_be_zero = {name for name, type_id in type_ids if is_mysql and type_id in MYSQL_DATES}
 
     def first_date(self) -> date | None:
         """None if there are no rows, or if the database cannot be trusted to compare their dates."""
@@ -64,12 +79,21 @@ class Extract:
 
     def read(self, path: Path, since: date | None = None) -> Raw:
         """Only the columns that are used leave the database."""
-        names = list(dict.fromkeys(self.names.values()))
-        query = self._select(*map(_column, names))
+        query = self._select(*map(_column, self.used))
         if since:  # a row with no date must be refused, not passed over
             query = query.where(sa.or_(self._date >= self._day(since), self._date.is_(None)))
         with self.connection.execute(query.execution_options(yield_per=BATCH_ROWS)) as result:
-            return write_spool(path, self.source.origin, names, self.padded, result.partitions(BATCH_ROWS))
+            batches = map(self._without_zero_dates, result.partitions(BATCH_ROWS))
+            return write_spool(path, self.source.origin, self.used, self.padded, batches)
+
+    def _without_zero_dates(self, batch: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
+        """MySQL writes 0000-00-00 for no date, and PyMySQL hands that over as text."""
+        places = [at for at, name in enumerate(self.used) if name in self.may_be_zero]
+        if not any(isinstance(row[at], str) for at in places for row in batch):
+            return batch
+        return [
+            [None if at in places and isinstance(cell, str) else cell for at, cell in enumerate(row)] for row in batch
+        ]
 
     @property
     def _date(self) -> sa.ColumnClause[Any]:
@@ -85,6 +109,34 @@ class Extract:
         return int(self.connection.execute(self._select(sa.func.count()).where(condition)).scalar_one())
 
 
+class WholeQuery(Extract):
+    """A query that was sent as it is written. Nothing can be asked about its rows, so all of them are read."""
+
+    def first_date(self) -> None:
+        return None
+
+    def read(self, path: Path, since: date | None = None) -> Raw:
+        places = [self.given.index(name) for name in self.used]
+        batches = ([[row[at] for at in places] for row in batch] for batch in self.result.partitions(BATCH_ROWS))
+        return write_spool(path, self.source.origin, self.used, self.padded, batches)
+
+
+def _require_one_select(source: Source) -> None:
+    """SQL Server has no read-only transaction, and would run a statement that writes."""
+    code = NOT_CODE.sub(" ", str(source.query)).strip().strip(";")
+    found = re.search(rf"(?<![\w@#$])({WRITING})(?![\w@#$])|;\s*\S", code, re.IGNORECASE)
+    if found or not re.match(r"[\s(]*(SELECT|WITH)\b", code, re.IGNORECASE):
+        problem = f"has {found[1] or 'a second statement'}" if found else "does not start with SELECT or WITH"
+        raise InputError(
+            f"The query of {source.label} {problem}, so it was not sent. It must be one SELECT statement, which may "
+            "start with WITH. Put anything more in a view, and name that in `table`."
+        )
+
+
+def _query(source: Source) -> str:
+    return str(source.query).strip().rstrip(";").replace(":", r"\:")  # or SQLAlchemy takes :name for a parameter
+
+
 def _column(name: str) -> sa.ColumnClause[Any]:
     return sa.column(sa.quoted_name(name, quote=True))
 
@@ -93,5 +145,4 @@ def _relation(source: Source) -> sa.TableClause | sa.TextClause:
     if source.table:
         schema, _, name = source.table.rpartition(".")
         return sa.table(name, schema=schema or None)
-    query = str(source.query).strip().rstrip(";").replace(":", r"\:")  # or SQLAlchemy takes :name for a parameter
-    return sa.text(f"(\n{query}\n) given")
+    return sa.text(f"(\n{_query(source)}\n) given")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from pydantic import Field, ValidationError
 
@@ -26,8 +25,7 @@ from pipeline.schema.settings.sources import Sources
 from pipeline.schema.settings.substitution import Substitution
 from pipeline.schema.settings.surges import Surges
 from pipeline.schema.settings.validation import Validation
-
-FILE_NAME = "replenish.toml"
+from pipeline.schema.settings_file import FILE_NAME, read_toml
 
 
 class Settings(Section):
@@ -54,11 +52,6 @@ class Settings(Section):
     retention: Retention = Retention.model_validate({})
     publish: Publish = Publish.model_validate({})
     engine: Engine = Engine.model_validate({})
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    is_utf_16 = path.read_bytes().startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell's > writes
-    return tomllib.loads(path.read_text(encoding="utf-16" if is_utf_16 else "utf-8-sig"))
 
 
 def load_settings(project: Path) -> Settings:

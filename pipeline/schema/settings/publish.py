@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 import warnings
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from pipeline.schema.settings.secrets import Database
+from pipeline.schema.settings.secrets import Database, check_s3_address
 from pipeline.schema.settings.section import Section
 
 with warnings.catch_warnings():
@@ -30,6 +31,12 @@ with warnings.catch_warnings():
             return self
 
 
+class Bucket(Section):
+    path: Annotated[str, AfterValidator(check_s3_address)] = Field(
+        description="Where the Parquet files and the report are copied, as `s3://bucket/folder`."
+    )
+
+
 class Publish(Section):
     history_months: int = Field(
         60,
@@ -38,3 +45,4 @@ class Publish(Section):
         "Its `runs`, the Parquet history and PostgreSQL keep every date, except of the tables that say otherwise.",
     )
     postgres: Postgres | None = None
+    s3: Bucket | None = None

@@ -1,4 +1,4 @@
-"""Settings that name a database, and that never show its password."""
+"""Settings that name a database or a bucket, and that never show a password."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pydantic import Field, field_serializer, model_validator
 from pipeline.schema.settings.section import Section
 
 HIDDEN = "***"
+S3 = "s3://"
 REFERENCE = re.compile(r"\$\{(\w+)\}")
 # Up to the last @, so that a password is hidden whole even if its own @ or / was not escaped.
 AFTER_USER = re.compile(r"(://[^:/]*:)(.*)(?=@)", re.DOTALL)
@@ -27,6 +28,13 @@ def hide_password(url: str) -> str:
             shown += url[position:start] + HIDDEN if start >= position else ""  # two spans may overlap
             position = max(position, end)
     return shown + url[position:]
+
+
+def check_s3_address(address: str) -> str:
+    """Addresses are stored and shown, so one with a key or a signature in it is refused."""
+    if not re.fullmatch(rf"{S3}[\w.-]+(/[^/]+)*/?", address) or re.search(r"\?[\w-]+=", address):
+        raise ValueError(f"write it like {S3}bucket/folder, and give the keys and the endpoint in AWS_ variables")
+    return address
 
 
 class Database(Section):

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from pipeline.schema.settings.secrets import Database
+from pipeline.schema.settings.secrets import S3, Database, check_s3_address
 from pipeline.schema.settings.section import Section
 from pipeline.schema.tables import INPUTS
 
@@ -20,7 +20,9 @@ LOOKBACK_DAYS = 35  # back past the last month's close
 
 class Source(Database):
     path: str | None = Field(
-        None, min_length=1, description="A file or a glob, relative to replenish.toml, instead of a database."
+        None,
+        min_length=1,
+        description="A file or a glob, relative to replenish.toml or at `s3://`, instead of a database.",
     )
     table: str | None = Field(None, min_length=1, description="A table or view of the database, as `schema.name`.")
     query: str | None = Field(None, min_length=1, description="One SELECT statement, instead of `table`.")
@@ -106,8 +108,6 @@ class Source(Database):
     def _names_one_origin(self) -> Source:
         if (self.path is not None) == self.is_database:
             raise ValueError("give one of `path`, `url` and `connection`")
-        if self.path and re.match(r"[\w+]+://", self.path):
-            raise ValueError("`path` is for files on this machine; a database goes in `url`")
         if self.path and (self.table or self.query or self.lookback_days != LOOKBACK_DAYS):
             raise ValueError("`table`, `query` and `lookback_days` go with `url` or `connection`, not with `path`")
         if self.is_database and (self.table is None) == (self.query is None):
@@ -132,6 +132,15 @@ class Source(Database):
         if twice := [name for name in given if name and given.count(name) > 1]:
             raise ValueError(f"{twice[0]} is given by two of `columns`, `constants`, `date_parts` and `column_per`")
         return self
+
+    @field_validator("path", "join_path")
+    @classmethod
+    def _names_files(cls, path: str | None) -> str | None:
+        if path and path.startswith(S3):
+            return check_s3_address(path)
+        if path and re.match(r"[\w+]+://", path):
+            raise ValueError(f"it is for files on this machine or at {S3}; a database goes in `url`")
+        return path
 
     @field_validator("sku_pattern")
     @classmethod
