@@ -20,4 +20,4 @@ cp -Rp pipeline/__pycache__/kernels-* "$NUMBA_CACHE_DIR" 2>/dev/null || true
 "$lowest/bin/python" scripts/compile_kernels.py  # plans, orders for and simulates a tiny project
 "$lowest/bin/python" -m pytest --quiet tests/ingest/test_database.py tests/ingest/test_other_databases.py \
     tests/ingest/test_spreadsheets.py tests/ingest/test_object_storage.py tests/learn/test_environment.py \
-    tests/cli/test_commands.py tests/runner/test_engine_results.py
+    tests/cli/test_commands.py tests/ingest/init/test_finishing.py tests/runner/test_engine_results.py
