@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pipeline.schema.settings.sources import Sources
 
 JOIN = {"join_path": "orders*.csv", "join_on": {"Order": "ID"}}
-ORDERS = "ID,Date,Store,Status\n1,2026-01-05,N,ok\n2,2026-01-06,S,ok\n3,2026-01-07,S,void\n4,2026-01-08,S,ok\n"
+ORDERS = "ID,Date,Store,Status\n1,2026-01-05,N,ok\n2,2026-01-06,S,ok\n3.0,2026-01-07,S,void\n4,2026-01-08,S,ok\n"
 LINES = "Order,SKU,Qty,Status\n1,A,1,x\n2,A,2,x\n1,B,4,x\n3,A,8,x\n"
 SOLD = "SELECT CAST(date AS VARCHAR), sku, location, quantity FROM sales ORDER BY ALL"
 

@@ -57,8 +57,9 @@ def joined(lines: Raw, order_files: list[Raw], request: Request) -> Raw:
 
 
 def _key(fields: list[Field]) -> str:
-    """Null if every part is empty."""
-    parts = [f"coalesce(trim({as_text(field.expression, field.type)}), '')" for field in fields]
+    """Null if every part is empty. A column of numbers with gaps is often saved as 7.0, which is still order 7."""
+    texts = [f"coalesce(trim({as_text(field.expression, field.type)}), '')" for field in fields]
+    parts = [rf"regexp_replace({text}, '^(\d+)[.,]0$', '\1')" for text in texts]
     return f"CASE WHEN concat({', '.join(parts)}) <> '' THEN concat_ws(' | ', {', '.join(parts)}) END"
 
 
