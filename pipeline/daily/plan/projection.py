@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numba import njit
+from numba.extending import register_jitable
 
 from pipeline.daily.plan.demand import DailyDemand
 from pipeline.daily.plan.horizon import Horizon
@@ -45,8 +46,9 @@ class Projection(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """An entry for each series."""
+    """All but the first have an entry for each series."""
 
+    levels: int  # of the network
     on_hand: np.ndarray  # less what it owes, and what has expired
     quantum: np.ndarray
     customers_wait: np.ndarray
@@ -101,6 +103,7 @@ def project(
         lots["quantity"].to_numpy(),
     )
     items = _Series(
+        levels=int(column("depth", np.int64).max(initial=0)) + 1,
         on_hand=on_hand
         - np.bincount(row, units * (days_left <= 0), len(series))
         - column("owed_to_customers")
@@ -140,15 +143,17 @@ def _leaves_first(series: pd.DataFrame) -> np.ndarray:
 def _project(
     rows: np.ndarray, items: _Series, draws: _Draws, transit: InTransit, lots: _Lots, reviews: Reviews, out: Projection
 ) -> None:
+    """Its helpers have no entry from Python, and it uses no array arithmetic: both take seconds to compile."""
     days, ranks = draws.edges[-1], draws.ranks
     state, lead_times = new_state(days, REPLICATIONS), np.zeros((days, REPLICATIONS), np.int32)
-    requests, demand = np.zeros((items.depth.max() + 1, days, REPLICATIONS), REAL), np.zeros_like(state.closing)
+    requests, demand = np.zeros((items.levels, days, REPLICATIONS), REAL), np.zeros_like(state.closing)
     every_day, ordered = np.arange(days + 1), state.ordered
     for i in rows:
         seed, depth, leads = draws.demand.parameters.seed[i], items.depth[i], items.leads[i]
         _sample(demand, draws, i, every_day if items.is_daily[i] else draws.edges, items.quantum[i])
-        if items.is_source[i]:
-            demand += requests[depth]
+        for t in range(days if items.is_source[i] else 0):
+            for r in range(REPLICATIONS):
+                demand[t, r] += requests[depth, t, r]
         state.customers_wait.fill(items.customers_wait[i])
         restart(state, np.full(REPLICATIONS, items.on_hand[i]))
         state.on_order.fill(sample_arrivals(state.arriving, transit, i, leads, ranks))
@@ -164,7 +169,7 @@ def _project(
                 lead_times[day, r] = leads[int((ranks[shuffle, r] + offset) * (len(leads) / REPLICATIONS)) % len(leads)]
         _simulate(state, _Paths(demand, requests[depth], lead_times), items, i, lots, reviews)
         if items.is_source[i]:
-            requests[depth] = 0
+            requests[depth].fill(0)
 
         for k in mine:
             day, count, units = reviews.day[k], 0, 0.0
@@ -177,7 +182,7 @@ def _project(
         _record_stock(state.closing, draws.edges, out.stock, i)
 
 
-@njit(cache=True, error_model="numpy")
+@register_jitable(error_model="numpy")
 def _sample(demand: np.ndarray, draws: _Draws, i: int, edges: np.ndarray, quantum: float) -> None:
     """Fill `demand` with the series' own, drawn for the stretches between `edges`."""
     given, ticks_gone, ticks, forecast, booked, consumed, _ = draws.demand
@@ -216,7 +221,7 @@ def _sample(demand: np.ndarray, draws: _Draws, i: int, edges: np.ndarray, quantu
                 demand[t, r], part[r] = quanta * unit + known, reached - quanta
 
 
-@njit(cache=True, error_model="numpy")
+@register_jitable(error_model="numpy")
 def _simulate(state: InventoryState, paths: _Paths, items: _Series, i: int, lots: _Lots, reviews: Reviews) -> None:
     """A stretch from each review to the next, after one from today, whose order is already placed."""
     (demand, requests, lead_times), on_order, is_source = paths, state.on_order, items.is_source[i]
@@ -225,8 +230,8 @@ def _simulate(state: InventoryState, paths: _Paths, items: _Series, i: int, lots
     if life > 0:
         expiring = np.zeros((min(life, days), REPLICATIONS))
         for k in range(items.first_lot[i], items.first_lot[i + 1]):
-            if 0 < lots.days_left[k] <= len(expiring):
-                expiring[lots.days_left[k] - 1] += lots.quantity[k]
+            for r in range(REPLICATIONS if 0 < lots.days_left[k] <= len(expiring) else 0):
+                expiring[lots.days_left[k] - 1, r] += lots.quantity[k]
         restart_ages(ages, state, expiring, np.int64(0))  # type: ignore[arg-type]
     for k in range(first - 1, stop):
         end = reviews.day[k + 1] if k + 1 < stop else days
@@ -243,7 +248,7 @@ def _simulate(state: InventoryState, paths: _Paths, items: _Series, i: int, lots
             on_order[r] += requests[schedule.start, r]
 
 
-@njit(cache=True)
+@register_jitable
 def _record_stock(closing: np.ndarray, edges: np.ndarray, stock: np.ndarray, i: int) -> None:
     """Ranks are found by counting, which vectorises. Sorting so few numbers takes several times as long."""
     for bucket in range(len(edges) - 1):
