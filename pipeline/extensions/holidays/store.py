@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from datetime import timedelta
+from functools import cache, partial
 from itertools import pairwise
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -62,17 +65,33 @@ def holiday_index(run: RunFolder, shard: str, panel: Panel) -> np.ndarray:
 def published_rows(run: RunFolder, shard: str, panel: Panel) -> list[tuple]:
     """For `demand_effects`: each stretch of each holiday's next occurrence, with overlapping windows multiplied."""
     holidays, today, rows = _holidays(run), (run.as_of - run.timeline.start).days, []
-    table = pd.DataFrame(_effects(run, shard, panel), columns=Effect._fields)
-    for (row, name), own in table.groupby(["row", "holiday"]):
-        start, stop, factors = (own[column].to_numpy() for column in ("start", "stop", "factor"))
-        edges, days = np.union1d(start, stop).tolist(), holidays[name].days
+    named, windows = cache(partial(_named, holidays)), defaultdict(list)
+    for effect in _effects(run, shard, panel):
+        name, start, stop = named(effect.holiday, effect.start, effect.stop)
+        windows[effect.row, name].append((start, stop, effect.factor))
+    for (row, name), own in sorted(windows.items()):
+        edges, days = sorted({edge for window in own for edge in window[:2]}), holidays[name].days
         for coming in days[days + edges[-1] > today][:1].tolist():
             day = run.timeline.start + timedelta(coming)
             for first, end in pairwise(edges):
-                if (covers := (start <= first) & (first < stop)).any():
+                if factors := [factor for start, stop, factor in own if start <= first < stop]:
                     dates = day + timedelta(first), day + timedelta(end - 1)
-                    rows.append((row, "holiday", name, *dates, factors[covers].prod(), f"It falls on {day}."))
+                    rows.append((row, "holiday", name, *dates, prod(factors), f"It falls on {day}."))
     return rows
+
+
+def _named(holidays: dict[str, Holiday], name: str, start: int, stop: int) -> tuple[str, int, int]:
+    """The same window, counted from the holiday that it holds, if its own lies outside it.
+
+    Holidays that are always equally far apart, as Christmas and New Year are, fit it equally well.
+    """
+    days = holidays[name].days[1:-1]  # the first or the last may have its partner in a year that is not listed
+    for other in holidays.values() if len(days) and not start <= 0 < stop else ():
+        apart = other.days[:, None] - days
+        inside = apart[(start <= apart) & (apart < stop)]
+        if len(inside) == len(days) and np.ptp(inside) == 0:
+            return other.name, start - int(inside[0]), stop - int(inside[0])
+    return name, start, stop
 
 
 def _holidays(run: RunFolder) -> dict[str, Holiday]:
