@@ -42,6 +42,7 @@ class Cover(NamedTuple):
     is_due: np.ndarray
     is_early: np.ndarray  # it is due only because a promise cannot wait for its review
     has_promises: np.ndarray  # of its own, or at a location below
+    is_uncovered: np.ndarray  # such a promise has no stock or open order behind it, here or below
 
 
 def with_promises(run: RunFolder, shard: str, series: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def cover_of(series: pd.DataFrame, demand: pd.DataFrame, links: SupplyLinks) -> 
 
     count, on_hand, is_due = len(series), column("on_hand"), series["is_due"].to_numpy(bool)
     owed, booked, beyond, reserved, unmet, asked = np.zeros((6, count))
-    is_early, has_promises = np.zeros((2, count), bool)
+    is_early, has_promises, is_uncovered = np.zeros((3, count), bool)
     is_stocked, depth = series["is_stocked"].to_numpy(bool), links.depth.to_numpy()
     source = np.where(series["can_buy"], links.source_row, -1)
     # Goods that expire are not bought until they will last for the due date.
@@ -90,20 +91,24 @@ def cover_of(series: pd.DataFrame, demand: pd.DataFrame, links: SupplyLinks) -> 
         )
         beyond = np.where(is_stocked, beyond, booked)
         unmet += _unmet(here, days, supply - owed, column("on_order"), life) * is_here
+        is_uncovered[is_here] = ((unmet > 1e-6) | (is_uncovered & (supply - owed < asked)))[is_here]
         reserved += (owed + _within(here[here["is_own"]], "booked", np.maximum(column("p90_days"), 1))) * is_here
 
         # The source must have what this location will ask for, by the day on which it will ask.
         below, spare = np.flatnonzero(is_here & has_promises & (source >= 0)), supply - owed - beyond - asked - levels
         has_promises[source[below]] = True
+        is_uncovered[source[below[is_uncovered[below]]]] = True
         asked += np.bincount(source[below], np.minimum(-spare, owed + booked + asked).clip(0)[below], count)
         later = _beyond_spare(here[(day >= days[row]) & (source[row] >= 0)], spare.clip(0))
+        quantum = column("quantum")[later["row"]]
+        later["beyond"] = np.round(later["beyond"] / quantum) * quantum
         later = later.assign(day=(later["day"] - whole[later["row"]] + 1).clip(lower=0), row=source[later["row"]])
         demand = pd.concat([demand, later.assign(owed=0.0, booked=later["beyond"], is_own=False)], ignore_index=True)
 
     on_hand[np.isnan(on_hand) & has_promises & ~is_stocked] = 0
     position = on_hand + column("on_order") - owed - beyond
     units = (each.round(6) for each in (owed, booked, beyond, reserved, unmet, position))
-    return Cover(on_hand, *units, is_due | is_early, is_early, has_promises)  # type: ignore[call-arg]
+    return Cover(on_hand, *units, is_due | is_early, is_early, has_promises, is_uncovered)  # type: ignore[call-arg]
 
 
 def _within(demand: pd.DataFrame, name: str, days: np.ndarray) -> np.ndarray:

@@ -37,11 +37,12 @@ def save_lines(run: RunFolder, shard: str, series: pd.DataFrame, problem: OrderP
     is_wanted, has_life = rows["quantity"] > 0, rows["shelf_life_days"].astype(float) > 0
     has_promise = (rows["objective"] != "cost") | rows["follow_exactly"] | rows["is_critical"]
     allowed = (1 - rows["expected_fill_rate"].astype(float)) * rows["daily_demand"] * rows["review_days"]
+    is_overbooked = (rows["owed_to_customers"] + rows["booked"] > 0) & (rows["position"] < 0)
     lines = rows.assign(
         allowed=allowed.where(has_promise & rows["is_stocked"], np.inf).fillna(0),
         # The shortage that is simulated knows nothing of a planner's levels, of expiry, or of a display or a launch.
         is_firm=is_wanted & (rows["is_overridden"] | has_life | rows["is_source"] | (rows["floor_note"] != "")),
-        is_urgent=is_wanted & (rows["owed_to_customers"] + rows["booked"] > 0) & (rows["position"] < 0),
+        is_urgent=is_wanted & (rows["is_uncovered"] | is_overbooked),
         is_protected=is_wanted & (rows["is_overridden"] | rows["is_critical"]),
     )
     run.write(SUPPLIER_LINES, lines[is_listed[decided]], shard)

@@ -67,7 +67,8 @@ NEEDS = RunTable(
     "unit_cost purchase_factor purchase_unit "
     "next_review_days chance_days raised safety_stock expected_fill_rate unit_load "
     "implied_shortage_cost expired unfit event_note in_kits demand_note customers_wait floor_note min_stock "
-    "owed_to_customers booked beyond_forecast reserved is_early promise_note backorder_cost",
+    "owed_to_customers booked beyond_forecast reserved is_early promise_note backorder_cost "
+    "is_uncovered",
     "Every series of a shard, with what it wants before any request or transfer. Stored only where there are lanes.",
 )
 ARCS = RunTable(
