@@ -33,8 +33,9 @@ def _outcome(row: Row) -> str:
         return "No run has forecast these dates with it, so it is not judged."
     is_same = (row.from_date, row.to_date) == (row.start_date, row.end_date)
     when = "" if is_same else f" for {row.from_date} to {row.to_date}"
+    scope = "" if row.sku else " for all those items"
     said = (
-        f"On {row.forecast_date} the forecast{when} was {about(row.baseline_forecast)}, "
+        f"On {row.forecast_date} the forecast{scope}{when} was {about(row.baseline_forecast)}, "
         f"and {about(row.adjusted_forecast)} as adjusted."
     )
     if row.demand is None:

@@ -6,7 +6,7 @@ from pipeline.formatting import number
 from pipeline.publish.explain.layout import Block
 from pipeline.publish.explain.records import Planned, Row
 
-MOST_EFFECTS = 8
+MOST_EFFECTS = 4
 
 
 def holidays_and_signals(item: Planned) -> list[Block]:

@@ -115,6 +115,8 @@ def _several(item: Item, summary: list[dict[str, Any]]) -> dict[str, list[Block]
     said = [
         f"Together they hold {about(sum(row.expected_stock_units for row in item.policies))} units on average{worth}."
     ]
+    if any(row.forecast_method == "kit" for row in item.policies):
+        said = ["It is a kit, so it is not bought. Its sales are counted as its components' demand."]
     if len(summary) > MOST_LOCATIONS:
         said.append(f"These are the {MOST_LOCATIONS} with most stock; --json lists all.")
     if any(map(is_source, item.policies)):
