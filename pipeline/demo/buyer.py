@@ -25,14 +25,14 @@ ORDER_DAYS = 14
 SLIP_STARTS_DAYS_AGO = 240
 SLIP_DAYS = 16  # how late the slipping supplier has become by the as-of date
 ITEM = dict.fromkeys(("daily_rate", "lead_time_days", "min_order", "pack_size"), "float64")
-ITEM |= dict.fromkeys(("first_day", "end_day", "order_day"), "int64")
+ITEM |= dict.fromkeys(("first_day", "end_day", "order_day", "customers_wait"), "int64")
 
 
 class History(NamedTuple):
     """Each array is series by days."""
 
-    sales: np.ndarray
-    closing: np.ndarray
+    sales: np.ndarray  # by the day on which they were ordered
+    closing: np.ndarray  # below 0 where customers are waiting
     ordered: np.ndarray
     lead_days: np.ndarray
 
@@ -82,17 +82,19 @@ def _buy(history: History, demand: np.ndarray, items: np.ndarray, safety_days: i
         rate, first, end = item["daily_rate"], item["first_day"], item["end_day"]
         cover_days = item["lead_time_days"] + REVIEW_DAYS + safety_days
         state = new_state(DAYS, 1)
+        state.customers_wait[0] = item["customers_wait"]
         restart(state, np.full(1, reserve + np.ceil(rate * (cover_days + ORDER_DAYS))))
         asked, lead_times = demand[row].reshape(DAYS, 1), history.lead_days[row].reshape(DAYS, 1)
+        sales = asked if item["customers_wait"] else state.sales
         for start in range(first, end, RESET_DAYS):
             if start - first >= MEMORY_DAYS:
-                rate = state.sales[start - MEMORY_DAYS : start].sum() / MEMORY_DAYS
+                rate = sales[start - MEMORY_DAYS : start].sum() / MEMORY_DAYS
             reorder_point = reserve + np.ceil(rate * cover_days)
             order_up_to = reorder_point + np.ceil(rate * ORDER_DAYS) + 1
             policy = ReorderPolicy(reorder_point, order_up_to, 0.0, item["min_order"], item["pack_size"], True, False)
             schedule = Schedule(REVIEW_DAYS, item["order_day"], start, min(start + RESET_DAYS, end))
             simulate(state, asked, lead_times, policy, schedule)
         for day in range(first, end):
-            history.sales[row, day] = state.sales[day, 0]
+            history.sales[row, day] = sales[day, 0]
             history.closing[row, day] = state.closing[day, 0]
             history.ordered[row, day] = state.ordered[day, 0]

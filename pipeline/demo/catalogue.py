@@ -5,7 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pipeline.demo.medicines import BOX_SIZES, CATEGORIES, CRITICAL_CATEGORY, DEPOTS, QUOTED_DAYS, SHORT_LIFE_DAYS
+from pipeline.demo.examples import UNTRADED_ITEMS
+from pipeline.demo.medicines import (
+    BOX_SIZES,
+    CATEGORIES,
+    CRITICAL_CATEGORY,
+    DEPOTS,
+    KG_PER_TABLET,
+    QUOTED_DAYS,
+    SHORT_LIFE_DAYS,
+)
 from pipeline.demo.timeline import DAYS
 from pipeline.errors import InputError
 
@@ -20,6 +29,7 @@ def _products() -> pd.DataFrame:
             "name": f"{medicine} {strength} mg, box of {box}",
             "medicine": medicine,
             "relative_cost": (1 + 0.3 * step) * (box / BOX_SIZES[0]) ** 0.9,
+            "unit_load": round(box * KG_PER_TABLET, 3),
         }
         for category in CATEGORIES
         for medicine, *strengths in map(str.split, category.medicines.split(","))
@@ -29,9 +39,11 @@ def _products() -> pd.DataFrame:
 
 
 def draw_items(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Those of `count` items that are bought and stocked."""
     products = _products()
     if not FEWEST_ITEMS <= count <= len(products):
         raise InputError(f"The demo can have {FEWEST_ITEMS} to {len(products)} items, not {count}.")
+    count -= UNTRADED_ITEMS
     items = products.iloc[np.sort(rng.choice(len(products), count, replace=False))].reset_index(drop=True)
     items["sku"] = "MED-" + (items.index + 1001).astype(str)
 
@@ -49,6 +61,7 @@ def draw_items(rng: np.random.Generator, count: int) -> pd.DataFrame:
     items["pack_size"] = np.array([1, 6, 12, 24, 48])[np.digitize(items["daily_rate"], [1, 4, 12, 40])]
     items["min_order"] = items["pack_size"] * rng.choice([1, 1, 2, 4], count)
     items["is_critical"] = (items["category"] == CRITICAL_CATEGORY) & (items.index % 3 == 0)
+    items["customers_wait"] = items["category"] == CRITICAL_CATEGORY
     # Only steady sellers expire, so that the history, in which nothing is thrown away, is plausible.
     is_dated = (items["daily_rate"] > 4) & ~is_erratic & (items.index % 25 == 0)
     items["shelf_life_days"] = np.where(is_dated, SHORT_LIFE_DAYS, np.nan)

@@ -56,6 +56,9 @@ QUOTED_DAYS = {
     "Make-Believe Medicines": 28,
 }
 SLIPPING_SUPPLIER = "Fictional Formulations"
+MINIMUM_SUPPLIER = "Example Generics"
+FREIGHT_SUPPLIER = "Make-Believe Medicines"
+FRIDAY_SUPPLIER = "Imaginary Imports"
 
 
 class Depot(NamedTuple):
@@ -69,5 +72,9 @@ WAREHOUSE = "Warehouse"
 DEPOTS = (Depot("Central", 1.0, 1.0, 2), Depot("North", 0.55, 0.8, 4), Depot("South", 0.35, 0.6, 3))
 # Between depots, each way: the cost of a box, the days, and the boxes that a van holds.
 LANES = (("Central", "North", 0.04, 1, 2000), ("Central", "South", 0.03, 1, 2000), ("North", "South", 0.08, 2, 500))
-CRITICAL_CATEGORY = "Specialist"
+CRITICAL_CATEGORY = "Specialist"  # its customers wait, too
+POLLEN_CATEGORY = "Allergy"
+CAMPAIGN_CATEGORY = "Pain relief"
+COUNTRY = "NL"
+KG_PER_TABLET = 0.0015  # with its packaging
 SHORT_LIFE_DAYS = 180

@@ -10,7 +10,16 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pipeline.demo.exports import generate
-from pipeline.demo.medicines import SLIPPING_SUPPLIER
+from pipeline.demo.medicines import (
+    CAMPAIGN_CATEGORY,
+    COUNTRY,
+    CRITICAL_CATEGORY,
+    DEPOTS,
+    FREIGHT_SUPPLIER,
+    FRIDAY_SUPPLIER,
+    MINIMUM_SUPPLIER,
+    SLIPPING_SUPPLIER,
+)
 from pipeline.demo.timeline import AS_OF, START
 from pipeline.errors import InputError
 from pipeline.schema.settings import FILE_NAME
@@ -38,6 +47,19 @@ Things to look for:
 - {SLIPPING_SUPPLIER} has been delivering later and later, while its quote has stayed the same.
 - Some specialist medicines are critical, and a few items have a shelf life.
 - Some items are new, some are discontinued, and one `replaces` another.
+- Public holidays sell like Sundays, and allergy tablets follow the pollen index. See `demand_effects`.
+- Customers wait for {CRITICAL_CATEGORY.lower()} medicines. What they are owed is `committed` in the stock file.
+- {DEPOTS[-1].name} is about to close for a week, and a planner expects a campaign to lift {CAMPAIGN_CATEGORY.lower()}.
+- Suppliers have set new terms: see `supplier_orders` and `waiting_orders`. {MINIMUM_SUPPLIER} has a minimum,
+  {FRIDAY_SUPPLIER} takes orders on Fridays, and {FREIGHT_SUPPLIER} charges by the load and is about to shut down.
+
+Items to try with `replenish explain`:
+
+- {{booked}} has a large customer order, which is bought in time. The one for {{late}} will be late.
+- {{kit}} is a kit. Its sales count as those of {{components[0]}} and {{components[1]}}.
+- {{launch}} is about to be launched, and borrows the demand of {{model}}.
+- {{display}} sells slowly, but has a display to fill.
+- {{discounted[0]}}, {{discounted[1]}} and {{discounted[2]}} have price breaks.
 
 `replenish demo` writes here again only while the files still have these SHA-256 sums:
 
@@ -59,6 +81,9 @@ order_cost = 4  # per order line
 [network]
 same_review_day = false  # the depots order each supplier's goods on a different weekday
 
+[calendar]
+country = "{COUNTRY}"  # whose public holidays may move demand
+
 [report]
 currency = "€"  # shown with money; nothing is converted
 
@@ -68,7 +93,7 @@ path = "data/sales.csv"
 # Where your columns have other names:
 # columns = {{ sku = "ItemCode", date = "InvoiceDate", quantity = "Qty" }}
 
-# Closing stock shows when sales fell short of demand.
+# Closing stock shows when sales fell short of demand, and what waiting customers are owed.
 [sources.stock]
 path = "data/stock.csv"
 
@@ -76,7 +101,7 @@ path = "data/stock.csv"
 [sources.purchase_orders]
 path = "data/purchase_orders.csv"
 
-# Costs, packs, minimum orders and quoted lead times.
+# Costs, packs, minimum orders and quoted lead times; launches, displays and whose customers wait.
 [sources.items]
 path = "data/items.csv"
 
@@ -91,15 +116,40 @@ path = "data/network.csv"
 # Routes by which one depot's spare stock may go to another.
 [sources.lanes]
 path = "data/lanes.csv"
+
+# The lines that customers have booked, and that have not been shipped.
+[sources.customer_orders]
+path = "data/customer_orders.csv"
+
+# What each kit holds.
+[sources.kits]
+path = "data/kits.csv"
+
+# Closures, and planners' adjustments to the forecast.
+[sources.events]
+path = "data/events.csv"
+
+# Outside series. One is used only if it improves the forecast.
+[sources.signals]
+path = "data/signals.csv"
+
+# Minimums, freight and order days. Loads are in kilograms here.
+[sources.suppliers]
+path = "data/suppliers.csv"
+
+# Lower prices for larger orders.
+[sources.price_breaks]
+path = "data/price_breaks.csv"
 """
 
 
 def write_project(folder: Path, items: int = 500) -> date:
     """Write the same generated project every time, and return the as-of date to run it for."""
     earlier_files = _earlier_demo(folder)
-    files = {f"{DATA_FOLDER}/{name}.csv": _csv(table) for name, table in generate(items).items()}
+    tables, examples = generate(items)
+    files = {f"{DATA_FOLDER}/{name}.csv": _csv(table) for name, table in tables.items()}
     files[FILE_NAME] = SETTINGS.encode()
-    note = NOTE + "".join(_sum_line(name, content) for name, content in files.items())
+    note = NOTE.format(**examples._asdict()) + "".join(_sum_line(name, content) for name, content in files.items())
     try:
         # In this order, whatever an interruption leaves still matches the note.
         for path in earlier_files:

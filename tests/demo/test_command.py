@@ -22,6 +22,11 @@ def test_it_ends_with_orders_in_its_report_and_a_real_item_to_try(tmp_path, monk
     value = pd.read_parquet(published / "parquet" / "orders.parquet")["value"].sum()
     assert value > 0 and f'id="order-value">€{value:,.0f}<' in (published / "report.html").read_text()
     assert "staggered_reviews" not in set(pd.read_parquet(published / "parquet" / "alerts.parquet")["kind"])
+    promises = pd.read_parquet(published / "parquet" / "promise_dates.parquet")
+    assert list(promises.loc[promises["days_late"] > 0, "order_id"]) == ["SO-7005"]
+    assert "worth of late orders" in (published / "report.html").read_text()
+    effects = pd.read_parquet(published / "parquet" / "demand_effects.parquet").astype({"start_date": str})
+    assert set(effects.loc[effects["start_date"] == "2026-12-25", "name"]) == {"Christmas Day"}
 
     [line] = re.findall("replenish (explain .*)", said)
     result = CliRunner().invoke(app, shlex.split(line, comments=True), catch_exceptions=False)

@@ -1,3 +1,5 @@
+import re
+
 import duckdb
 import pytest
 
@@ -29,16 +31,7 @@ def ask(folder):
 
 def test_it_is_labelled_and_has_the_declared_columns(ask, folder):
     assert "invented" in (folder / "GENERATED.md").read_text()
-    for name in INPUTS.keys() - {
-        "overrides",
-        "lots",
-        "events",
-        "kits",
-        "price_breaks",
-        "suppliers",
-        "customer_orders",
-        "signals",
-    }:
+    for name in INPUTS.keys() - {"overrides", "lots"}:
         (columns,) = ask(f"SELECT list(column_name) FROM (DESCRIBE {name})")
         assert set(columns) <= set(INPUTS[name].names)
     assert ask("SELECT count(DISTINCT sku), count(DISTINCT name) FROM items") == (500, 500)
@@ -50,11 +43,14 @@ def test_stock_moves_by_receipts_less_sales_and_transfers(ask):
     compared, wrong = ask("""
         WITH moves AS (
             SELECT sku, location, date, -quantity AS units FROM sales WHERE quantity > 0
+            UNION ALL SELECT component, location, date, -sales.quantity * kits.quantity
+                FROM sales JOIN kits USING (sku) WHERE sales.quantity > 0
             UNION ALL SELECT sku, location, receipt_date, quantity FROM purchase_orders
             UNION ALL SELECT sku, supplier, order_date, -quantity FROM purchase_orders WHERE supplier = 'Warehouse'),
         net AS (SELECT sku, location, date, sum(units) AS units FROM moves GROUP BY ALL),
         changes AS (
-            SELECT *, on_hand - lag(on_hand) OVER (PARTITION BY sku, location ORDER BY date) AS change FROM stock)
+            SELECT *, on_hand - committed - lag(on_hand - committed) OVER own AS change
+            FROM stock WINDOW own AS (PARTITION BY sku, location ORDER BY date))
         SELECT count(change), count_if(change <> coalesce(units, 0))
         FROM changes LEFT JOIN net USING (sku, location, date)""")
     assert compared > 500_000
@@ -106,6 +102,41 @@ def test_it_has_the_awkward_cases(ask):
     assert ask("SELECT max(date) < $as_of - 30 FROM sales JOIN items USING (sku) WHERE is_discontinued") == (True,)
     assert ask("SELECT list(b.is_discontinued) FROM items a JOIN items b ON a.replaces = b.sku") == ([True],)
     assert ask("SELECT min(start_date) < $as_of, max(start_date) > $as_of FROM promotions") == (True, True)
+
+
+def test_only_customers_who_wait_are_owed_and_some_are_today(ask):
+    assert ask("""
+        SELECT list(DISTINCT unmet_demand), max(on_hand), $as_of - max(date)
+        FROM stock JOIN items USING (sku) WHERE committed > 0""") == (["waits"], 0, 1)
+
+
+def test_the_kit_is_sold_but_not_stocked_and_the_launch_has_no_past(ask):
+    def rows(table, skus):
+        return ask(f"SELECT count(*) FROM {table} WHERE sku IN (SELECT sku FROM {skus})")[0]
+
+    launch = 'items WHERE launch_date > $as_of AND "like" IN (SELECT sku FROM sales)'
+    assert rows("sales", "kits") > 500 and rows("stock", "kits") == rows("purchase_orders", "kits") == 0
+    assert (rows("items", launch), rows("sales", launch), rows("stock", launch)) == (1, 0, 0)
+
+
+def test_allergy_tablets_alone_follow_pollen_and_holidays_are_quiet(ask):
+    (following,) = ask("""
+        WITH weeks AS (
+            SELECT items.category, date_trunc('week', date) AS week, ln(sum(quantity)) AS sold, avg(value) AS pollen
+            FROM sales JOIN items USING (sku) JOIN signals USING (date) GROUP BY ALL),
+        changes AS (
+            SELECT category, sold - lag(sold) OVER own AS sold, pollen - lag(pollen) OVER own AS pollen
+            FROM weeks WHERE week >= '2024-06-03' WINDOW own AS (PARTITION BY category ORDER BY week))
+        SELECT list(category) FROM (SELECT category FROM changes GROUP BY ALL HAVING corr(sold, pollen) > 0.4)""")
+    assert following == ["Allergy"]
+    (easter_monday,) = ask("""
+        SELECT sum(quantity) FILTER (date = '2026-04-06') / sum(quantity) FILTER (date = '2026-04-13') FROM sales""")
+    assert easter_monday < 0.2
+
+
+def test_the_note_names_items_that_exist(ask, folder):
+    named = set(re.findall(r"MED-\d+", (folder / "GENERATED.md").read_text()))
+    assert len(named) == 11 and named <= set(ask("SELECT list(sku) FROM items")[0])
 
 
 def test_it_writes_the_same_bytes_over_an_earlier_demo_that_was_run(tmp_path):
