@@ -56,7 +56,7 @@ class Reader:
 
     def _with_own_values(self, arguments, given):
         settings = self.folder / "replenish.toml"
-        if arguments[0] == "init":  # it starts from exports alone
+        if arguments[0] == "init" and arguments[1:]:  # it starts from exports alone; with none, it adds to the settings
             settings.unlink(missing_ok=True)
         if arguments[0] == "learn":
             settings.write_text(settings.read_text() + "\n[learn]\nsteps = 2\n")
