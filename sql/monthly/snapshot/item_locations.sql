@@ -1,5 +1,6 @@
 -- Grain: one row per sku and location that an input names together, and for each location upstream of it.
--- Reads first_sales, latest_stock, latest_suppliers, ancestry and excluded_codes; and the warehouse's items and customer_orders.
+-- Reads first_sales, latest_stock, latest_suppliers, ancestry and excluded_codes;
+-- and the warehouse's items and customer_orders.
 WITH named AS (
     SELECT sku, location FROM first_sales
     UNION
