@@ -119,21 +119,29 @@ def _read(db: sql.Connection, piece: Piece) -> pd.DataFrame:
 
 def _held_together(frames: dict[str, pd.DataFrame], listed: dict[str, list[RowConstraint]]) -> set[tuple[str, str]]:
     """The table and name of each constraint that held when its column was judged end to end with others."""
-    alike: dict[str, list[tuple[str, RowConstraint, pd.Series]]] = {}
+    alike: dict[str, tuple[gx.Expectation, dict[tuple[str, str], pd.Series]]] = {}
     for table, rows in frames.items():
         for each in listed[table] if 0 < len(rows) <= SHORT_ROWS else []:
-            kind, kwargs = each.expectation[:2]
-            if "column" in kwargs and not kind.endswith("unique"):
-                column = rows[kwargs["column"]]
-                key = repr((kind, kwargs | {"column": None}, "f" if column.dtype.kind == "i" else column.dtype.kind))
-                alike.setdefault(key, []).append((table, each, column))
-    held = set()
-    for group in (group for group in alike.values() if len(group) > 1):
-        values = pd.concat([column for _, _, column in group], ignore_index=True).to_frame("values")
-        first = group[0][1].expectation
-        if gx.validate(values, [first._replace(kwargs=first.kwargs | {"column": "values"})])[0].is_passed:
-            held |= {(table, each.name) for table, each, _ in group}
+            expectation, column = _on_one_column(table, rows, each.expectation)
+            key = repr((expectation[:2], "f" if column.dtype.kind == "i" else column.dtype.kind))
+            alike.setdefault(key, (expectation, {}))[1][table, each.name] = column
+    held: set[tuple[str, str]] = set()
+    for expectation, columns in alike.values():
+        values = pd.concat(list(columns.values()), ignore_index=True).to_frame("values")
+        if gx.validate(values, [expectation])[0].is_passed:
+            held |= columns.keys()
     return held
+
+
+def _on_one_column(table: str, rows: pd.DataFrame, expectation: gx.Expectation) -> tuple[gx.Expectation, pd.Series]:
+    """An expectation of a column called `values`, and values that fail it if the rows fail theirs."""
+    kwargs = expectation.kwargs
+    if not expectation.type.endswith("unique"):
+        return expectation._replace(kwargs=kwargs | {"column": "values"}), rows[kwargs["column"]]
+    # Equal keys have equal hashes. The table's name keeps apart the same key in two tables.
+    keys = rows[kwargs.get("column_list") or [kwargs["column"]]].assign(of_table=table)
+    hashes = pd.util.hash_pandas_object(keys, index=False)
+    return gx.Expectation("expect_column_values_to_be_unique", {"column": "values"}), hashes
 
 
 def _count(table: Table, constraint: RowConstraint, outcome: gx.Outcome) -> Count:

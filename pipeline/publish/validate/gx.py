@@ -37,6 +37,7 @@ class ExpectationError(ReplenishError):
     """Great Expectations could not judge an expectation, which is neither a pass nor a failure."""
 
 
+@cache
 def load() -> Any:
     """Great Expectations takes seconds to import, so only a process that has rows to judge does so."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
