@@ -164,8 +164,8 @@ def test_headers():
         found = map_columns(raw_of(dict.fromkeys(headers, "1")), INPUTS["sales"], mapping)
         return {name: field.name for name, field in found.items()}
 
-    assert recognise(" Unit-Price ") == {"unit_price"}
-    assert recognise("QTY") == {"quantity", "on_hand"}
+    assert recognise(" Unit-Price ", "sales") == {"unit_price"}
+    assert recognise("QTY") == {"quantity", "on_hand", "min_quantity"}  # of sales, of stock and of a price break
     assert mapped("Invoice Date", "Item", "SKU", "Quantité") == {
         "date": "Invoice Date",
         "sku": "SKU",
