@@ -156,6 +156,7 @@ def test_a_cut_is_costed_under_the_policy_even_of_a_line_that_is_not_due():
     """Under the policy that never orders, which such a line is decided with, every cut would be free."""
     levels = {"policy": "min_max", "reorder_point": 10.0, "order_up_to": 30.0, "order_quantity": 20.0, "quantum": 0.5}
     zeros = dict.fromkeys(["min_order", "pack_size", "on_hand", "on_order", "moved_in", "moved_out", "depth"], 0)
+    zeros |= {"owed_to_customers": 0, "beyond_forecast": 0}
     rows = pd.DataFrame([levels | zeros | {"source_row": -1, "is_stocked": True}])
     waiting = StockPositions(*[np.zeros(1, int)] * len(StockPositions._fields))._replace(
         policies=np.array([NOT_STOCKED], POLICY)
