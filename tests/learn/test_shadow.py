@@ -99,7 +99,7 @@ def test_promotion_is_for_the_chosen_classes_and_within_bounds(trained, eager):
     lines = run.read(LEARNED_ORDERS, run.shards[0])
     run.write(LEARNED_ORDERS, lines.assign(chosen_quantity=lines["learned_quantity"]), run.shards[0])
     with pytest.raises(BlockedError, match="within its bounds"):
-        run_stage(run, ORDER_STAGES[3], ORDER_STAGES)
+        run_stage(run, next(stage for stage in ORDER_STAGES if stage.name == "validate"), ORDER_STAGES)
 
 
 def test_caps_on_spend_apply_after_promotion(trained, eager):

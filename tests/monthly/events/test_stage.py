@@ -139,7 +139,7 @@ def test_explain_says_what_was_set_aside(untidy):
     ("row", "message"),
     [
         ({"kind": "ignore", "supplier": "Acme"}, "Acme.*means nothing"),
-        ({"kind": "closed", "sku": "A"}, "sku.*only a whole location"),
+        ({"kind": "closed", "sku": "A"}, "sku.*only a location or supplier"),
         ({"kind": "adjust"}, "is empty, as is quantity"),
         ({"kind": "adjust", "factor": 2, "quantity": 5}, "Give only one"),
         ({"kind": "skip"}, "skip.*Write ignore, keep, closed or adjust"),

@@ -127,8 +127,9 @@ def test_results_ignore_shard_size_row_order_and_later_rows(snapshot, monkeypatc
             for kind, factor in (("ignore", None), ("adjust", 2))
         ],
     }
-    whole = snapshot(40, {"period": "week"}, **earlier, **plans)
-    cut = snapshot(40, {"period": "week", "engine": {"shard_size": 4}}, **later, **plans)
+    settings = {"period": "week", "policy": {"unmet_demand": "waits"}, "demand": {"sales_dated": "shipment"}}
+    whole = snapshot(40, settings, **earlier, **plans)
+    cut = snapshot(40, settings | {"engine": {"shard_size": 4}}, **later, **plans)
 
     assert cut.shards == [f"0000{i}" for i in range(6)]
     assert query(cut, "SELECT series_id FROM series") == [(i,) for i in range(24)]
@@ -138,6 +139,6 @@ def test_results_ignore_shard_size_row_order_and_later_rows(snapshot, monkeypatc
     assert len(cut.read(SERIES, SAMPLE)) == 5
     for table in stage.SHARDED:
         joined = pa.concat_tables(pq.ParquetFile(cut.part(table, shard)).read() for shard in cut.shards)
-        assert joined.num_rows
+        assert joined.num_rows, table
         assert joined.equals(pq.ParquetFile(whole.part(table, "00000")).read()), table
         assert cut.read(table, SAMPLE).equals(whole.read(table, SAMPLE)), table
