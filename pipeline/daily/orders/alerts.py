@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.extensions.commitments.cover import is_bought_to_order
 from pipeline.formatting import exact, roughly
 from pipeline.optimize.order_problem import LIKELY, Wanted
 from pipeline.optimize.order_reasons import records
@@ -17,7 +18,8 @@ from pipeline.storage.network import Tree
 def alert_on_positions(alerts: Alerts, rows: pd.DataFrame, as_of: date) -> None:
     """Where a whole location's stock is unknown, the location has one alert instead."""
     names = ["sku", "location", "on_hand", "counted_date", "is_count_old", "has_new_terms"]
-    rows = rows[names][rows["is_stocked"] & ~rows["is_stock_unknown"]]
+    needs_no_figure = rows["on_hand"].isna() & is_bought_to_order(rows)
+    rows = rows[names][rows["is_stocked"] & ~rows["is_stock_unknown"] & ~needs_no_figure]
     message = "There is no stock figure, so it is not ordered. Add its `on_hand` to the stock source, even if it is 0."
     alerts.add_each("no_stock_figure", "warning", rows[rows["on_hand"].isna()], message)
 

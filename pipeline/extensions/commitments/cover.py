@@ -32,7 +32,7 @@ from pipeline.storage.run_folder import RunFolder
 class Cover(NamedTuple):
     """These columns of a shard's series, once the promises are counted. Quantities are in units."""
 
-    on_hand: np.ndarray  # 0 where an item that is not stocked has promises, and no stock figure
+    on_hand: np.ndarray  # 0 where an item that keeps no stock has promises, and no stock figure
     owed_to_customers: np.ndarray
     booked: np.ndarray  # due in the days that are covered, here or at a location below
     beyond_forecast: np.ndarray  # the part of that which is not ordinary demand
@@ -61,7 +61,7 @@ def cover_of(series: pd.DataFrame, demand: pd.DataFrame, links: SupplyLinks) -> 
     count, on_hand, is_due = len(series), column("on_hand"), series["is_due"].to_numpy(bool)
     owed, booked, beyond, reserved, unmet, asked = np.zeros((6, count))
     is_early, has_promises, is_uncovered = np.zeros((3, count), bool)
-    is_stocked, depth = series["is_stocked"].to_numpy(bool), links.depth.to_numpy()
+    is_stocked, depth = series["is_stocked"].to_numpy(bool) & ~is_bought_to_order(series), links.depth.to_numpy()
     source = np.where(series["can_buy"], links.source_row, -1)
     # Goods that expire are not bought until they will last for the due date.
     life = np.where(column("shelf_life_days") > 0, column("shelf_life_days"), np.inf)
@@ -167,3 +167,8 @@ def _buyable(rows: pd.DataFrame, units: np.ndarray) -> np.ndarray:
     lot = np.where(rows["policy"] == "fixed_quantity", rows["order_quantity"], rows["quantum"]).astype(float)
     raised = np.maximum(round_up_to_packs(units, lot), rows["min_order"].to_numpy(float))
     return np.where(units > 0, round_up_to_packs(raised, packs_of(rows)), 0).round(6)
+
+
+def is_bought_to_order(series: pd.DataFrame) -> np.ndarray:
+    """Its policy buys only what customers are waiting for, so a stock export may well leave it out."""
+    return (series["customers_wait"] & (series["order_up_to"] <= 0)).to_numpy(bool)

@@ -29,7 +29,8 @@ from pipeline.storage.network import read_tree
 from pipeline.storage.run_folder import WHOLE, RunFolder
 from pipeline.storage.suppliers import has_suppliers, terms_of
 
-POLICY_COLUMNS = ["sku", "location", "policy", "min_order", "pack_size", "is_overridden", "model_order_up_to"]
+LEVELS = ["reorder_point", "order_up_to", "model_order_up_to"]
+POLICY_COLUMNS = ["sku", "location", "policy", "min_order", "pack_size", "is_overridden", *LEVELS]
 
 
 def prepare(run: RunFolder) -> None:

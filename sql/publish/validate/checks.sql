@@ -28,7 +28,11 @@ SELECT
         orders.quantity + orders.moved_in < orders.rule_quantity - 1e-5,
         abs(orders.quantity + orders.moved_in - orders.rule_quantity) > 1e-5
     ) AS "an override is followed",
-    (positions.on_hand IS null AND policies.policy <> 'none') OR positions.is_blind AS "the item's stock is known"
+    -- An item that keeps no stock is bought for its customers' orders, with or without a figure.
+    (
+        positions.on_hand IS null AND policies.policy <> 'none'
+        AND NOT (policies.reorder_point < 0 AND policies.order_up_to <= 0)
+    ) OR positions.is_blind AS "the item's stock is known"
 FROM orders
 LEFT JOIN policies ON orders.sku = policies.sku AND orders.location = policies.location
 LEFT JOIN positions ON orders.sku = positions.sku AND orders.location = positions.location

@@ -127,7 +127,9 @@ def test_every_kind_of_series_is_bought_for(shop):
     assert 700 <= shop.bought("EARLY") <= 850
     assert "review is not due" in line(shop, "EARLY", "reason")[0]
     assert shop.bought("TYPED") == 300 - 260 + line(shop, "TYPED", "beyond_forecast")[0]
-    assert shop.bought("FRESH") >= 300 > 150 > shop.bought("FRESH LATER")
+    # Goods with a life of 4 days cannot wait for the later line. The earlier one consumes some of its week's forecast.
+    assert line(shop, "FRESH LATER", "booked")[0] == 0
+    assert 200 <= shop.bought("FRESH") - shop.bought("FRESH LATER") <= 300
     assert shop.bought("GONE") == shop.bought("STOPPED") == 0
 
 
