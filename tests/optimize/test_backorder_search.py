@@ -9,7 +9,7 @@ from scipy.stats import poisson
 
 from pipeline import models
 from pipeline.optimize.order_lookahead import decide, demand_forecast
-from pipeline.optimize.order_rollout import StockPositions
+from pipeline.optimize.order_rollout import LATER_REVIEWS, StockPositions
 from pipeline.optimize.policy_evaluation import (
     BASE_STOCK,
     COST,
@@ -183,9 +183,9 @@ def test_the_look_ahead_buys_what_is_owed_and_keeps_an_optimal_base_stock():
     simulation, ones = model([case] * count), np.ones(count)
     items, nothing = simulation.items, np.zeros(0, np.int64)
     costs = ones, items.shortage_cost, 0 * ones
-    positions = StockPositions(
-        np.arange(count), net_stock, policies, items.review, items.lead_times, *costs, ones < 0, items.steps, ones > 0
-    )
+    shelf = np.arange(count), net_stock, policies, items.review, items.lead_times
+    later = {"next_review": items.review, "horizon": LATER_REVIEWS * items.review, "later_shift": 0 * ones}
+    positions = StockPositions(*shelf, *costs, ones < 0, items.steps, customers_wait=ones > 0, **later)
     transit = InTransit(np.zeros(count + 1, np.int64), np.zeros(0), nothing, nothing)
     forecast = demand_forecast(NO_LIBRARY, simulation.parameters, 0, 1.0, REPLICATIONS["day"])
     decisions, _ = decide(forecast, positions, transit, nothing, ones < 0)
