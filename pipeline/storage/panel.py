@@ -55,6 +55,10 @@ class Panel:
     def seed(self) -> np.ndarray:
         return self.series["seed"].to_numpy(np.int64).copy()
 
+    def groups(self, layer: str) -> pd.Series:
+        """Each series' group in a layer of pooling: a column of `series`, or `all` for one group."""
+        return pd.Series("", index=self.series.index) if layer == "all" else self.series[layer]
+
     def in_quanta(self, units: np.ndarray) -> np.ndarray:
         return units / self.quantum[:, None].astype(np.float32)
 

@@ -60,7 +60,7 @@ def fit_groups(panel: Panel, evidence: Evidence, holidays: dict[str, Holiday]) -
     """`panel` is the sample."""
     evidence, fitted = evidence._replace(exposure=evidence.exposure.copy()), []
     for layer in LAYERS:
-        members = panel.series.groupby(_keys(panel, layer)).indices
+        members = panel.series.groupby(panel.groups(layer)).indices
         groups = [(str(name), rows) for name, rows in members.items() if len(rows) >= LEAST_MEMBERS]
         if not groups:
             continue
@@ -78,7 +78,7 @@ def series_effects(
     panel: Panel, evidence: Evidence, holidays: dict[str, Holiday], groups: Iterable[GroupEffect]
 ) -> list[Effect]:
     evidence = evidence._replace(exposure=evidence.exposure.copy())
-    members = {layer: panel.series.groupby(_keys(panel, layer)).indices for layer in LAYERS}
+    members = {layer: panel.series.groupby(panel.groups(layer)).indices for layer in LAYERS}
     offers = [group for group in groups if group.group in members[group.layer]]
     taken: list[list[Effect]] = [[] for _ in offers]
     for k, group in 2 * list(enumerate(offers)):  # the second time, no other window is left in its flanks
@@ -97,10 +97,6 @@ def index_of(panel: Panel, effects: Iterable[Effect], holidays: dict[str, Holida
         factors = rows.groupby("row")["factor"].prod()
         index[factors.index] *= holidays[name].index(start, stop, factors.to_numpy())
     return index
-
-
-def _keys(panel: Panel, layer: str) -> pd.Series:
-    return pd.Series("", index=panel.series.index) if layer == "all" else panel.series[layer]
 
 
 def _totals(members: Evidence) -> tuple[np.ndarray, np.ndarray]:

@@ -114,13 +114,9 @@ def common_shocks(panel: Panel, demand: np.ndarray, exposure: np.ndarray) -> np.
     return (weight @ (units * is_later) + 20) / (weight @ (expected * is_later) + 20)
 
 
-def _keys(panel: Panel, layer: str) -> pd.Series:
-    return pd.Series("", index=panel.series.index) if layer == "all" else panel.series[layer]
-
-
 def _groups(panel: Panel, layer: str) -> tuple[np.ndarray, np.ndarray]:
     """The names of the groups that are large enough, and each series' place among them, or -1."""
-    keys = _keys(panel, layer)
+    keys = panel.groups(layer)
     sizes = keys.value_counts().sort_index()
     names = sizes.index[sizes >= (1 if layer == "all" else LEAST_MEMBERS)]
     return np.array(names.tolist(), str), names.get_indexer(pd.Index(keys))
@@ -137,7 +133,7 @@ def _group_totals(
 
 
 def _apply(index: np.ndarray, panel: Panel, layer: str, names: np.ndarray, indices: np.ndarray) -> None:
-    group = pd.Index(names).get_indexer(pd.Index(_keys(panel, layer)))
+    group = pd.Index(names).get_indexer(pd.Index(panel.groups(layer)))
     index *= np.vstack([indices, np.ones_like(indices[:1])])[group]
 
 
