@@ -142,7 +142,9 @@ class RunFolder:
             rows = file.read(columns and [stored_as.get(name, name) for name in columns], use_threads=False)
         name_of = {key: name for name, key in stored_as.items()}
         rows = rows.rename_columns([name_of.get(key, key) for key in rows.schema.names])
-        missing = [name for name in columns or table.names if name not in rows.schema.names]
+        missing = set(columns or table.names).difference(rows.schema.names)
+        if not missing:
+            return rows.to_pandas(date_as_object=False)
         if isinstance(table, RunTable):
             defaults = {name: value for name, value in table.defaults.items() if name in missing}
             return rows.to_pandas(date_as_object=False).assign(**defaults)
