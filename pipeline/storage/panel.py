@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pipeline.periods import Timeline
+from pipeline.schema.artifacts.demand import ShareWorth
 from pipeline.schema.artifacts.events import CLEANED, SET_ASIDE
 from pipeline.schema.artifacts.history import PERIOD_SALES, PROMOTED, SERIES, SHORTAGES, UNCENSORED
 from pipeline.schema.artifacts.policies import OWN_DEMAND
@@ -25,7 +26,7 @@ class Panel:
     timeline: Timeline
     series: pd.DataFrame
     sales: np.ndarray
-    in_stock: np.ndarray  # the share of the period in which the item could be bought, or SOLD_OUT
+    in_stock: np.ndarray  # the share of the period's demand that came while the item could be bought, or SOLD_OUT
     promotion: np.ndarray  # how much of each period is promoted, future ones included
 
     @cached_property
@@ -59,6 +60,10 @@ class Panel:
         """Each series' group in a layer of pooling: a column of `series`, or `all` for one group."""
         return pd.Series("", index=self.series.index) if layer == "all" else self.series[layer]
 
+    def with_share_exponent(self, exponent: float) -> Panel:
+        """Recorded shares are of time. They stand for shares of demand until this says what they are worth."""
+        return replace(self, in_stock=demand_share(self.in_stock, exponent))
+
     def in_quanta(self, units: np.ndarray) -> np.ndarray:
         return units / self.quantum[:, None].astype(np.float32)
 
@@ -77,8 +82,27 @@ def spread(series: pd.DataFrame, rows: pd.DataFrame, values: pd.Series, into: np
     return into
 
 
+def demand_share(in_stock: np.ndarray, exponent: float) -> np.ndarray:
+    """Shares of time as shares of demand. A period that was whole, partial, empty or SOLD_OUT stays so."""
+    if exponent == 1:
+        return in_stock
+    shares, is_partial, limits = in_stock.copy(), (in_stock > 0) & (in_stock < 1), np.finfo(in_stock.dtype)
+    shares[is_partial] = (in_stock[is_partial] ** exponent).clip(limits.eps, 1 - limits.eps)
+    return shares
+
+
+def share_exponent(run: RunFolder) -> float:
+    """Shares are proportional before the demand stage has fitted them, and in the runs of earlier releases."""
+    return run.load(ShareWorth).exponent if run.has(ShareWorth) else 1.0
+
+
 def load_panel(run: RunFolder, shard: str) -> Panel:
-    """History as it is learnt from: what the events stage set aside has been replaced."""
+    """History as it is learnt from: cleaned, and with each `in_stock` share at its worth."""
+    return cleaned_panel(run, shard).with_share_exponent(share_exponent(run))
+
+
+def cleaned_panel(run: RunFolder, shard: str) -> Panel:
+    """The record, in which what the events stage set aside has been replaced."""
     panel = recorded_panel(run, shard)
     if run.has(CLEANED, shard):  # a run of release 0.1.0 has none
         cleaned = run.read(CLEANED, shard)

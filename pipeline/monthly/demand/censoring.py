@@ -39,6 +39,7 @@ LARGEST_COUNT = 400
 PROMOTION_JUMP = 0.8  # the probability of a fresh level when a promotion starts or ends
 LEAST_SERIES = 20  # that sell, for priors to be fitted across them
 STEADY_DISPERSION = 0.7  # below this, demand is steadier than a count model allows
+DAY_VARIANCE = 0.2**2  # of a day's rate around the level, at most; any further noise is put down to large orders
 
 
 class LevelModel(NamedTuple):
@@ -65,6 +66,7 @@ class CensoredSales(NamedTuple):
     unit: np.ndarray
     quantum: np.ndarray
     seed: np.ndarray
+    shared_variance: float  # the most that a period's parts have in common beyond the level, over the mean squared
 
 
 def first_guess(period_days: float) -> LevelModel:
@@ -147,6 +149,7 @@ def _record(panel: Panel, index: np.ndarray, model: LevelModel, guess: np.ndarra
         unit,
         panel.quantum,
         panel.seed,
+        DAY_VARIANCE if panel.timeline.period == "day" else 0.0,
     )
 
 
@@ -240,6 +243,12 @@ def _add_lost(estimate: np.ndarray, draw: np.ndarray, record: CensoredSales, cha
                 level += posterior[k, each] * LEVELS[each]
                 drawn_level = LEVELS[each] if passed <= level_draw else drawn_level
                 passed += posterior[k, each]
+            if share > 0:  # a day that was busy while it had stock would have stayed busy
+                whole = record.usual[row, t] * record.index[row, t]
+                shared = min(record.shared_variance * whole * level, evidence.dispersion[k] - 1)
+                weight = shared / (evidence.dispersion[k] - shared)  # of a whole day's sales, if the level's is 1
+                own, total = weight * record.sold[row, t] / whole, 1 + weight * share
+                level, drawn_level = (level + own) / total, (drawn_level + own) / total
             least = record.sold[row, t] if share <= 0 else 0.0
             lost, drawn = excess_over(least, usual * drawn_level, evidence.dispersion[k], uniform(seed, 3 * t + 1))
             plain = max(usual * level - least, 0.0)

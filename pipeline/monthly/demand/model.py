@@ -15,10 +15,11 @@ import numpy as np
 from pipeline.monthly.demand.censoring import LevelModel, best_known, first_guess, fit_level_model, uncensor
 from pipeline.monthly.demand.effects import fit_uplifts, pooled_weekdays, promotion_index, weekday_index
 from pipeline.monthly.demand.level_hmm import Chain
+from pipeline.monthly.demand.partial_days import fit_share_exponent
 from pipeline.monthly.demand.proven_season import prove_seasons
 from pipeline.monthly.demand.season import Seasons, common_shocks, fit_seasons
 from pipeline.periods import Timeline
-from pipeline.schema.artifacts.demand import Calendar
+from pipeline.schema.artifacts.demand import Calendar, ShareWorth
 from pipeline.storage.panel import Panel
 
 LEAST_SERIES_FOR_SHOCKS = 30  # Conventional: fewer would mistake their own noise for a common shock.
@@ -37,17 +38,29 @@ def _rounds(timeline: Timeline, has_promotions: bool) -> int:
     return 4 if has_promotions or timeline.period != "day" else 2
 
 
+def _fit_effects(panel: Panel, given: np.ndarray, estimate: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
+    """The index without a season, the pooled weekdays and the pooled uplift."""
+    past, index, weekdays = slice(panel.timeline.length), given.astype(np.float32), np.ones(7)
+    demand, covered = best_known(panel, estimate)
+    if panel.timeline.period == "day":
+        weekdays = pooled_weekdays(demand, covered * index[:, past])
+        index *= weekday_index(panel, demand, covered * index[:, past], weekdays)
+    uplifts, uplift = fit_uplifts(panel, demand, covered * index[:, past])
+    index *= promotion_index(panel, uplifts)
+    return index, weekdays, uplift
+
+
+def fit_share_worth(panel: Panel, given: np.ndarray) -> ShareWorth:
+    """Only hours differ in worth. A week or a month is short by days, which may be any of its days."""
+    if panel.timeline.period != "day" or not ((panel.in_stock > 0) & (panel.in_stock < 1)).any():
+        return ShareWorth(1.0)
+    return ShareWorth(fit_share_exponent(panel, _fit_effects(panel, given, None)[0]))
+
+
 def fit_calendar(panel: Panel, given: np.ndarray) -> Calendar:
-    past, timeline = slice(panel.timeline.length), panel.timeline
-    estimate, weekdays = None, np.ones(7)
+    past, timeline, estimate = slice(panel.timeline.length), panel.timeline, None
     for _ in range(_rounds(panel.timeline, bool(panel.promotion.any()))):
-        index = given.astype(np.float32)
-        demand, covered = best_known(panel, estimate)
-        if timeline.period == "day":
-            weekdays = pooled_weekdays(demand, covered * index[:, past])
-            index *= weekday_index(panel, demand, covered * index[:, past], weekdays)
-        uplifts, uplift = fit_uplifts(panel, demand, covered * index[:, past])
-        index *= promotion_index(panel, uplifts)
+        index, weekdays, uplift = _fit_effects(panel, given, estimate)
         estimate, _ = uncensor(panel, index, first_guess(timeline.days), estimate)
     demand, covered = best_known(panel, estimate)
     proven = prove_seasons(panel, index, np.ones_like(index))

@@ -7,18 +7,21 @@ import pandas as pd
 
 from pipeline.extensions.holidays import store as holidays
 from pipeline.extensions.signals import store as signals
-from pipeline.monthly.demand.model import apply_calendar, fit_calendar
+from pipeline.monthly.demand.model import apply_calendar, fit_calendar, fit_share_worth
 from pipeline.schema.artifacts.demand import Calendar, OpenPeriods, SampledDemand
 from pipeline.schema.artifacts.history import PERIOD_SALES, SERIES, SHORTAGES, UNCENSORED, SeasonalIndex
 from pipeline.schema.tables.effects import DEMAND_EFFECTS, SIGNAL_ACCURACY
 from pipeline.schema.tables.planning import LOST_SALES
-from pipeline.storage.panel import Panel, load_panel
+from pipeline.storage.panel import Panel, cleaned_panel, load_panel
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 
 
 def prepare(run: RunFolder) -> None:
-    panel = load_panel(run, SAMPLE)
+    panel = cleaned_panel(run, SAMPLE)
     given = _given_index(run, SAMPLE, panel)
+    worth = fit_share_worth(panel, given)
+    run.save(worth)
+    panel = panel.with_share_exponent(worth.exponent)
     calendar = fit_calendar(panel, given)
     run.write(SIGNAL_ACCURACY, pd.DataFrame())
     if signals.is_given(run):

@@ -13,7 +13,15 @@ from pipeline.schema.artifacts.adjustments import CLOSED_DATES
 from pipeline.schema.artifacts.events import CLEANED, SET_ASIDE, Closures
 from pipeline.schema.artifacts.history import ORDER_LINES, SHORTAGES, UNCENSORED, UNFILLED_ORDERS
 from pipeline.schema.artifacts.scorecard import SHELVES
-from pipeline.storage.panel import CENSORED_DEMAND_FACTOR, SOLD_OUT, Panel, load_panel, spread
+from pipeline.storage.panel import (
+    CENSORED_DEMAND_FACTOR,
+    SOLD_OUT,
+    Panel,
+    demand_share,
+    load_panel,
+    share_exponent,
+    spread,
+)
 from pipeline.storage.run_folder import RunFolder
 
 # Other events, such as a one-off order or a surge, were real customers, however little they teach.
@@ -54,7 +62,7 @@ def load_shelf(run: RunFolder, shard: str) -> Shelf:
     if waits.any():
         # The oldest orders are served first, so whoever is still owed at the close came last.
         booked = np.minimum(demand, np.maximum(backlog, newly_owed))
-        lost[waits] = np.where(np.isnan(backlog), _unbooked_waits(run.read(SHORTAGES, shard), shelf), booked)[waits]
+        lost[waits] = np.where(np.isnan(backlog), _unbooked_waits(run, shard, shelf), booked)[waits]
     return shelf._replace(backlog=np.nan_to_num(backlog) * waits[:, None])
 
 
@@ -79,9 +87,11 @@ def _censored(run: RunFolder, shard: str, panel: Panel) -> np.ndarray:
     return lost
 
 
-def _unbooked_waits(short: pd.DataFrame, shelf: Shelf) -> np.ndarray:
+def _unbooked_waits(run: RunFolder, shard: str, shelf: Shelf) -> np.ndarray:
     """Where books stop at zero: the demand of the time without stock, or else what exceeded the period's supply."""
-    in_stock = spread(shelf.series, short, short["in_stock"].fillna(SOLD_OUT), np.ones_like(shelf.sold))
+    short = run.read(SHORTAGES, shard)
+    recorded = spread(shelf.series, short, short["in_stock"].fillna(SOLD_OUT), np.ones_like(shelf.sold))
+    in_stock = demand_share(recorded, share_exponent(run))
     supply, received = np.zeros_like(shelf.sold), shelf.orders.dropna(subset="received")
     supply[:, 1:] = np.nan_to_num(shelf.on_hand[:, :-1])
     period = np.searchsorted(shelf.edges, received["received"], "right") - 1

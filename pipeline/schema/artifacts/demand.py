@@ -41,6 +41,13 @@ class Calendar(NamedTuple):
     own_season: np.ndarray
 
 
+@artifact("share_worth", written_by="demand", format="json")
+class ShareWorth(NamedTuple):
+    """What an `in_stock` share is worth, as fitted across the sample."""
+
+    exponent: float  # a share of the day to this power is a share of the day's demand
+
+
 @artifact("sampled", written_by="demand", stored_as={"factor": "index"})
 class SampledDemand(NamedTuple):
     """A shard's part of the sample: the `SeasonalIndex` of the series `ids`, and their rows of `UNCENSORED`."""
