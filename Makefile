@@ -8,7 +8,8 @@ export OMP_NUM_THREADS ?= 1
 # uv installs no bytecode. If Python may not keep any either, each process compiles its libraries again, for seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: airflow bench check chromium databases demo fast-tests test lint format docs constraints lowest-check package-check
+.PHONY: airflow bench check chromium data databases demo fast-tests results test lint format docs constraints \
+	lowest-check package-check
 
 demo: .venv/.product
 	$(BIN)/replenish demo demo
@@ -23,6 +24,18 @@ airflow: .venv/.everything
 bench: SERIES = 30000
 bench: .venv/.bench .venv-peers/.installed
 	$(BIN)/python benchmarks/scale.py --series $(SERIES) $(BENCH_FLAGS)
+
+# Prepares the public data sets from their published files: make data ORIGINALS=originals
+data results: DATA = $(or $(REPLENISH_DATA),.results/data)
+data: ORIGINALS = originals
+data: .venv/.bench
+	$(BIN)/python -m benchmarks.games.prepare "$(ORIGINALS)" "$(DATA)"
+
+# Plays the games of docs/results.md and rewrites its tables: make results SEEDS=1 ONLY=cost-vn2
+results: SEEDS = 3
+results: JOBS = 2
+results: .venv/.bench
+	$(BIN)/python -m benchmarks.games --data "$(DATA)" --seeds $(SEEDS) --jobs $(JOBS) --only '$(ONLY)' $(RESULTS_FLAGS)
 
 test: .venv/.everything .venv/airflow-alone/.installed
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder

@@ -1,0 +1,1 @@
+"""Measurements of speed and of the quality of decisions. They are not part of the installed package."""
