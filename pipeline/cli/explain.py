@@ -12,6 +12,6 @@ from pipeline.storage import sql
 
 
 def explain_item(project: Path, sku: str, location: str | None) -> None:
-    with sql.connect() as db:
+    with sql.scratch() as db:
         heading, sections, facts = explain(find_item(db, project, sku, location))
     report(page(heading, sections), facts)

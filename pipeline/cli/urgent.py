@@ -24,7 +24,7 @@ def urgent_alerts(project: Path, command: str, kinds: list[str]) -> dict[str, An
         ORDER BY severity <> 'error', row_number() OVER (PARTITION BY kind ORDER BY sku, location, message), kind
         LIMIT {SHOWN}
     """
-    with sql.connect() as db:
+    with sql.scratch() as db:
         alerts = sql.arrow(db, query, kinds=kinds).to_pylist()
     count = max((alert.pop("total") for alert in alerts), default=0)
     lines = [printable(f"{alert['kind']}{_about(alert)}: {alert['message']}", keep="") for alert in alerts]

@@ -22,7 +22,7 @@ def compare(run: RunFolder) -> Row:
     files = []
     if publication and plan and POLICIES.name in plan.tables:
         files = [publication.folder.resolve() / plan.file(POLICIES.name)]  # the link may move while we read
-    with sql.connect(spill_in=run.path) as db:
+    with sql.scratch(spill_in=run.path) as db:
         for side, parts in zip(SIDES, (files, run.parts(POLICIES)), strict=True):
             db.execute(f"CREATE VIEW policies_{side} AS FROM {published.rows(parts, POLICIES.columns)}")
         found = db.execute("SELECT abc FROM policies_before UNION SELECT abc FROM policies_after ORDER BY abc")

@@ -74,7 +74,7 @@ def _connect(database: Postgres, project: Path) -> Iterator[Server]:
 def _attempt(server: Server, project: Path, schema: str) -> None:
     ledger, targets = postgres_tables.ledger(schema), postgres_tables.targets(schema)
     dictionary = postgres_tables.dictionary(schema)
-    with _turn(server, schema), _reading(project) as publication, sql.connect() as db:
+    with _turn(server, schema), _reading(project) as publication, sql.scratch() as db:
         runs = postgres_rows.run_versions(publication)
         postgres_tables.ensure(server, ledger)
         # After a withdrawal or a rollback, the server may hold only runs that the publication has lost.

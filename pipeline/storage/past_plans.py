@@ -60,7 +60,7 @@ def months_to_score(run: RunFolder, timeline: Timeline) -> ScoredMonths:
     months = tenures_by_month(publication, timeline, run.as_of)
     scored: dict[date, tuple[str, str]] = {}
     if months and (earlier := published.previous(run.project, SCORECARD.name, before=run.as_of)):
-        with sql.connect() as db:
+        with sql.scratch() as db:
             rows = db.execute(f"SELECT DISTINCT month, plan_dates, run_id FROM {earlier}").fetchall()
         scored = {month: (dates, run_id) for month, dates, run_id in rows}
 

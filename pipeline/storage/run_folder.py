@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import json
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -160,10 +161,11 @@ class RunFolder:
                 if where(part.stem):
                     part.unlink()
 
-    def connect(self) -> sql.Connection:
+    @contextmanager
+    def connect(self) -> Iterator[sql.Connection]:
         """An in-memory database with a view of each table written so far."""
-        db = sql.connect(spill_in=self.path)
-        for folder in sorted((self.path / "tables").glob("*")):
-            if any(folder.glob("*.parquet")):
-                db.execute(f"CREATE VIEW {sql.identifier(folder.name)} AS FROM {sql.read_folder(folder)}")
-        return db
+        with sql.scratch(spill_in=self.path) as db:
+            for folder in sorted((self.path / "tables").glob("*")):
+                if any(folder.glob("*.parquet")):
+                    db.execute(f"CREATE VIEW {sql.identifier(folder.name)} AS FROM {sql.read_folder(folder)}")
+            yield db

@@ -6,7 +6,8 @@ import glob
 import re
 import tempfile
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,8 @@ DEFAULTS: dict[str, Any] = {"autoinstall_known_extensions": False}  # a worker a
 MEMORY_MB, THREAD_MB = 2000, 500  # each thread has buffers of its own, so many threads need more
 MEMORY_SHARE = 0.5  # Conventional: the rest of what the process may use is for Python and its arrays
 
+_idle: list[Connection] = []  # the instances that `scratch` has finished with
+
 
 def connect(
     database: Path | str = ":memory:", *, read_only: bool = False, spill_in: Path | None = None, **config: Any
@@ -38,18 +41,50 @@ def connect(
     """
     config = DEFAULTS | config
     if database == ":memory:":
-        # Its own folder, since all connections name their files alike. DuckDB makes it when needed, and removes it.
-        config.setdefault("temp_directory", str(Path(spill_in or tempfile.gettempdir(), f"spill-{uuid.uuid4().hex}")))
+        config.setdefault("temp_directory", _spill_folder(spill_in))
+    if "memory_limit" not in config:
+        config |= _limits(config.get("threads"))
     db = duckdb.connect(database, read_only=read_only, config=config)
     db.execute("SET enable_progress_bar = false")
-    if "memory_limit" not in config:
-        [(threads,)] = db.execute("SELECT current_setting('threads')").fetchall()
-        most_mb = int(MEMORY_SHARE * machine.usable_bytes() / 10**6)
-        fitting = max(1, min(threads, machine.usable_cores(), most_mb // THREAD_MB))
-        if fitting < threads:
-            db.execute(f"SET threads = {fitting}")
-        db.execute(f"SET memory_limit = '{min(most_mb, max(MEMORY_MB, THREAD_MB * fitting))}MB'")
     return db
+
+
+@contextmanager
+def scratch(
+    *, spill_in: Path | None = None, threads: int | None = None, keep_order: bool = True
+) -> Iterator[Connection]:
+    """An empty database in memory, with the limits that `connect` sets.
+
+    Starting DuckDB takes longer than most queries of a small project, so an instance is used again and again, by one
+    block at a time. A block that attaches a file or changes a setting must use `connect` instead.
+    """
+    try:
+        instance = _idle.pop()
+    except IndexError:
+        instance = connect(threads=1)
+    settings = _limits(threads or DEFAULTS.get("threads"))
+    settings |= {"temp_directory": _spill_folder(spill_in), "preserve_insertion_order": keep_order}
+    with ExitStack() as unless_reused:
+        unless_reused.callback(instance.close)
+        with instance.cursor() as db:  # temporary tables and registered frames go with the cursor
+            db.execute("".join(f"SET {name} = {literal(value)};" for name, value in settings.items()))
+            db.execute("SET enable_progress_bar = false; ATTACH ':memory:' AS scratch_space; USE scratch_space")
+            yield db
+        if not Path(settings["temp_directory"]).exists():  # DuckDB keeps to a folder once it has spilled there
+            instance.execute("DETACH scratch_space; SET threads = 1")  # so that no thread outlives the block
+            unless_reused.pop_all()
+            _idle.append(instance)
+
+
+def _spill_folder(parent: Path | None) -> str:
+    """Its own, since all instances name their files alike. DuckDB makes it when needed, and removes it."""
+    return str(Path(parent or tempfile.gettempdir(), f"spill-{uuid.uuid4().hex}"))
+
+
+def _limits(most_threads: int | None) -> dict[str, Any]:
+    cores, most_mb = machine.usable_cores(), int(MEMORY_SHARE * machine.usable_bytes() / 10**6)
+    threads = max(1, min(most_threads or cores, cores, most_mb // THREAD_MB))
+    return {"threads": threads, "memory_limit": f"{min(most_mb, max(MEMORY_MB, THREAD_MB * threads))}MB"}
 
 
 def literal(value: object) -> str:

@@ -31,7 +31,7 @@ def select(run: RunFolder, sku: str | None, location: str | None, cell: str | No
         raise InputError(f"--class is {cell!r}. It must be A, B, C, X, Y, Z, or a cell such as AX.")
     tables = {table.name: table_of(run, table) for table in (SERIES, POLICIES)}
     asked = {"sku": sku, "location": location, "cell": cell and cell.upper(), "most": MOST_ITEMS}
-    with sql.connect() as db:
+    with sql.scratch() as db:
         for name, table in tables.items():
             db.execute(f"CREATE VIEW {name} AS FROM {table}")
         rows = db.execute(sql.read_sql("evaluate/what_if/selection"), asked).df()

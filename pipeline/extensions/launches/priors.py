@@ -58,7 +58,7 @@ def save_priors(run: RunFolder, load: Load, fit: Fit) -> None:
 def _all_series(run: RunFolder) -> pd.DataFrame | None:
     """With their shards and classes. None if no item has a model or a launch date."""
     table, timeline = table_of(run, SERIES), run.timeline
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         used = "coalesce(like_sku, like_location) IS NOT NULL OR launch_date IS NOT NULL"
         if not db.execute(f"SELECT 1 FROM {table} WHERE {used} LIMIT 1").fetchall():
             return None

@@ -54,7 +54,7 @@ def _orders_placed(run: RunFolder, shard: str, series: pd.DataFrame, buckets: in
     # A list of open orders has lost those that arrived, so it shows no swing.
     if not lines.num_rows or run.settings.sources.is_open_only:
         return np.zeros((len(series), buckets + 1))
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         db.register("order_lines", lines)
         query = f"SELECT series_id, order_date, ordered FROM (\n{sql.read_sql('monthly/lead_times/order_totals')}\n)"
         orders = sql.arrow(db, query, as_of=run.as_of).to_pandas(date_as_object=False)

@@ -36,7 +36,7 @@ REMEDY = re.compile(
 def decide(project: Path, arguments: list[str], today: date, earlier: Earlier | None = None) -> Draft:
     draft, earlier = Draft(), earlier or Earlier()
     in_use = earlier.files(project)
-    with sql.connect() as db:
+    with sql.scratch() as db:
         survey = Survey(db, project, paths.expand(project, arguments))
         for text in survey.unused(in_use):
             draft.ask("sources", text)

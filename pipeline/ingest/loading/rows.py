@@ -169,7 +169,7 @@ class Rows:
         bare = ", ".join(f"{casts[name].bare} AS bare_{name}" for name in asked)
         spellings = f"SELECT {bare}, count(*) AS cells FROM ({self._cells(casts)}) GROUP BY GROUPING SETS ({given})"
         query, styles = f"SELECT {', '.join(asked.values())} FROM ({spellings})", {}
-        with sql.connect() as db:
+        with sql.scratch() as db:
             found: list[Any] = list(db.execute(query).fetchall()[0])
             for name, evidence in zip(asked, found, strict=True):
                 answer = locale_inference.infer_style(evidence, found, self.decimal)
@@ -261,7 +261,7 @@ class Rows:
             yield
         except duckdb.Error:
             casts = self._casts(Style(is_plain=True, date_format=self.source.date_format))
-            with sql.connect() as db:
+            with sql.scratch() as db:
                 try:
                     db.execute(f"SELECT max(hash(COLUMNS(*))) FROM ({self._checked(casts)})").fetchall()
                 except duckdb.OutOfMemoryException:

@@ -127,7 +127,7 @@ def _is_clean(relation: str, body: Body) -> bool:
         f"SELECT 1 FROM {relation} WHERE regexp_matches(coalesce({', '.join(columns)}, ''), {sql.literal(suspect)}) "
         f"{wordy}OR (coalesce({', '.join(columns[1:])}) IS NULL AND contains(c0, ' ')) LIMIT 1"
     )
-    with sql.connect() as db:
+    with sql.scratch() as db:
         try:
             return not db.execute(query).fetchall()
         except duckdb.Error:

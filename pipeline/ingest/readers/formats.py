@@ -84,7 +84,7 @@ def _without_report_layout(raw: Raw, table: Table, request: Request) -> Raw:
     ours = find_columns(raw, table, request.source.columns)
     if "sku" not in ours:  # loading asks for it
         return raw
-    with sql.connect() as db:
+    with sql.scratch() as db:
         raw = without_subtotals(db, raw, ours, request)
         if "location" in ours and "" not in request.source.locations:
             refuse_merged(db, raw, ours["location"], request)

@@ -65,7 +65,7 @@ def _key(fields: list[Field]) -> str:
 
 def _refuse_repeats(orders: Raw, wanted: str, key: Field, request: Request) -> None:
     """A line that matched two rows would count twice."""
-    with sql.connect() as db:
+    with sql.scratch() as db:
         repeats = db.execute(
             f"SELECT order_key, min(record), max(record), min(file_number) < max(file_number) FROM ({wanted}) "
             "GROUP BY order_key HAVING count(*) > 1 ORDER BY 2 LIMIT 1"

@@ -46,7 +46,7 @@ def write_spool(
 
     def row_number(record: int) -> str:
         """A table's rows have no numbers, so a row is told by what it holds."""
-        with sql.connect() as db:
+        with sql.scratch() as db:
             [row] = db.execute(f"FROM {relation} LIMIT 1 OFFSET {record - 1}").fetchall()
         cells = [f"{name} = {cell[:40]!r}" for name, cell in zip(names, row, strict=True) if cell is not None]
         return f"({', '.join(cells[:6])})"

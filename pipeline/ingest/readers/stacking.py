@@ -41,7 +41,7 @@ def stacked(parts: list[Raw], origin: str) -> Raw:
 
     @cache
     def counts() -> list[int]:
-        with sql.connect() as db:
+        with sql.scratch() as db:
             return [db.execute(f"SELECT count(*) FROM {part.relation}").fetchall()[0][0] for part in parts]
 
     def row_number(record: int) -> str:

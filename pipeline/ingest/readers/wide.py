@@ -103,7 +103,7 @@ def _unpivoted(raw: Raw, spread: dict[Field, str], label: str, measure: str) -> 
 
     @cache
     def places_of_cells() -> pa.Table:
-        with sql.connect() as db:
+        with sql.scratch() as db:
             return sql.arrow(db, f"SELECT nth FROM {relation('row_number() OVER () AS nth, ')}")
 
     added = [Field(label, "heading", pa.string()), Field(measure, "cell", pa.float64() if is_numeric else pa.string())]

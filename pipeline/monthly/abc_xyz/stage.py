@@ -15,7 +15,7 @@ from pipeline.storage.run_folder import RunFolder
 
 def process(run: RunFolder, shard: str) -> None:
     timeline = run.timeline
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         for table in (SERIES, PERIOD_SALES):
             db.register(table.name, run.read(table, shard))
         db.register("uncensored", corrections(run, shard))

@@ -27,7 +27,7 @@ def choose_featured(run: RunFolder) -> None:
     if most == 0:
         return
     found = [glob.escape(str(part)) for part in run.parts(ALERTS) if not part.name.startswith(LATER_STEPS)]
-    with sql.connect(spill_in=run.path) as db:
+    with sql.scratch(spill_in=run.path) as db:
         policies = [glob.escape(str(part)) for part in run.parts(POLICIES)]
         db.read_parquet(policies, hive_partitioning=False).create_view("policies")
         db.read_parquet(found, hive_partitioning=False).filter("severity <> 'info'").create_view("warnings")

@@ -43,7 +43,7 @@ def process(run: RunFolder, shard: str) -> None:
     months = tenures_by_month(publication, run.timeline, run.as_of)
     if due := _due(run, months):
         shelf, tenures = load_shelf(run, shard), [tenure for each in months.values() for tenure in each]
-        with sql.connect(threads=1) as db:
+        with sql.scratch(threads=1) as db:
             promises = Promises(run, db, publication, shelf.series)
             sums = pd.concat([month_sums(run, shelf, promises, tenures, month) for month in due])
         if len(sums):
@@ -63,7 +63,7 @@ def finish(run: RunFolder) -> None:
         due = _due(run, months)
         # A month whose plans were withdrawn, and that history no longer reaches, drops out.
         standing = [f"{month} {plan_dates(tenures)}" for month, tenures in months.items() if month not in due]
-        with sql.connect() as db:
+        with sql.scratch() as db:
             query = f"FROM {earlier} WHERE list_contains($standing::VARCHAR[], month || ' ' || plan_dates)"
             parts.append(sql.arrow(db, query, standing=standing).to_pandas(date_as_object=False)[SCORECARD.names])
     run.write(SCORECARD, pd.concat(parts) if parts else pd.DataFrame())
@@ -81,7 +81,7 @@ def _due(run: RunFolder, months: dict[date, list[Tenure]]) -> list[date]:
 
 
 def _summed(run: RunFolder) -> pd.DataFrame:
-    with sql.connect(spill_in=run.path) as db:
+    with sql.scratch(spill_in=run.path) as db:
         db.execute(f"CREATE VIEW score_sums AS FROM {sql.read_folder(run.part(SCORE_SUMS).parent)}")
         return sql.arrow(db, sql.read_sql("monthly/scorecard/summed")).to_pandas(date_as_object=False)
 

@@ -5,7 +5,8 @@ The warehouse's rows are partitioned by shard in one scan, so that later steps h
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,12 +28,13 @@ def save(db: sql.Connection, run: RunFolder, table: str, name: str, part: str = 
         db.execute(f"COPY (FROM {table}) TO {sql.literal(path)} (FORMAT parquet)")
 
 
-def connect(run: RunFolder, names: Iterable[str]) -> sql.Connection:
+@contextmanager
+def connect(run: RunFolder, names: Iterable[str]) -> Iterator[sql.Connection]:
     """A database in memory, with a view of each of these saved tables."""
-    db = sql.connect(spill_in=run.path, preserve_insertion_order=False)  # every result states its own order
-    for name in names:
-        db.execute(f"CREATE TEMP VIEW {name} AS FROM {sql.read_folder(folder(run) / name)}")
-    return db
+    with sql.scratch(spill_in=run.path, keep_order=False) as db:  # every result states its own order
+        for name in names:
+            db.execute(f"CREATE TEMP VIEW {name} AS FROM {sql.read_folder(folder(run) / name)}")
+        yield db
 
 
 def write_lines(db: sql.Connection, run: RunFolder, parameters: dict[str, Any]) -> None:

@@ -65,7 +65,7 @@ def _render(reader: Reader, currency: str, data_docs: dict[str, str]) -> str:
 
 def write_blocked_report(run: RunFolder, message: str) -> Path:
     """Such a run has published nothing, so this page alone reads a run folder."""
-    with sql.connect() as db:
+    with sql.scratch() as db:
         checks = fetch(db.execute(f"FROM {published.rows(run.parts(CHECKS), CHECKS.columns)} ORDER BY subject, name"))
     publication = published.current(run.project)
     standing: dict[str, date] = {entry.command: entry.as_of for entry in publication.latest} if publication else {}

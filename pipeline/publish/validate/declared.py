@@ -53,7 +53,7 @@ def judge_run(run: RunFolder, sharded: Iterable[Table], whole: Iterable[Table]) 
         found += (opened := counts.read(run, shard))
         pieces = _pieces(run, sharded, shard, opened)
         left += [] if _is_large(run, pieces) else pieces
-    with sql.connect() as db:
+    with sql.scratch() as db:
         for table in whole:
             files = run.parts(table)
             found.append(counts.open_table(db, table, files))
@@ -66,7 +66,7 @@ def judge_run(run: RunFolder, sharded: Iterable[Table], whole: Iterable[Table]) 
 
 def judge(pieces: Sequence[Piece]) -> list[Count]:
     """A count for each constraint of each piece. No two pieces may be of the same table."""
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         frames = {piece.table.name: _read(db, piece) for piece in pieces}
     constraints = {piece.table.name: list(row_constraints(piece.table)) for piece in pieces}
     held = _held_together(frames, constraints)

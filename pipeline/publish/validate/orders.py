@@ -38,7 +38,7 @@ def prepare(run: RunFolder) -> None:
 
 
 def process(run: RunFolder, shard: str) -> None:
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         basis = basis_of(run)
         tables = [each for each in _sharded(run) if each in (ORDERS, TRANSFERS) or run.has(each, shard)]
         found = [counts.open_table(db, table, [run.part(table, shard)]) for table in tables]

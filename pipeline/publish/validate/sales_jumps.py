@@ -71,7 +71,7 @@ def summarise_recent(run: RunFolder, shard: str) -> None:
     days = [run.as_of - timedelta(days=back) for back in range(RECENT_DAYS, 0, -1)]
     periods = [timeline.index(day) for day in days]
     is_whole = [timeline.date(each) >= days[0] and timeline.date(each + 1) <= run.as_of for each in periods]
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         db.register("calendar", pa.table({"date": days, "period": periods, "is_whole": is_whole}))
         for folder, table in ((basis, SERIES), (basis, USUAL_SALES), (run, RECENT_SALES), (run, RECENT_PROMOTIONS)):
             db.execute(f"CREATE VIEW {table.name} AS FROM {parquet([folder.part(table, shard)])}")
@@ -217,7 +217,7 @@ def _verdict(run: RunFolder, subject: str, found: list[Stretch], timeline: Timel
 
 def _told_before(run: RunFolder) -> list[str]:
     tables = [last.rows(ALERTS) for command in ("run", "orders") if (last := last_run(run, command))]
-    with sql.connect() as db:
+    with sql.scratch() as db:
         queries = (db.execute(f"SELECT message FROM {table} WHERE kind = ?", [KIND]) for table in tables)
         return [message for query in queries for (message,) in query.fetchall()]
 

@@ -52,7 +52,7 @@ def prepare(run: RunFolder) -> None:
 
 
 def process(run: RunFolder, shard: str) -> None:
-    with sql.connect(threads=1) as db:
+    with sql.scratch(threads=1) as db:
         found = [counts.open_table(db, table, [run.part(table, shard)]) for table in SHARDED.values()]
         if counts.is_readable(found):
             across = sql.execute(db, "publish/validate/across_tables", **_parameters(run))

@@ -63,7 +63,7 @@ def _rows(run: RunFolder, table: Table) -> Iterator[Rows]:
     else:
         stamp = f"DATE '{run.as_of}' AS as_of, {sql.literal(run.run_id)} AS run_id"
         relation = f"(SELECT {stamp}, * FROM {published.rows(run.parts(table), table.columns)})"
-        with sql.connect(spill_in=run.path) as db:
+        with sql.scratch(spill_in=run.path) as db:
             yield Rows(db, relation, keys, f"ORDER BY {', '.join(map(sql.identifier, table.grain or table.names))}")
 
 
