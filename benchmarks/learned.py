@@ -1,86 +1,178 @@
-"""The learned policy against the monthly rule, by `replenish backtest` on the last months of real sales.
+"""The learned policy against the monthly rule, in the cost game of benchmarks/games, on a year that it did not see.
 
-python benchmarks/learned.py DATA_FOLDER [--data walmart vn2] [--objective fill_rate cost] [--months 6] [--keep DIR]
+python -m benchmarks.learned DATA_FOLDER [--data walmart vn2 pasta] [--seed 0]
 
-The sales are real. Costs and lead times are simulated, and so are the prices of vn2.
+The demand is real. Costs and lead times are simulated. The game is played once, and every contender is then told what
+its monthly runs knew, with the contender's own stock and its own sales since each run.
 """
 
 from __future__ import annotations
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-PERIODS = {"walmart": "day", "vn2": "week"}
-PRICE, COST_SHARE, LEAD_DAYS, LEAD_CV, DELIVERIES = 10.0, 0.7, 14, 0.25, 6
-# Cheap stock with a cost for each order line; and dear stock with none, where lost sales are common.
-TERMS = {"fill_rate": "holding_rate = 0.25\norder_cost = 0.5", "cost": "holding_rate = 2.0\norder_cost = 0"}
-KEY = ["sku", "location"]
-SHOWN = ["abc", "items", "skus", "saving", "saving_low", "saving_high", "promoted_saving", "promoted_saving_low"]
-SHOWN += [
-    "promoted_saving_high",
-    "standard_fill_rate",
-    "learned_fill_rate",
-    "standard_stock_value",
-    "learned_stock_value",
-]
+from benchmarks.games.project import Project, by_item
+from benchmarks.games.replay import Product, rule_of
+from benchmarks.games.world import Ledger, Rule, World, advance, build_world, past, play, score
+from pipeline.extensions.learned.comparison import saving_interval
+from pipeline.learn.episodes import choose_series
+from pipeline.learn.history import load_history, load_memory
+from pipeline.learn.items import Items, items_of, read_rows
+from pipeline.learn.memory import Memory, with_sales
+from pipeline.learn.mlp import Weights
+from pipeline.learn.shared import bounded, learned_order
+from pipeline.learn.training import train_shared
+from pipeline.optimize.order_lookahead import decide, demand_forecast
+from pipeline.optimize.order_rollout import LATER_REVIEWS, DemandForecast, StockPositions
+from pipeline.schema.settings.learn import Learn
+from pipeline.simulation.lead_times import InTransit
+from pipeline.simulation.scenarios import REPLICATIONS
+from pipeline.storage.lead_times import lead_periods
+from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.scenarios import load_library, load_scenario_parameters
+
+LEAD_DRAWS = 4  # the year is played with the lead times shifted by this many different amounts
 
 
-def write_project(folder: Path, rows: pd.DataFrame, period: str, objective: str, first: pd.Timestamp) -> None:
-    rng, earlier = np.random.default_rng(0), rows[rows["date"] < first]
-    items = earlier.drop_duplicates(KEY)[[*KEY, *rows.columns.intersection(["category"])]].assign(supplier="one")
-    items["unit_price"] = items["sku"].map(earlier.groupby("sku")["price"].median()) if "price" in rows else PRICE
-    items["unit_cost"] = COST_SHARE * items["unit_price"]
-    orders = items.loc[items.index.repeat(DELIVERIES), [*KEY, "supplier"]].assign(quantity=1)
-    orders["order_date"] = first - pd.to_timedelta(rng.integers(60, 360, len(orders)), unit="D")
-    days = rng.gamma(LEAD_CV**-2, LEAD_DAYS * LEAD_CV**2, len(orders)).round()
-    orders["receipt_date"] = orders["order_date"] + pd.to_timedelta(days, unit="D")
-    sources = {"sales": rows.loc[rows["quantity"] > 0, ["date", *KEY, "quantity"]], "items": items}
-    sources["purchase_orders"] = orders
-    if "in_stock" in rows:
-        sources["stock"] = rows[["date", *KEY, "in_stock"]]
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, table in sources.items():
-        table.to_parquet(folder / f"{name}.parquet", index=False)
-    sections = "".join(f'[sources.{name}]\npath = "{name}.parquet"\n' for name in sources)
-    policy = f'[policy]\nobjective = "{objective}"\nreview_days = 7\n{TERMS[objective]}\n'
-    settings = f'period = "{period}"\n{policy}[learn]\ncompare = true\n[engine]\nworkers = 1\n{sections}'
-    (folder / "replenish.toml").write_text(settings)
+class Plan(NamedTuple):
+    """What one monthly run knew, in the order of the world's series."""
+
+    start: int
+    rule: Rule
+    is_learnable: np.ndarray
+    items: Items
+    memory: Memory
+    place: np.ndarray
+    leads: np.ndarray
+    forecast: DemandForecast
 
 
-def measure(data: Path, name: str, objective: str, months: int, folder: Path) -> None:
-    rows = pd.read_parquet(data / f"{name}.parquet")
-    rows["date"] = pd.to_datetime(rows["date"])
-    starts = pd.date_range(end=rows["date"].max().replace(day=1), periods=months + 1, freq="MS")[:-1]
-    write_project(folder, rows, PERIODS[name], objective, starts[0])
-    days, before = ["--from", str(starts[0].date()), "--to", str(starts[-1].date())], os.times()
-    command = [sys.executable, "-m", "pipeline", "backtest", *days, "--project", str(folder), "--json"]
-    found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)["learned_comparison"]
-    seconds = sum(os.times()[2:4]) - sum(before[2:4])
-    print(f"{name}, {objective}, {found[0]['from_date']} to {found[0]['to_date']}, {seconds:.0f} CPU-s")
-    print(pd.DataFrame(found)[SHOWN].to_string(index=False), flush=True)
+# Gives the order in a period, at an inventory position.
+Buyer = Callable[[World, Plan, Ledger, int, np.ndarray], np.ndarray]
+
+
+def plan_of(world: World, run: RunFolder, start: int) -> Plan:
+    (shard,) = run.shards
+    rows = read_rows(run, shard)
+    place = by_item(rows.reset_index(names="place"), world.items)["place"].to_numpy(np.int64, copy=True)
+    scenarios = load_library(run), load_scenario_parameters(run, shard)
+    forecast = demand_forecast(*scenarios, 0, world.days, REPLICATIONS[run.timeline.period])
+    known = items_of(run, shard, rows.loc[place]), load_memory(run, shard, place), place
+    is_learnable, leads = rows["is_learnable"].to_numpy(bool)[place], lead_periods(run, shard)[place]
+    return Plan(start, rule_of(rows, world.items), is_learnable, *known, leads, forecast)
+
+
+def monthly_rule(world: World, plan: Plan, ledger: Ledger, t: int, position: np.ndarray) -> np.ndarray:
+    return plan.rule(position)
+
+
+def learned(weights: Weights, world: World, plan: Plan, ledger: Ledger, t: int, position: np.ndarray) -> np.ndarray:
+    now, sold = t - plan.start, ledger.sales[plan.start : t].T
+    memory = with_sales(plan.memory, sold, plan.items.seasonal_index[:, :now], ledger.closing[t - 1] <= 0)
+    return learned_order(weights, plan.items, memory, now, position)
+
+
+def unread(weights: Weights, world: World, plan: Plan, ledger: Ledger, t: int, position: np.ndarray) -> np.ndarray:
+    return learned_order(weights, plan.items, plan.memory, t - plan.start, position)
+
+
+def promoted(weights: Weights, world: World, plan: Plan, ledger: Ledger, t: int, position: np.ndarray) -> np.ndarray:
+    pack = world.items.pack_size.to_numpy()
+    free, standard = learned(weights, world, plan, ledger, t, position), np.ceil(plan.rule(position) / pack) * pack
+    return bounded(free, standard, plan.items, Learn().max_change)
+
+
+def look_ahead(world: World, plan: Plan, ledger: Ledger, t: int, position: np.ndarray) -> np.ndarray:
+    """The search of `replenish orders`, without its response to surges."""
+    items, count = plan.items, len(position)
+    series, placed = np.nonzero(((ledger.ordered[:t] > 0) & (np.arange(t)[:, None] + world.lead[:t] > t)).T)
+    starts = np.searchsorted(series, np.arange(count + 1))
+    transit = InTransit(starts, ledger.ordered[placed, series], t - placed, np.full(len(series), -1))
+    positions = StockPositions(
+        row=plan.place,
+        on_hand=ledger.closing[t - 1] + ledger.arriving[t],
+        leads=plan.leads,
+        has_service_target=np.zeros(count, bool),
+        steps=np.ones(count, np.int64),
+        customers_wait=np.zeros(count, bool),
+        next_review=items.review,
+        horizon=items.review * LATER_REVIEWS,
+        later_shift=np.zeros(count),
+        **{
+            name: getattr(items, name) for name in ("policies", "review", "holding_cost", "shortage_cost", "order_cost")
+        },
+    )
+    forecast = plan.forecast._replace(elapsed=t - plan.start)
+    return decide(forecast, positions, transit, 0 * series, ~plan.is_learnable)[0].quantity
+
+
+def outcome(world: World, history: Ledger, plans: list[Plan], buyer: Buyer) -> tuple[np.ndarray, dict[str, float]]:
+    """Each sku's cost, and the game's score."""
+    ledger, items, scored = history.copy(), world.items, slice(world.runs[1], None)
+
+    def order(plan: Plan, t: int, position: np.ndarray) -> np.ndarray:
+        return np.where(plan.is_learnable, buyer(world, plan, ledger, t, position), plan.rule(position))
+
+    for plan, stop in zip(plans, [*world.runs[1:], len(world.demand)], strict=True):
+        for t in range(plan.start, stop):
+            advance(world, ledger, t, t + 1, partial(order, plan, t))
+    cost = ledger.closing[scored].sum(axis=0) * items.holding_cost * world.days / 365
+    cost += (ledger.ordered[scored] > 0).sum(axis=0) * items.order_cost
+    cost += (world.demand - ledger.sales)[scored].sum(axis=0) * items.shortage_cost
+    return cost.groupby(items.sku).sum().to_numpy(), score(world, ledger, world.runs[1])
+
+
+def compare(world: World, history: Ledger, plans: list[Plan], weights: Weights) -> None:
+    before = np.arange(len(world.lead))[:, None] < world.runs[0]
+    leads = [np.where(before, world.lead, np.roll(world.lead, 17 * draw, axis=0)) for draw in range(LEAD_DRAWS)]
+    buyers: dict[str, Buyer] = {
+        "Monthly rule": monthly_rule,
+        "Learned": partial(learned, weights),
+        "Learned, without the sales since the run": partial(unread, weights),
+        "Learned, within the bounds of promotion": partial(promoted, weights),
+        "Look-ahead": look_ahead,
+    }
+    standard = None
+    for name, buyer in buyers.items():
+        costs, scores = zip(*(outcome(replace(world, lead=lead), history, plans, buyer) for lead in leads), strict=True)
+        cost, mean = np.mean(costs, axis=0), pd.DataFrame(scores).mean()
+        standard = cost if standard is None else standard
+        saving = "{:.1%} ({:.1%} to {:.1%})".format(*saving_interval(standard, cost))
+        print(f"  {name}: saves {saving}, fill rate {mean.fill_rate:.1%}, stock {mean.stock:,.0f}", flush=True)
+
+
+def measure(world: World, folder: Path) -> None:
+    history, product, plans, trained = past(world), Product(Project(folder), "cost"), [], []
+
+    def contender(world: World, ledger: Ledger, t: int) -> Rule:
+        rule, run = product(world, ledger, t), product.project.runs["run"]
+        if not plans:
+            trained.append(train_shared(load_history(run, choose_series(run)), Learn().steps))
+        plans.append(plan_of(world, run, t))
+        return rule
+
+    play(world, history, contender)
+    compare(world, history, plans, trained[0])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--data", nargs="+", choices=list(PERIODS), default=list(PERIODS))
-    parser.add_argument("--objective", nargs="+", choices=list(TERMS), default=list(TERMS))
-    parser.add_argument("--months", type=int, default=6)
-    parser.add_argument("--keep", type=Path, help="leave the projects here")
+    parser.add_argument("--data", nargs="+", choices=("walmart", "vn2", "pasta"), default=("walmart", "vn2", "pasta"))
+    parser.add_argument("--seed", type=int, default=0, help="draws other costs and lead times")
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in given.data:
-            for objective in given.objective:
-                folder = (given.keep or Path(scratch)) / f"{name}-{objective}"
-                measure(given.folder, name, objective, given.months, folder)
+    for name in given.data:
+        print(name, flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            measure(build_world(pd.read_parquet(given.folder / f"{name}.parquet"), seed=given.seed), Path(scratch))
 
 
 if __name__ == "__main__":

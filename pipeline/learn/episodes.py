@@ -54,27 +54,37 @@ def choose_series(
     return pd.concat(found).reset_index(names="place").sort_values(["seed", *KEY], ignore_index=True)[:most]
 
 
-def load_paths(run: RunFolder, chosen: pd.DataFrame, source: Source = "scenarios") -> SamplePaths:
-    """`chosen` comes from `choose_series`, and the result keeps its order."""
+def load_items(run: RunFolder, chosen: pd.DataFrame) -> tuple[Items, np.ndarray]:
+    """With their equally likely lead times. `chosen` comes from `choose_series`, and the result keeps its order."""
     if chosen.empty:
         raise InputError(
             f"The run as of {run.as_of} has no such item that a policy could be learned for. That needs one that is "
             "stocked by min-max or base stock, and is not overridden, critical, perishable or in a network. Its "
             '`unmet_demand` must be "lost": the learned policy does not apply where customers wait.'
         )
-    parts, leads, sampled, order = [], [], [], []
+    parts, leads = [], []
     for shard, some in chosen.groupby("shard"):
         place = some["place"].to_numpy()
         parts.append(items_of(run, str(shard), read_rows(run, str(shard)).loc[place]))
         leads.append(lead_periods(run, str(shard))[place])
-        sampled += (_scenarios if source == "scenarios" else _history)(run, str(shard), place, parts[-1])
-        order += list(some.index)
-    back = np.argsort(order)
-    demand, forecast = zip(*(sampled[at] for at in back), strict=True)
-    items = Items._make(map(np.concatenate, zip(*parts, strict=True))).take(back)
-    length, names = np.array([len(each) for each in forecast]), chosen[[*KEY, "abc"]].sort_index(ignore_index=True)
-    lead_times = np.concatenate(leads)[back]
-    return SamplePaths(names, items, lead_times, length, np.concatenate(demand), np.concatenate(forecast))
+    back = order_chosen(chosen)
+    return Items._make(map(np.concatenate, zip(*parts, strict=True))).take(back), np.concatenate(leads)[back]
+
+
+def order_chosen(chosen: pd.DataFrame) -> np.ndarray:
+    """What puts rows that were read shard by shard in the order of `chosen`."""
+    return np.argsort(np.argsort(chosen["shard"].to_numpy(), kind="stable"))
+
+
+def load_paths(run: RunFolder, chosen: pd.DataFrame, source: Source = "scenarios") -> SamplePaths:
+    """`chosen` comes from `choose_series`, and the result keeps its order."""
+    (items, leads), sampled = load_items(run, chosen), []
+    for shard, rows in sorted(chosen.groupby("shard").indices.items()):
+        place = chosen["place"].to_numpy()[rows]
+        sampled += (_scenarios if source == "scenarios" else _history)(run, str(shard), place, items.take(rows))
+    demand, forecast = zip(*(sampled[at] for at in order_chosen(chosen)), strict=True)
+    length, names = np.array([len(each) for each in forecast]), chosen[[*KEY, "abc"]].reset_index(drop=True)
+    return SamplePaths(names, items, leads, length, np.concatenate(demand), np.concatenate(forecast))
 
 
 def draw(paths: SamplePaths, rows: np.ndarray, periods: int, rng: np.random.Generator) -> Drawn:

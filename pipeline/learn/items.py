@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.periods import MONTH_DAYS
-from pipeline.schema.artifacts.history import METHODS, SERIES
+from pipeline.schema.artifacts.history import METHODS, SERIES, SeasonalIndex
 from pipeline.schema.artifacts.policies import PolicyCosts
 from pipeline.schema.tables.planning import POLICIES
 from pipeline.simulation.policy import in_quanta
@@ -35,7 +35,12 @@ class Items(NamedTuple):
     holding_cost: np.ndarray  # 1 where the user's data gives none: only the ratios of the three costs matter
     shortage_cost: np.ndarray  # for a service target, the cost at which the policy would be the cheapest
     order_cost: np.ndarray
+    level: np.ndarray  # the forecast for a period whose seasonal index is 1
     forecast: np.ndarray  # mean demand in each coming period, with season and promotions; it repeats at its end
+
+    @property
+    def seasonal_index(self) -> np.ndarray:
+        return self.forecast / np.maximum(self.level, 1e-9)[:, None]
 
     def take(self, rows: np.ndarray) -> Items:
         return Items._make(field[rows] for field in self)
@@ -68,6 +73,9 @@ def items_of(run: RunFolder, shard: str, rows: pd.DataFrame) -> Items:
     month = seasonal_index[:, : timeline.periods(MONTH_DAYS)].mean(axis=1, dtype=float)
     per_period = quanta("daily_demand") * timeline.days
     level = np.where(month > 0, per_period / np.maximum(month, 1e-9), parameters.scale[place])
+    # The scenarios' index is a multiple of the calendar's, except in the few periods that a closure cuts short.
+    factor = run.load(SeasonalIndex, shard).factor[place, timeline.length :][:, : seasonal_index.shape[1]]
+    multiples = np.ma.masked_equal(np.ma.divide(seasonal_index, factor), 0)
     return Items(
         quantum=quantum,
         policies=in_quanta(reorder_policies(rows), quantum, 6),
@@ -80,5 +88,6 @@ def items_of(run: RunFolder, shard: str, rows: pd.DataFrame) -> Items:
         holding_cost=costs.holding_cost[place],
         shortage_cost=costs.shortage_cost[place],
         order_cost=costs.order_cost[place],
+        level=level * np.ma.median(multiples, axis=1).filled(1.0),
         forecast=(level[:, None] * seasonal_index).astype(np.float32),
     )

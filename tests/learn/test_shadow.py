@@ -12,6 +12,8 @@ from pipeline.errors import BlockedError
 from pipeline.extensions.learned.comparison import saving_interval
 from pipeline.learn import saved
 from pipeline.learn.episodes import choose_series, draw, load_paths
+from pipeline.learn.history import last_memory, load_history
+from pipeline.learn.shared import learned_order
 from pipeline.runner.backtest import backtest
 from pipeline.runner.execute import run_stage, start_run
 from pipeline.runner.stages import ORDERS as ORDER_STAGES
@@ -39,10 +41,10 @@ def sources(summer=1):
     }
 
 
-def order(project, learn="", until="orders"):
+def order(project, learn="", until="orders", as_of=TODAY):
     """The run folder, and its list. Checking and publishing take most of the time, so few tests go on to them."""
     project.write(TOML + learn)
-    run = start_run(project.path, TODAY, "orders")
+    run = start_run(project.path, as_of, "orders")
     for stage in ORDER_STAGES[: [stage.name for stage in ORDER_STAGES].index(until) + 1]:
         run_stage(run, stage, ORDER_STAGES)
     return run, run.read(ORDERS, run.shards[0]).set_index("sku")
@@ -61,7 +63,7 @@ def eager(trained):
     """The project, with a policy that raises both levels by far more than the bounds allow."""
     project, _, _, policy = trained
     weights = [layer.copy() for layer in policy.weights]
-    weights[-1][0, -1] += 12
+    weights[-1][0, -1] += 24
     saved.save(project.path, policy._replace(weights=weights))
     return project
 
@@ -135,6 +137,27 @@ def test_a_backtest_trains_afresh_on_nothing_that_it_simulates(eager, make_proje
     assert total["standard_holding_cost"] == pytest.approx(total["standard_stock_value"] * 0.25 * 61 / 365, rel=1e-4)
     assert "trained on rows before 2024-05-01" in summarize(run)
     assert other.table("learned_comparison")["standard_fill_rate"].max() < 0.7
+
+
+def test_sales_since_the_run_move_the_learned_order_unless_a_planner_has_marked_them(trained):
+    # The last test of this project: it loads later sales.
+    project, run, _, policy = trained
+    days, rates = pd.date_range(TODAY, periods=14), {"S00": 28, "S01": 20, "S02": 8, "S03": 8}
+    later = [{"date": day, "sku": sku, "quantity": rate} for day in days for sku, rate in rates.items()]
+    saved.save(project.path, policy)
+    project.write(
+        sales=pd.concat([pd.DataFrame(sources()["sales"]), pd.DataFrame(later)]),
+        stock=sources()["stock"] | {"date": days[-1]},
+        events=[{"sku": "S03", "kind": "ignore", "start_date": days[0], "end_date": days[-1]}],
+    )
+    found = order(project, as_of=date(2024, 7, 15))[1]["learned_quantity"]
+
+    # What the same policy would order from the same stock, knowing only the run's history.
+    history = load_history(run, choose_series(run).sort_values("sku")[:4])
+    memory = last_memory(history.estimate, history.seasonal_index, history.block)
+    change = found[list(rates)] - learned_order(policy.weights, history.items, memory, 14, np.arange(10, 50, 10))
+    assert change["S02"] < change["S03"] == 0 < change["S00"]
+    assert change["S02"] < change["S01"] < change["S00"]
 
 
 def test_the_interval_covers_a_planted_saving_95_times_in_100():

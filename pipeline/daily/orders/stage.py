@@ -59,7 +59,7 @@ def process(run: RunFolder, shard: str) -> None:
     wanted = _follow_exactly(rows, wanted)
     wanted = follow_standing_orders(rows, wanted)
     wanted, claimed = respond_to_surges(run, shard, problem, wanted, surges)
-    wanted = follow_learned(run, shard, problem, wanted, is_surging)
+    wanted = follow_learned(run, shard, series, problem, wanted, surges)
     wanted = keep_service_ahead(problem, wanted)
     wanted = fill_displays(problem, open_launches(problem, wanted, run.as_of))
     wanted = run_down(run, problem, wanted)

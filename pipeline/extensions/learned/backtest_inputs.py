@@ -10,21 +10,25 @@ import pyarrow as pa
 from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
 
 from pipeline.learn import saved
-from pipeline.learn.episodes import choose_series, load_paths
+from pipeline.learn.episodes import choose_series
+from pipeline.learn.history import load_history, load_memory
 from pipeline.learn.items import KEY, Items, items_of, read_rows
+from pipeline.learn.memory import Memory
+from pipeline.learn.shared import horizons_of
 from pipeline.learn.training import train_shared
 from pipeline.schema.artifacts.evaluation import LEARNED_PLANS
 from pipeline.simulation.policy import POLICY
 from pipeline.storage import sql
 from pipeline.storage.run_folder import RunFolder
 
-LISTS, COSTS = ("policies", "forecast"), ["holding_cost", "shortage_cost", "order_cost"]
+LISTS, COSTS = ("policies", "forecast", "means"), ["holding_cost", "shortage_cost", "order_cost"]
 LONGEST_MONTH_DAYS = 31
 
 
 class Month(NamedTuple):
     start: int
     items: Items
+    memory: Memory
     is_learnable: np.ndarray  # elsewhere, every policy follows the month's standard one
 
 
@@ -40,17 +44,18 @@ def is_trained(backtest: RunFolder) -> bool:
 def train(backtest: RunFolder, first_month: RunFolder) -> None:
     """Afresh: the project's own weights may have seen the months that will be simulated."""
     if len(chosen := choose_series(first_month)):
-        weights = train_shared(load_paths(first_month, chosen), backtest.settings.learn.steps)
+        weights = train_shared(load_history(first_month, chosen), backtest.settings.learn.steps)
         saved.save(backtest.path, saved.Saved(weights, backtest.settings.period, first_month.as_of))
 
 
 def keep(backtest: RunFolder, month: RunFolder, shard: str) -> None:
     rows = read_rows(month, shard)
-    items = items_of(month, shard, rows)
-    seen = month.timeline.periods(LONGEST_MONTH_DAYS) + 1 + (items.usual_lead + 3 * items.review).max(initial=0)
+    items, memory = items_of(month, shard, rows), load_memory(month, shard, rows.index.to_numpy())
+    seen = month.timeline.periods(LONGEST_MONTH_DAYS) + 1 + horizons_of(items).max(initial=0)
     items = items._replace(forecast=items.forecast.take(np.arange(seen), axis=1, mode="wrap"))
     columns = {name: pa.array(rows[name]) for name in (*KEY, "abc", "is_learnable")}
-    for name, values in items._replace(policies=structured_to_unstructured(items.policies))._asdict().items():
+    fields = items._replace(policies=structured_to_unstructured(items.policies))._asdict()
+    for name, values in (fields | {"means": memory.means.T, "age": memory.age}).items():
         ends = np.arange(len(rows) + 1, dtype=np.int32) * values.shape[-1]
         columns[name] = pa.ListArray.from_arrays(ends, values.ravel()) if name in LISTS else pa.array(values)
     columns["period"] = pa.array(np.full(len(rows), backtest.timeline.index(month.as_of)))
@@ -66,7 +71,7 @@ def read_plans(run: RunFolder, series: pd.DataFrame) -> pd.DataFrame:
     return plans.dropna(subset=COSTS)
 
 
-def months_of(plans: pd.DataFrame, changes: np.ndarray) -> list[Month]:
+def months_of(plans: pd.DataFrame, changes: np.ndarray, block: int) -> list[Month]:
     """Each has a row for every series of `plans`, in order; one that has not begun shows its first plan."""
     months, first = [], plans.drop_duplicates("series_id")
     for start in changes.tolist():
@@ -74,7 +79,8 @@ def months_of(plans: pd.DataFrame, changes: np.ndarray) -> list[Month]:
         rows = rows.sort_values("series_id")
         items = Items._make(_padded(rows[name]) if name in LISTS else rows[name].to_numpy() for name in Items._fields)
         items = items._replace(policies=unstructured_to_structured(items.policies, POLICY))
-        months.append(Month(start, items, (rows["is_learnable"] & (rows["period"] == start)).to_numpy(bool)))
+        memory = Memory(_padded(rows["means"]).T, rows["age"].to_numpy(), block)
+        months.append(Month(start, items, memory, (rows["is_learnable"] & (rows["period"] == start)).to_numpy(bool)))
     return months
 
 

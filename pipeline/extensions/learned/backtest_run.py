@@ -12,16 +12,15 @@ import pandas as pd
 from numba import njit
 
 from pipeline.extensions.learned.backtest_inputs import Month
+from pipeline.learn.memory import with_sales
 from pipeline.learn.mlp import Weights
-from pipeline.learn.shared import SPANS, bounded, learned_order, view_of
-from pipeline.learn.unrolled import span_of
+from pipeline.learn.shared import bounded, learned_order
 from pipeline.simulation.engine import new_state, serve
 from pipeline.simulation.lead_times import TRACE_REPLICATIONS, draw_lead_time
 from pipeline.simulation.metrics import precise_tally, score, window_of
 from pipeline.simulation.policy import order_quantities
 
 POLICIES = ("standard", "learned", "promoted")
-OPEN_ORDER = np.dtype([("replication", int), ("quantity", float), ("placed", int), ("arrival", int)])
 
 
 class Past(NamedTuple):
@@ -42,35 +41,32 @@ def simulate_policies(weights: Weights, max_change: float, past: Past, months: l
     demand = np.ascontiguousarray((past.demand[:, begin:] * is_open).T[:, row], np.float32)
     state = new_state(*demand.shape)
     next_review, (held, lost, shortage, ordering) = past.first[row].copy(), np.zeros((4, len(row)))
-    transit = np.zeros(0, OPEN_ORDER)
 
-    for (start, items, is_learnable), stop in zip(months, [*(each.start for each in months[1:]), end], strict=True):
-        view, quantum, holding = view_of(items.take(row)), items.quantum[row], items.holding_cost[row]
-        state.on_hand[:] += (past.first == start)[row] * items.policies["order_up_to"][row] * quantum
+    for month, stop in zip(months, [*(each.start for each in months[1:]), end], strict=True):
+        start, items, is_learnable = month.start, month.items.take(row), month.is_learnable[row]
+        quantum, holding, index = items.quantum, items.holding_cost, items.seasonal_index
+        state.on_hand[:] += (past.first == start)[row] * items.policies["order_up_to"] * quantum
         for t in range(start, stop):
             if (is_due := next_review == t).any():
-                transit, due = transit[transit["arrival"] > t], np.zeros((SPANS, len(row)))
-                at, usual = transit["replication"], view.items.usual_lead[transit["replication"]]
-                span = span_of(transit["placed"] + usual - t, usual, SPANS)
-                np.add.at(due, (span, at), transit["quantity"] / quantum[at])
-                stock = (state.on_hand + state.arriving[t - begin]) / quantum
-                standard = order_quantities(view.items.policies, stock + due.sum(axis=0))
-                learned = np.where(is_learnable[row], learned_order(weights, view, t - start, stock, due), standard)
-                promoted = np.where(is_learnable[row], bounded(learned, standard, view.items, max_change), standard)
+                position = (state.on_hand + state.arriving[t - begin :].sum(axis=0, dtype=float)) / quantum
+                # As in `orders`, each policy is told of its own sales since the month began, and not of demand.
+                sold = state.sales[start - begin : t - begin].T / quantum[:, None]
+                memory = with_sales(month.memory.take(row), sold, index[:, : t - start], state.on_hand <= 0)
+                standard = order_quantities(items.policies, position)
+                learned = np.where(is_learnable, learned_order(weights, items, memory, t - start, position), standard)
+                promoted = np.where(is_learnable, bounded(learned, standard, items, max_change), standard)
                 quantity = np.choose(arm, [standard, learned, promoted]) * quantum * is_due
 
                 at = replication[quantity > 0]
                 arrival = t + _lead_times(past.seeds, past.leads, t)[row[at], at % TRACE_REPLICATIONS]
                 state.arriving[np.minimum(arrival, end) - begin, at] += quantity[at]
-                placed = np.rec.fromarrays([at, quantity[at], np.full(len(at), t), arrival], OPEN_ORDER)
-                transit = np.concatenate([transit, placed])
-                ordering += (quantity > 0) * view.items.order_cost / holding * quantum
-                next_review += is_due * view.items.review
+                ordering += (quantity > 0) * items.order_cost / holding * quantum
+                next_review += is_due * items.review
             serve(state, demand, t - begin, t - begin + 1)
         tally = precise_tally(len(row), is_in_quanta=False)
         score(tally, state, demand, window_of(start - begin, stop - begin, end))
         held, lost = held + tally.stock, lost + tally.unmet
-        shortage += tally.unmet * view.items.shortage_cost / holding
+        shortage += tally.unmet * items.shortage_cost / holding
 
     sums = {"demand": demand.sum(axis=0, dtype=float), "stock": held, "lost": lost}
     sums |= {"shortage": shortage, "ordering": ordering}

@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 from pipeline.extensions.learned.backtest_inputs import months_of, read_plans
 from pipeline.extensions.learned.backtest_run import Past, simulate_policies
 from pipeline.learn import saved
+from pipeline.learn.memory import block_of
 from pipeline.schema.artifacts.evaluation import LEARNED_TOTALS
 from pipeline.storage import sql
 from pipeline.storage.lead_times import lead_periods
@@ -31,7 +32,8 @@ def simulate_shard(run: RunFolder, shard: str, series: pd.DataFrame, demand: np.
         first = some.drop_duplicates("series_id").reset_index(drop=True)
         place = np.searchsorted(series["series_id"], first["series_id"])
         past = Past(demand[place], first["period"].to_numpy(), series["seed"].to_numpy(np.int64)[place], leads[place])
-        totals = simulate_policies(weights, run.settings.learn.max_change, past, months_of(some, changes))
+        months = months_of(some, changes, block_of(run.timeline.period))
+        totals = simulate_policies(weights, run.settings.learn.max_change, past, months)
         parts.append(totals.join(first[["series_id", "abc"]], on="row"))
     if parts:
         run.write(LEARNED_TOTALS, pd.concat(parts), shard)

@@ -6,13 +6,23 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
+from pipeline.extensions.adjustments.days import Days
+from pipeline.extensions.adjustments.matching import read_or_empty
+from pipeline.extensions.adjustments.outlook import coming_plans
+from pipeline.extensions.surges.orders import Surges, read_recent
+from pipeline.extensions.surges.recent_sales import judged_periods
 from pipeline.formatting import exact
-from pipeline.learn import saved
-from pipeline.learn.items import items_of, read_rows
-from pipeline.learn.shared import SPANS, bounded, learned_order, view_of
+from pipeline.learn import first_format, saved
+from pipeline.learn.history import load_memory
+from pipeline.learn.items import Items, items_of, read_rows
+from pipeline.learn.memory import Memory, with_sales
+from pipeline.learn.shared import bounded, learned_order
 from pipeline.learn.unrolled import span_of
 from pipeline.optimize.order_problem import OrderProblem, Wanted
 from pipeline.optimize.order_reasons import records
+from pipeline.schema.artifacts.adjustments import ADJUSTED, CLOSED_DATES
+from pipeline.schema.artifacts.demand import SurgeBaseline
+from pipeline.schema.artifacts.orders import RECENT_MARKS, RECENT_SALES
 from pipeline.schema.tables.alerts import ALERTS
 from pipeline.schema.tables.learned import LEARNED_ORDERS
 from pipeline.storage.alerts import Alerts
@@ -45,25 +55,30 @@ def _usable(run: RunFolder) -> saved.Saved:
     return policy
 
 
-def follow_learned(run: RunFolder, shard: str, problem: OrderProblem, wanted: Wanted, is_surging: np.ndarray) -> Wanted:
+def follow_learned(
+    run: RunFolder, shard: str, series: pd.DataFrame, problem: OrderProblem, wanted: Wanted, surges: Surges
+) -> Wanted:
     if not (run.path / saved.FILE).exists():
         return wanted
-    rows, transit = problem.rows, problem.transit
+    rows, is_surging = problem.rows, surges.is_surging[problem.rows.index]
     basis, settings = basis_of(run), run.settings.learn
     policy, planned = saved.load(run.path, basis.settings.period), read_rows(basis, shard).loc[rows.index]
-    # The learned policy has met no promises to customers.
+    # The learned policy has met no promises to customers, and history does not show what a planner expects.
     is_taken = (planned["is_learnable"] & ~rows["is_overridden"] & ~rows["has_promises"]).to_numpy(bool) & ~is_surging
+    if policy.format == saved.FORMAT and basis.has(ADJUSTED, shard):
+        is_taken &= ~rows["series_id"].isin(coming_plans(basis, shard)[0]["series_id"]).to_numpy()
     lines, items = rows[is_taken].assign(quantity=wanted.quantity[is_taken]), items_of(basis, shard, planned[is_taken])
 
-    place = np.repeat(np.arange(len(rows)), np.diff(transit.starts))
-    is_open, due = is_taken[place], np.zeros((SPANS, len(lines)))
-    line = (np.cumsum(is_taken) - 1)[place[is_open]]
-    wait = np.where(transit.due[is_open] >= 0, transit.due[is_open], items.usual_lead[line] - transit.age[is_open])
-    np.add.at(due, (span_of(wait, items.usual_lead[line], SPANS), line), transit.quantity[is_open])
-    stock, standard = (np.round(lines[name].to_numpy(float) / items.quantum, 6) for name in ("on_hand", "quantity"))
-    learned = learned_order(policy.weights, view_of(items), problem.forecast.elapsed, stock, due) * lines[
-        "is_due"
-    ].to_numpy(bool)
+    stock, position, standard = (
+        np.round(lines[name].to_numpy(float) / items.quantum, 6) for name in ("on_hand", "position", "quantity")
+    )
+    if policy.format == saved.FORMAT:
+        memory = _memory_today(run, shard, series, surges, lines)
+        learned = learned_order(policy.weights, items, memory, problem.forecast.elapsed, position)
+    else:
+        due = _due_by_span(problem, is_taken, items)
+        learned = first_format.order(policy.weights, items, problem.forecast.elapsed, stock, due)
+    learned *= lines["is_due"].to_numpy(bool)
 
     is_promoted = lines["abc"].isin(settings.promote).to_numpy(bool)
     chosen = np.where(is_promoted, bounded(learned, standard, items, settings.max_change), standard)
@@ -78,6 +93,42 @@ def follow_learned(run: RunFolder, shard: str, problem: OrderProblem, wanted: Wa
     places, is_changed = np.flatnonzero(is_taken), (lines["chosen_quantity"] != lines["quantity"]).to_numpy(bool)
     wanted = wanted.revised(places, quantity=lines["chosen_quantity"], learned_quantity=lines["learned_quantity"])
     return wanted.revised(places[is_changed], learned_note=_notes(lines[is_changed], settings.max_change))
+
+
+def _memory_today(run: RunFolder, shard: str, series: pd.DataFrame, surges: Surges, lines: pd.DataFrame) -> Memory:
+    """The monthly run's, and then the sales of the whole periods since, as far as any have been loaded.
+
+    Training met a history without closed days or one-off events, so recent sales that hold one are not read.
+    """
+    basis, place = basis_of(run), lines.index.to_numpy()
+    memory, timeline = load_memory(basis, shard, place), basis.timeline
+    with run.connect() as db:
+        [(last_sale,)] = db.execute(f"SELECT max(date)::DATE FROM {RECENT_SALES.name}").fetchall()
+    if last_sale is None or not basis.has(SurgeBaseline, shard):
+        return memory
+    baseline = basis.load(SurgeBaseline, shard)
+    judged = judged_periods(timeline, baseline, run.as_of)
+    start = max(judged.start, timeline.length)
+    stop = min(judged.stop, timeline.index(run.as_of), timeline.index(last_sale) + 1)
+    if stop <= start:
+        return memory
+    recent = read_recent(run, basis, shard, series, baseline).take(place)
+    new, days = slice(start - judged.start, stop - judged.start), Days.of(timeline, start, stop)
+    is_marked = lines["series_id"].isin(run.read(RECENT_MARKS, shard)["series_id"]).to_numpy()
+    is_read = days.sums(~days.is_open(read_or_empty(run, CLOSED_DATES), lines["location"])) == 0
+    is_read &= ~(is_marked | lines.index.isin(surges.found.index))[:, None]
+    index = recent.forecast[:, new] / np.maximum(baseline.forecast[place, None], 1e-9)
+    return with_sales(memory, recent.sold[:, new], index * is_read, recent.is_out[:, 0])
+
+
+def _due_by_span(problem: OrderProblem, is_taken: np.ndarray, items: Items) -> np.ndarray:
+    transit, due = problem.transit, np.zeros((first_format.SPANS, is_taken.sum()))
+    place = np.repeat(np.arange(len(is_taken)), np.diff(transit.starts))
+    is_open = is_taken[place]
+    line = (np.cumsum(is_taken) - 1)[place[is_open]]
+    wait = np.where(transit.due[is_open] >= 0, transit.due[is_open], items.usual_lead[line] - transit.age[is_open])
+    np.add.at(due, (span_of(wait, items.usual_lead[line], first_format.SPANS), line), transit.quantity[is_open])
+    return due
 
 
 def _notes(lines: pd.DataFrame, max_change: float) -> list[str]:

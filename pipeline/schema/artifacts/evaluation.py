@@ -31,8 +31,8 @@ LEARNED_PLANS = RunTable(
     "learned_plans",
     "runner",
     "sku location period abc is_learnable quantum policies usual_order review usual_lead lead_std rate demand_cv "
-    "holding_cost shortage_cost order_cost forecast",
-    "A series' `Items`, in quanta and periods, in the month that begins at `period`.",
+    "holding_cost shortage_cost order_cost level forecast means age",
+    "A series' `Items` and `Memory`, in quanta and periods, in the month that begins at `period`.",
 )
 LEARNED_TOTALS = RunTable(
     "learned_plays",
