@@ -11,7 +11,7 @@ from pipeline.ingest.loading import order_shapes, rejects, stock_shapes, undoing
 from pipeline.ingest.loading.discovery import File, find_files
 from pipeline.ingest.loading.full_refresh import load_whole
 from pipeline.ingest.loading.incremental import IncrementalSource
-from pipeline.ingest.loading.load_log import DATED_BY, LoadLog
+from pipeline.ingest.loading.load_log import DATED_BY, LoadLog, every_log
 from pipeline.schema.artifacts.run import Ingested
 from pipeline.schema.settings.sources import Source
 from pipeline.schema.tables import INPUTS
@@ -27,7 +27,7 @@ def prepare(run: RunFolder) -> None:
     with warehouse.writing(run.project) as db:
         patterns = dict(db.execute("SELECT source, pattern FROM held.sources").fetchall())
         db.execute("DELETE FROM held.sources")
-        logs = {name: LoadLog(db, table) for name, table in INPUTS.items()}
+        logs = every_log(db)
         for name, source in sources.items():
             db.execute("INSERT INTO held.sources VALUES (?, ?, ?)", [name, source.origin, source.overlap])
             if source.is_database:

@@ -29,6 +29,8 @@ def renew(db: sql.Connection, as_of: date, *, has_changed: bool) -> str:
 def row_count(log: LoadLog) -> int:
     """Of the source's view in schema `main`. The log spares counting a history that no other file overlaps."""
     name = log.table.name
+    if not log.db.execute(f"SELECT 1 FROM {log.held} LIMIT 1").fetchall():  # far quicker to plan than the view
+        return 0
     query = "FROM held.sources WHERE source = ? AND overlap IS DISTINCT FROM 'replace'"
     if name in rollup.SUMMARIES and log.db.execute(query, [name]).fetchall():
         return sum(each.rows_held for each in log.deliveries)

@@ -56,7 +56,7 @@ def scratch(
     """An empty database in memory, with the limits that `connect` sets.
 
     Starting DuckDB takes longer than most queries of a small project, so an instance is used again and again, by one
-    block at a time. A block that attaches a file or changes a setting must use `connect` instead.
+    block at a time. A block that leaves a file attached or changes a setting must use `connect` instead.
     """
     try:
         instance = _idle.pop()

@@ -52,8 +52,8 @@ def writing(project: Path, *, may_create: bool = True) -> Iterator[sql.Connectio
     with FileLock(project / LOCK_NAME):
         if not path.exists():
             # Staged: a crash while DuckDB writes its header would leave a file that never opens.
-            with replacing(path) as scratch:
-                sql.connect(scratch).close()
+            with replacing(path) as new, sql.scratch() as db:
+                db.execute(f"ATTACH {sql.literal(new)} AS warehouse; DETACH warehouse")
         with _transaction(path) as db:
             yield db
 

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import pyarrow as pa
 
 from pipeline.schema.settings.sources import Source
-from pipeline.schema.tables import Table
+from pipeline.schema.tables import INPUTS, Table
 from pipeline.storage import sql
 
 # The sources that build up a history, with the column that dates a row. Any other is replaced whole.
@@ -80,10 +80,10 @@ class Delivery:
 class LoadLog:
     """One source's loads and deliveries, oldest first. Changes to them reach the warehouse with `save`."""
 
-    def __init__(self, db: sql.Connection, table: Table) -> None:
+    def __init__(self, db: sql.Connection, table: Table, *, is_blank: bool = False) -> None:
         self.db, self.table, self.held = db, table, f"held.{table.name}"
-        self.loads: list[Load] = self._read("loads", Load)
-        self.deliveries: list[Delivery] = self._read("deliveries", Delivery)
+        self.loads: list[Load] = [] if is_blank else self._read("loads", Load)
+        self.deliveries: list[Delivery] = [] if is_blank else self._read("deliveries", Delivery)
         self.new_loads: list[Load] = []
         self._saved: dict[str, list[Any]] = {}
         self._note_saved()
@@ -173,6 +173,13 @@ class LoadLog:
     def _read(self, name: str, record: type) -> list[Any]:
         query = f"SELECT {', '.join(each.name for each in fields(record))} FROM held.{name} WHERE source = ? ORDER BY 1"
         return [record(*row) for row in self.db.execute(query, [self.table.name]).fetchall()]
+
+
+def every_log(db: sql.Connection) -> dict[str, LoadLog]:
+    """By source. Most projects use few of the sources, so the others' logs are not asked for."""
+    query = "SELECT source FROM held.loads UNION SELECT source FROM held.deliveries"
+    logged = {source for (source,) in db.execute(query).fetchall()}
+    return {name: LoadLog(db, table, is_blank=name not in logged) for name, table in INPUTS.items()}
 
 
 def delivered_by(deliveries: list[Delivery]) -> str:
