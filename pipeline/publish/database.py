@@ -47,6 +47,8 @@ def build(db: sql.Connection, publication: Publication, before: Publication | No
             is_same = held.get(key) == holds[key] and fresh.isdisjoint(files)
             if key == "history.runs":
                 _create(db, schema, table, sorted((folder / HISTORY / name).glob("*.parquet")))
+            elif held.get(key) == [] and files:  # it is there, empty and with its comments
+                _append(db, schema, table, list(files.values()))
             elif not is_same:
                 _update(db, schema, table, files, [each for each in held.get(key, []) if each not in fresh])
             if schema == "main":
@@ -109,7 +111,11 @@ def _update(db: sql.Connection, schema: str, table: Table, files: dict[str, Path
         return
     name = f"target.{schema}.{sql.identifier(table.name)}"
     db.execute(f"DELETE FROM {name} WHERE run_id NOT IN ({', '.join(map(sql.literal, staying))})")
-    db.execute(f"INSERT INTO {name} FROM {rows(list(files.values())[len(staying) :], (*STAMP, *table.columns))}")
+    _append(db, schema, table, list(files.values())[len(staying) :])
+
+
+def _append(db: sql.Connection, schema: str, table: Table, files: list[Path]) -> None:
+    db.execute(f"INSERT INTO target.{schema}.{sql.identifier(table.name)} FROM {rows(files, (*STAMP, *table.columns))}")
 
 
 def _create(db: sql.Connection, schema: str, table: Table, files: list[Path]) -> None:

@@ -7,6 +7,7 @@ import logging
 import os
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 UNDONE = ".undone"  # an empty file that keeps the number of a publication that was rolled back from being used again
 AT_FDCWD, RENAME_EXCHANGE = -100, 2  # from Linux's headers
+FLUSHES_AT_ONCE = 8  # Conventional: a disk completes those that wait together in one write
 
 
 @contextmanager
@@ -53,8 +55,8 @@ def new_folder(project: Path, before: Publication | None) -> Path:
 
 def swap_in(project: Path, publication: Publication) -> None:
     # Everything reaches the disk before the index says it is complete, and the index before the link moves.
-    for path in publication.folder.rglob("*"):
-        _flush(path)
+    with ThreadPoolExecutor(FLUSHES_AT_ONCE) as threads:
+        list(threads.map(_flush, publication.folder.rglob("*")))
     with replacing(publication.folder / INDEX) as scratch:
         scratch.write_text(publication.to_json(), encoding="utf-8")
         _flush(scratch)
