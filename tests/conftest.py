@@ -19,9 +19,10 @@ from datetime import date
 
 import pytest
 
-from pipeline.runner.environment import configure_process
+from pipeline.runner.environment import configure_process, reuse_freed_memory
 
 configure_process()  # before NumPy is imported
+reuse_freed_memory()
 gc.set_threshold(200_000, 20, 100)  # as in the command: the libraries' millions of objects are slow to search
 
 NO_KERNELS = ("ingest", "validate")  # folders of tests

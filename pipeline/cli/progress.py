@@ -24,6 +24,8 @@ from pipeline.schema.artifacts.run import DryRun, Status
 from pipeline.storage.machine import usable_cores
 from pipeline.storage.run_folder import RunFolder
 
+PRELOADING = ("demand", "positions")  # from these stages on, `run` and `orders` leave a core idle
+
 
 def run_project(project: Path, as_of: date, today: date | None = None) -> None:
     _complete(start_run(project, as_of, today=today), RUN)
@@ -54,8 +56,8 @@ def run_stages(run: RunFolder, stages: Sequence[Stage], among: Sequence[Stage] |
     done = run.load(Status).seconds
     for number, stage in enumerate(stages, 1):
         if stage.name not in done:
-            if stage.name == "demand" and run.settings.engine.workers != 1 and usable_cores() > 1:
-                gx_preload.start()  # the fits on the sample, from here on, leave a core idle
+            if stage.name in PRELOADING and run.settings.engine.workers != 1 and usable_cores() > 1:
+                gx_preload.start()
             label = f"{number:>2}/{len(stages)} {stage.title}"
             say(f"  {label:<34}{_shown(label, run, stage, among or stages):6.1f} s")
 

@@ -67,7 +67,7 @@ def judge_run(run: RunFolder, sharded: Iterable[Table], whole: Iterable[Table]) 
 def judge(pieces: Sequence[Piece]) -> list[Count]:
     """A count for each constraint of each piece. No two pieces may be of the same table."""
     with sql.scratch(threads=1) as db:
-        frames = {piece.table.name: _read(db, piece) for piece in pieces}
+        frames = {piece.table.name: _read(db, piece) if piece.values else pd.DataFrame() for piece in pieces}
     constraints = {piece.table.name: list(row_constraints(piece.table)) for piece in pieces}
     held = _held_together(frames, constraints)
     found = []
@@ -128,7 +128,7 @@ def _held_together(frames: dict[str, pd.DataFrame], listed: dict[str, list[RowCo
     held: set[tuple[str, str]] = set()
     for expectation, columns in alike.values():
         values = pd.concat(list(columns.values()), ignore_index=True).to_frame("values")
-        if gx.validate(values, [expectation])[0].is_passed:
+        if gx.holds(values, expectation):
             held |= columns.keys()
     return held
 

@@ -13,9 +13,12 @@ import pandas as pd
 
 from pipeline.errors import ReplenishError
 from pipeline.publish.validate.check import SAMPLE_ROWS, Row, sample
+from pipeline.publish.validate.light_imports import deferred, without
 
 # The values held at once, as rows times columns. Conventional: some hundreds of megabytes, with the library's copies.
 BATCH_VALUES = 5_000_000
+# The library imports these if it finds them, to read from databases and buckets. It is only ever given frames.
+UNUSED_EXTRAS = ("sqlalchemy", "boto3", "botocore")
 
 
 class Expectation(NamedTuple):
@@ -42,7 +45,8 @@ def load() -> Any:
     """Great Expectations takes seconds to import, so only a process that has rows to judge does so."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)  # its errors are raised here instead
-    import great_expectations
+    with without(*UNUSED_EXTRAS), deferred("altair"):  # it draws the charts of one kind of expectation
+        import great_expectations
 
     return great_expectations
 
@@ -72,11 +76,19 @@ def built(expectation: Expectation, **meta: Any) -> Any:
 
 def validate(rows: pd.DataFrame, expectations: Sequence[Expectation]) -> list[Outcome]:
     """An outcome for each expectation, in their order."""
+    return _validate(rows, expectations, {"result_format": "SUMMARY", "partial_unexpected_count": SAMPLE_ROWS})
+
+
+def holds(rows: pd.DataFrame, expectation: Expectation) -> bool:
+    """The verdict alone, which spares the library its search for the rows at fault."""
+    return _validate(rows, [expectation], {"result_format": "BOOLEAN_ONLY"})[0].is_passed
+
+
+def _validate(rows: pd.DataFrame, expectations: Sequence[Expectation], wanted: dict[str, Any]) -> list[Outcome]:
     rows = rows.reset_index(drop=True)
     batch = batches().get_batch({"dataframe": rows})
     # Results come back in another order, so each expectation carries its place.
     listed = [built(each, place=place) for place, each in enumerate(expectations)]
-    wanted = {"result_format": "SUMMARY", "partial_unexpected_count": SAMPLE_ROWS}
     try:
         with warnings.catch_warnings(action="ignore"):
             found = batch.validate(load().ExpectationSuite("rows", expectations=listed), result_format=wanted)

@@ -9,6 +9,7 @@ import gc
 import multiprocessing
 import os
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -21,12 +22,14 @@ Answer = TypeVar("Answer")
 
 NICENESS = 10  # so that it takes little from the stages
 ANSWER_SECONDS = 15.0  # Conventional: on a busy machine, its low priority may starve it
+IMPORT_SECONDS = 5.0  # Conventional: with a core to itself, it is ready this long after its start
 
 _helper: tuple[BaseProcess, Connection] | None = None
+_due = 0.0  # on the monotonic clock
 
 
 def start() -> None:
-    global _helper
+    global _helper, _due
     if _helper or "great_expectations" in sys.modules:
         return
     context = multiprocessing.get_context("spawn")
@@ -35,12 +38,12 @@ def start() -> None:
         with theirs:
             process = context.Process(target=_serve, args=(theirs,), daemon=True)
             process.start()
-        _helper = process, ours
+        _helper, _due = (process, ours), time.monotonic() + IMPORT_SECONDS
 
 
 def is_ready(wait_seconds: float = 0) -> bool:
-    """One that is not is stopped, since the caller will now do the same work."""
-    if _helper and _helper[1].poll(wait_seconds):
+    """It is waited for until it is due. One that is late is stopped, since the caller will now do the same work."""
+    if _helper and _helper[1].poll(max(wait_seconds, _due - time.monotonic())):
         return True
     stop()
     return False

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.extensions.suppliers.calendars import Calendars
-from pipeline.publish.validate import counts, declared, gx, jumps, sales_jumps, stock_jumps, verdict
+from pipeline.publish.validate import counts, declared, gx, gx_preload, jumps, sales_jumps, stock_jumps, verdict
 from pipeline.publish.validate.counts import Count
 from pipeline.schema.artifacts.commitments import BOOKINGS
 from pipeline.schema.artifacts.declaration import RunTable
@@ -67,7 +67,8 @@ def process(run: RunFolder, shard: str) -> None:
 
 
 def meanwhile() -> None:
-    gx.load()
+    if not gx_preload.is_ready():
+        gx.load()
 
 
 def finish(run: RunFolder) -> None:
