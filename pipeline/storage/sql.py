@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import os
 import re
 import tempfile
 import uuid
@@ -71,9 +72,17 @@ def scratch(
             db.execute("SET enable_progress_bar = false; ATTACH ':memory:' AS scratch_space; USE scratch_space")
             yield db
         if not Path(settings["temp_directory"]).exists():  # DuckDB keeps to a folder once it has spilled there
-            instance.execute("DETACH scratch_space; SET threads = 1")  # so that no thread outlives the block
+            instance.execute("DETACH scratch_space")
             unless_reused.pop_all()
             _idle.append(instance)
+
+
+def _close_idle() -> None:
+    while _idle:
+        _idle.pop().close()
+
+
+os.register_at_fork(before=_close_idle)  # a child would inherit an instance without its threads
 
 
 def _spill_folder(parent: Path | None) -> str:

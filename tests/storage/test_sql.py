@@ -1,5 +1,6 @@
 """A scratch database is as good as a new one, although its DuckDB instance has been used before."""
 
+import multiprocessing
 import os
 
 import duckdb
@@ -46,3 +47,15 @@ def test_each_block_spills_where_it_is_told_and_leaves_nothing_there(tmp_path):
             db.execute("CREATE TEMP TABLE a AS SELECT hash(range) FROM range(4000000)")
             assert any(folder.iterdir())
         assert not any(folder.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_process_inherits_no_instance():
+    """It would wait for ever for the instance's threads."""
+    with sql.scratch():
+        pass
+    assert sql._idle
+    child = multiprocessing.get_context("fork").Process(target=lambda: os._exit(len(sql._idle)))
+    child.start()
+    child.join()
+    assert child.exitcode == 0
