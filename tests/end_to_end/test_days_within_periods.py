@@ -5,7 +5,9 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from pipeline.cli.commands import app
 from pipeline.evaluate.what_if.comparison import compare
 from pipeline.evaluate.what_if.items import load_items
 from pipeline.evaluate.what_if.policies import PUBLISHED
@@ -58,6 +60,11 @@ def table(project, name):
     return project.table(name).sort_values("sku", ignore_index=True)
 
 
+def succeed(project, *words):
+    done = CliRunner().invoke(app, [*words, "--project", str(project.path)], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+
+
 def by_group(values):
     """Means for each lead time, review and dispersion: one item's forecast has its own luck."""
     return pd.concat({name: values.groupby(ITEMS[name]).mean() for name in ITEMS.columns[:3]})
@@ -103,8 +110,7 @@ def test_orders_count_days_as_the_daily_plan_does(planned):
                 order_date=today - 5 * day, expected_date=today + 3 * day, quantity=100
             ),
         )
-        done = project.command("orders", "--as-of", today.date())
-        assert done.returncode == 0, done.stderr
+        succeed(project, "orders", "--as-of", f"{today:%F}")
         lines[period] = ITEMS.merge(project.table("orders")[["sku", "quantity"]], how="left")["quantity"].fillna(0)
         assert (lines[period][is_low] > 0).tolist() == is_due[is_low].tolist()
         assert (project.table("alerts")["kind"] == "expedite").sum() == len(ITEMS)
@@ -149,8 +155,7 @@ def test_backtest_simulate_and_perishables_keep_to_days(project):
     assert result.demand.mean() == pytest.approx(6 * 365 * RATE, rel=0.05)
     assert result.figures[PUBLISHED]["fill_rate"].mean() == pytest.approx(0.95, abs=0.025)
 
-    for words in (("orders", "--as-of", "2026-06-01"), ("backtest", "--from", "2026-03-01", "--to", "2026-05-01")):
-        done = project.command(*words)
-        assert done.returncode == 0, done.stderr
+    succeed(project, "orders", "--as-of", "2026-06-01")
+    succeed(project, "backtest", "--from", "2026-03-01", "--to", "2026-05-01")
     assert project.table("orders")["quantity"].tolist() == pytest.approx([7 * RATE] * 6, rel=0.4)
     assert project.table("backtest")["fill_rate"].min() > 0.9
