@@ -37,8 +37,9 @@ results: JOBS = 2
 results: .venv/.bench
 	$(BIN)/python -m benchmarks.games --data "$(DATA)" --seeds $(SEEDS) --jobs $(JOBS) --only '$(ONLY)' $(RESULTS_FLAGS)
 
+# One worker more than CI has cores, since many tests wait: for a server, the disk or a kill.
 test: .venv/.everything .venv/airflow-alone/.installed
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 # The quick loop: the linters beside the tests of the mathematics, which start no project.
 FAST_TESTS := tests/models tests/simulation tests/optimize tests/storage tests/monthly/demand \
