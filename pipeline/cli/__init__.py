@@ -34,4 +34,5 @@ def main() -> None:
 
 def _is_from_the_system(error: Exception) -> bool:
     """A full disk or a missing permission. DuckDB has its own classes for these, and is slow to import."""
-    return isinstance(error, OSError) or type(error).__name__ == "IOException" or "No space left" in str(error)
+    is_full = any(words in str(error) for words in ("No space left", "File too large"))
+    return isinstance(error, OSError) or type(error).__name__ == "IOException" or is_full
