@@ -38,6 +38,7 @@ LARGEST_COUNT = 400
 # Conventional: judgements that were not measured one by one.
 PROMOTION_JUMP = 0.8  # the probability of a fresh level when a promotion starts or ends
 LEAST_SERIES = 20  # that sell, for priors to be fitted across them
+LEAST_SAY = 0.01  # a series whose size leaves it less weight than this is left out of the fit
 STEADY_DISPERSION = 0.7  # below this, demand is steadier than a count model allows
 DAY_VARIANCE = 0.2**2  # of a day's rate around the level, at most; any further noise is put down to large orders
 
@@ -95,6 +96,7 @@ def fit_level_model(panel: Panel, index: np.ndarray, guess: np.ndarray) -> Level
     """The chain of greatest likelihood, held near the first guess where history is short."""
     start = first_guess(panel.timeline.days)
     level, periods, dispersion = _moments(panel.in_quanta(guess), panel.observed, index)
+    has_say = size_factors(level) > LEAST_SAY
     if np.count_nonzero(level) >= LEAST_SERIES:
         level, periods, dispersion = level[level > 0], periods[level > 0], dispersion[level > 0]
         weight = size_factors(level) ** 2  # squared, as the levels are in their variance
@@ -108,7 +110,7 @@ def fit_level_model(panel: Panel, index: np.ndarray, guess: np.ndarray) -> Level
         )
     record = _record(panel, index, start, guess)
     recent = min(panel.timeline.length, panel.timeline.periods(546) + 24)
-    rows = np.arange(0, len(guess), len(guess) * recent // FIT_PERIODS + 1)
+    rows = np.flatnonzero(has_say)[:: len(guess) * recent // FIT_PERIODS + 1]
     record = record._replace(first=np.maximum(record.first, panel.timeline.length - recent))
 
     def unpack(x: np.ndarray) -> LevelModel:

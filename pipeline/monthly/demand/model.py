@@ -3,7 +3,8 @@
     mean demand = level * given * weekday * promotion * season
 
 The given index holds what is learnt elsewhere: closed days, holidays and signals. The season explains what it leaves.
-Stockouts censor the calendar's peaks, and the calendar says what they censored, so the two are estimated in turns.
+Stockouts censor the calendar's peaks, and the calendar says what they censored, so the two are estimated in turns,
+as in the EM algorithm. A peak empties many shelves at once, so each turn allows for what all series did together.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from pipeline.schema.artifacts.demand import Calendar, ShareWorth
 from pipeline.storage.panel import Panel
 
 LEAST_SERIES_FOR_SHOCKS = 30  # Conventional: fewer would mistake their own noise for a common shock.
+SHOCK_ROUNDS = 2  # Tuned on the sets of docs/results.md: the further turns that the fit needs, to learn the shocks too.
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Uncensored:
 
 def _rounds(timeline: Timeline, has_promotions: bool) -> int:
     """Estimates settle slowest where one sold-out period censors much: in a promotion, or in a whole week."""
-    return 4 if has_promotions or timeline.period != "day" else 2
+    return 6 if has_promotions or timeline.period != "day" else 2
 
 
 def _fit_effects(panel: Panel, given: np.ndarray, estimate: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
@@ -50,6 +52,15 @@ def _fit_effects(panel: Panel, given: np.ndarray, estimate: np.ndarray | None) -
     return index, weekdays, uplift
 
 
+def _shocks(panel: Panel, index: np.ndarray, estimate: np.ndarray | None) -> np.ndarray:
+    """How all series together fared in each period, next to their `index`; 1 in the future."""
+    shocks, past = np.ones(index.shape[1], np.float32), slice(panel.timeline.length)
+    if estimate is not None and len(index) >= LEAST_SERIES_FOR_SHOCKS:
+        demand, covered = best_known(panel, estimate)
+        shocks[past] = common_shocks(panel, demand, covered * index[:, past])
+    return shocks
+
+
 def fit_share_worth(panel: Panel, given: np.ndarray) -> ShareWorth:
     """Only hours differ in worth. A week or a month is short by days, which may be any of its days."""
     if panel.timeline.period != "day" or not ((panel.in_stock > 0) & (panel.in_stock < 1)).any():
@@ -59,9 +70,9 @@ def fit_share_worth(panel: Panel, given: np.ndarray) -> ShareWorth:
 
 def fit_calendar(panel: Panel, given: np.ndarray) -> Calendar:
     past, timeline, estimate = slice(panel.timeline.length), panel.timeline, None
-    for _ in range(_rounds(panel.timeline, bool(panel.promotion.any()))):
+    for _ in range(_rounds(timeline, bool(panel.promotion.any())) + SHOCK_ROUNDS):
         index, weekdays, uplift = _fit_effects(panel, given, estimate)
-        estimate, _ = uncensor(panel, index, first_guess(timeline.days), estimate)
+        estimate, _ = uncensor(panel, index * _shocks(panel, index, estimate), first_guess(timeline.days), estimate)
     demand, covered = best_known(panel, estimate)
     proven = prove_seasons(panel, index, np.ones_like(index))
     demand = proven.without_imputed(panel, demand)
@@ -70,9 +81,7 @@ def fit_calendar(panel: Panel, given: np.ndarray) -> Calendar:
     season *= seasons.own_index(panel, demand, covered * (index * season)[:, past])
     season[proven.rows] = proven.season(panel, demand, covered, index)
     index *= season
-    shocks = np.ones(index.shape[1], np.float32)
-    if len(index) >= LEAST_SERIES_FOR_SHOCKS:
-        shocks[past] = common_shocks(panel, demand, covered * index[:, past])
+    shocks = _shocks(panel, index, demand)
     model = fit_level_model(panel, index * shocks, demand)
     return Calendar(weekdays, uplift, shocks, np.array(model.chain), np.array(model[1:]), *seasons)
 

@@ -3,7 +3,8 @@
     index = (1 + sum of w * actual) / (1 + sum of w * expected) over years, with w = u / (drift * expected + noise)
 
 A period's own year is left out, so history is as hard to predict as the future is. The factor u is 1 for a year that
-agrees with the median year, and falls toward 0 for one that does not: one year's event is no season.
+agrees with the median year, and falls toward 0 for one that does not: one year's event is no season. A peak that the
+median year had a week earlier or later counts as agreeing.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ REACH_DAYS = (3, 10, 24)  # Conventional: the smoothings that are tried, of abou
 # Conventional: years differ by this share besides their noise, and one that is more standard deviations than this
 # from the median year is an event.
 YEARLY_CV, EVENT_SIGMAS = 0.15, 2.5
+SLACK_DAYS = 7  # Derived: a date that is fixed by its weekday, such as Black Friday, moves by up to a week.
 LEAST_VOTE = 0.1  # Conventional: a year with less than this share of another's expected demand sets no median.
 
 
@@ -40,6 +42,7 @@ class Years(NamedTuple):
     expected: np.ndarray
     dispersion: np.ndarray  # of each row
     lags: np.ndarray  # periods to the same date in each other year
+    slack: int  # periods by which a peak may move from year to year
 
 
 def without_events(actual: np.ndarray, exposure: np.ndarray, first: np.ndarray, timeline: Timeline) -> np.ndarray:
@@ -69,7 +72,7 @@ def smoothed_years(actual: np.ndarray, expected: np.ndarray, reach: int, timelin
     years = np.arange(-(span(timeline) // timeline.year), span(timeline) // timeline.year + 1)
     lags = np.round(years[years != 0] * year_periods(timeline)).astype(int)
     dispersion = _dispersion(*(in_blocks(each, timeline.periods(7)) for each in (actual, expected)))
-    return Years(around(actual, reach), around(expected, reach), dispersion, lags)
+    return Years(around(actual, reach), around(expected, reach), dispersion, lags, timeline.periods(SLACK_DAYS, 0))
 
 
 def other_years(
@@ -92,22 +95,28 @@ def _dispersion(actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
 @njit(cache=True, error_model="numpy")
 def index_at(years: Years, at: np.ndarray, drift: float, noise: float, or_own: bool) -> np.ndarray:
     """The index in periods `at`. With `or_own`, a date that came only once speaks for itself."""
-    actual, expected, dispersion, lags = years
+    actual, expected, dispersion, lags, slack = years
     index, periods = np.empty((len(actual), len(at)), np.float32), actual.shape[1]
-    ratios, sizes = np.empty(len(lags)), np.empty(len(lags))
+    ratios, nearby, sizes = np.empty(len(lags)), np.empty(len(lags)), np.empty(len(lags))
     for i in range(len(actual)):
         for column, t in enumerate(at):
             count = 0
             for lag in lags:
                 if 0 <= t + lag < periods and expected[i, t + lag] > 0:
                     sizes[count] = expected[i, t + lag]
-                    ratios[count] = actual[i, t + lag] / sizes[count]
+                    ratios[count] = nearby[count] = actual[i, t + lag] / sizes[count]
+                    for near in (t + lag - slack, t + lag + slack):
+                        if 0 <= near < periods and expected[i, near] > 0:
+                            nearby[count] = max(nearby[count], actual[i, near] / expected[i, near])
                     count += 1
             if count == 0 and or_own and t < periods and expected[i, t] > 0:
                 sizes[0] = expected[i, t]
-                ratios[0], count = actual[i, t] / sizes[0], 1
-            centre, total, weight = _median_year(ratios, sizes, count), 1.0, 1.0
+                ratios[0] = nearby[0] = actual[i, t] / sizes[0]
+                count = 1
+            median, peak = _median_year(ratios, sizes, count), _median_year(nearby, sizes, count)
+            total, weight = 1.0, 1.0
             for k in range(count):
+                centre = min(max(ratios[k], median), peak)
                 variance = dispersion[i] * (centre + 1 / sizes[k]) / sizes[k] + (YEARLY_CV * centre) ** 2
                 excess = (ratios[k] - centre) ** 2 / (EVENT_SIGMAS**2 * variance + 1e-12)
                 credit = sizes[k] / (drift * sizes[k] + noise) / max(excess, 1.0) ** 2

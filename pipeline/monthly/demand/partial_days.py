@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import norm
+from scipy.special import log_ndtr
 
 from pipeline.monthly.demand.smoothing import around
 from pipeline.storage.panel import Panel, demand_share
@@ -86,11 +86,11 @@ def whole_day_cover(covers: np.ndarray, whole_days: float) -> float:
 
     def misfit(x: np.ndarray) -> float:
         centre, scale = x[0], np.exp(x[1])
-        return float(x[1] + (variance + (mean - centre) ** 2) / scale**2 / 2 - odds * norm.logcdf(centre / scale))
+        return float(x[1] + (variance + (mean - centre) ** 2) / scale**2 / 2 - odds * log_ndtr(centre / scale))
 
     centre, log_scale = minimize(misfit, np.array([0.0, np.log(-mean)]), method="Nelder-Mead").x
     ratio = centre / np.exp(log_scale)
-    return float(centre + np.exp(log_scale + norm.logpdf(ratio) - norm.logcdf(ratio)))
+    return float(centre + np.exp(log_scale - ratio**2 / 2 - log_ndtr(ratio)) / np.sqrt(2 * np.pi))
 
 
 def _estimate(days: Days) -> float:

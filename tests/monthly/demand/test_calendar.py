@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pipeline.monthly.demand.model import apply_calendar, fit_calendar
+from pipeline.storage.panel import SOLD_OUT
 from tests.monthly.demand.panels import panel_of
 
 ITEMS = 40
@@ -45,3 +46,25 @@ def test_the_uplift_is_found_and_applied_to_planned_promotions(uplift):
     future, is_planned = uncensored.index[:, 48:], is_on[:, 48:]
     assert uncensored.uplift.mean() == pytest.approx(uplift, rel=0.05)
     assert future[is_planned].mean() / future[~is_planned].mean() == pytest.approx(uplift, rel=0.05)
+
+
+def test_a_peak_that_emptied_most_shelves_keeps_its_height():
+    rng, weeks = np.random.default_rng(0), 104
+    season = np.where(np.arange(weeks + 52) % 52 == 30, 3.0, 1.0)
+    demand = rng.poisson(np.geomspace(5, 40, 200)[:, None] * season[:weeks])
+    shelf = np.ceil(np.geomspace(5, 40, 200)[:, None] * rng.uniform(1.2, 3.5, demand.shape))
+    panel = panel_of(np.minimum(demand, shelf), "week", in_stock=np.where(demand >= shelf, SOLD_OUT, 1))
+    is_open = np.ones((200, weeks + 52), bool)
+    restored = apply_calendar(fit_calendar(panel, is_open), panel, is_open).demand
+    assert (demand >= shelf)[:, [30, 82]].mean() > 0.7
+    assert restored[:, [30, 82]].sum() == pytest.approx(demand[:, [30, 82]].sum(), rel=0.08)
+
+
+@pytest.mark.parametrize(("second_peak", "is_expected"), [(83, True), (90, False)])
+def test_a_peak_that_moved_by_a_week_is_a_season_but_one_that_moved_by_months_is_not(second_peak, is_expected):
+    mean = np.full((150, 104 + 52), 20.0)
+    mean[:, [30, second_peak]] = 60
+    panel, is_open = panel_of(np.random.default_rng(0).poisson(mean[:, :104]), "week"), np.ones(mean.shape, bool)
+    index = apply_calendar(fit_calendar(panel, is_open), panel, is_open).index[:, 104:].mean(axis=0)
+    extra_weeks = (index / np.median(index) - 1)[25:45].sum()  # a whole peak is two weeks' worth
+    assert extra_weeks > 1.2 if is_expected else extra_weeks < 0.4
