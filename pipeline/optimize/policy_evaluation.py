@@ -26,7 +26,7 @@ from pipeline.simulation.engine import InventoryState, Schedule, new_state, rest
 from pipeline.simulation.lead_times import sample_lead_times
 from pipeline.simulation.metrics import Window, fast_tally, score, score_waste, total
 from pipeline.simulation.policy import NOT_STOCKED, ReorderPolicy
-from pipeline.simulation.random_numbers import shuffled_ranks
+from pipeline.simulation.random_numbers import GOLDEN_RATIO, shuffled_ranks
 from pipeline.simulation.scenarios import REPLICATIONS, PathLibrary, ScenarioParameters
 from pipeline.simulation.steps import sample_steps
 from pipeline.simulation.waste_approximation import approximate_waste, expiry_stockout_rate, is_long, shelf_life_demand
@@ -36,7 +36,6 @@ FILL_RATE, CYCLE_SERVICE, COST, UNSTOCKED = range(4)  # the objectives
 LONGEST_WARM_UP_REVIEWS = 12  # Conventional: it bounds the work where a few deliveries are very late.
 RANK_ROWS = 64  # Conventional: two shuffles for the warm-up, and the rest for the lead times of successive orders.
 DAILY_REPLICATIONS = REPLICATIONS["day"]
-GOLDEN_RATIO = 0.618034  # Derived: its multiples, modulo 1, are evenly spread.
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 

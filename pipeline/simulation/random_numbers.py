@@ -11,6 +11,8 @@ from math import lgamma
 import numpy as np
 from numba import njit
 
+GOLDEN_RATIO = 0.618034  # Derived: its multiples, modulo 1, are evenly spread.
+
 # Conventional: a count whose mean exceeds this, and this multiple of its dispersion, is taken to be gamma distributed.
 LARGE_MEAN, LARGE_MEAN_PER_DISPERSION = 30, 4
 LARGE_DISPERSION = 200  # Conventional: so is one with a greater dispersion, whose tail is too long to walk.

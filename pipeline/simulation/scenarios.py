@@ -3,8 +3,9 @@
 A path is what happened next to a similar item in a similar state (an *analogue*), rescaled to this item's level and
 stretched over its calendar. With A the analogue's cumulative demand and u uniform, for randomised rounding,
 
-    cumulative demand[t] = floor(scale * A(seasonal_index[0] + ... + seasonal_index[t]) + u)
+    cumulative demand[t] = floor(level * scale * A(seasonal_index[0] + ... + seasonal_index[t]) + u)
 
+The level is 1, or gamma-distributed around it where there is more doubt than the analogues show.
 Series with no analogues draw from a count model instead. Demand is in whole quanta of the series.
 """
 
@@ -16,7 +17,7 @@ import numpy as np
 from numba import njit
 
 from pipeline.schema.artifacts.declaration import artifact
-from pipeline.simulation.random_numbers import count_quantile, gamma_quantile, uniform
+from pipeline.simulation.random_numbers import GOLDEN_RATIO, count_quantile, gamma_quantile, uniform
 
 # Conventional: coarse periods make short simulations, which need more replications for the same precision.
 REPLICATIONS = {"day": 256, "week": 512, "month": 1024}
@@ -45,7 +46,7 @@ class ScenarioParameters(NamedTuple):
     burst: np.ndarray  # quanta that may be sold at once, beyond the ceiling
     ceiling: np.ndarray  # the most quanta per tick that can be kept up
     dispersion: np.ndarray  # count model: variance over mean, per tick
-    level_cv: np.ndarray  # count model: the coefficient of variation of the level
+    level_cv: np.ndarray  # the coefficient of variation of the level, beyond what any analogues show
     seed: np.ndarray
 
 
@@ -75,9 +76,14 @@ def sample_demand(
     )
     lap, rounding = np.zeros(replications, np.float32), np.empty(replications, np.float32)
     low, high = np.empty(replications, np.float32), np.empty(replications, np.float32)
-    before, headroom = np.zeros(replications, np.float32), np.full(replications, burst)
+    before, level = np.zeros(replications, np.float32), np.ones(replications, np.float32)
     for r in range(replications):
         rounding[r] = uniform(seed, r)
+    if parameters.level_cv[row] > 0:
+        _draw_levels(level, parameters.level_cv[row], GOLDEN_RATIO)
+    # A level that is higher than was thought would break the series' records too.
+    leeway = np.maximum(level, np.float32(1))
+    headroom = burst * leeway
     if clock >= ticks:
         for r in range(replications):
             lap[r] = totals[picked[r], ticks]
@@ -88,9 +94,9 @@ def sample_demand(
             low[r], high[r] = totals[picked[r], at], totals[picked[r], after]
         for r in range(replications):
             reached = rounds * lap[r] + low[r] + share * (high[r] - low[r])
-            low[r] = np.floor(scale * reached + rounding[r])
+            low[r] = np.floor(scale * level[r] * reached + rounding[r])
         for r in range(replications):
-            total, free = low[r], min(headroom[r], burst) + more
+            total, free = low[r], min(headroom[r], burst * leeway[r]) + more * leeway[r]
             sold = min(max(total - before[r], np.float32(0)), np.floor(free))
             demand[t, r], before[r], headroom[r] = sold, max(total, before[r]), free - sold
     return demand
@@ -124,19 +130,28 @@ def _pick_analogues(library: PathLibrary, leaves: np.ndarray, seed: int, replica
 
 
 @njit(cache=True, error_model="numpy")
+def _draw_levels(levels: np.ndarray, cv: float, stride: float) -> None:
+    """Gamma-distributed multiples with a mean of 1. Each is `stride` further round the distribution than the last."""
+    whole = 0.0
+    for r in range(len(levels)):
+        levels[r] = gamma_quantile((r + 0.5) * stride % 1, min(cv, MOST_LEVEL_CV))
+        whole += levels[r]
+    for r in range(len(levels)):
+        levels[r] *= len(levels) / whole
+
+
+@njit(cache=True, error_model="numpy")
 def _count_model(parameters: ScenarioParameters, row: int, demand: np.ndarray) -> None:
     """Negative binomial demand around a gamma-distributed level."""
     periods, replications = demand.shape
     seasonal_index, seed = parameters.seasonal_index[row], parameters.seed[row]
     # Demand that is less variable than Poisson demand comes in smaller pieces.
     piece = min(max(parameters.dispersion[row], 1e-4), 1.0)
-    dispersion, levels, level_sum = parameters.dispersion[row] / piece, np.empty(replications), 0.0
-    for r in range(replications):
-        levels[r] = gamma_quantile((r + 0.5) / replications, min(parameters.level_cv[row], MOST_LEVEL_CV))
-        level_sum += levels[r]
+    dispersion, levels = parameters.dispersion[row] / piece, np.empty(replications, np.float32)
+    _draw_levels(levels, parameters.level_cv[row], 1 / replications)
     for r in range(replications):
         total, before = uniform(seed, r), 0.0
-        level = parameters.scale[row] * levels[r] * replications / level_sum / piece
+        level = parameters.scale[row] * levels[r] / piece
         for t in range(periods):
             total += piece * count_quantile(
                 uniform(seed, (t + 1) * replications + r), level * seasonal_index[t % len(seasonal_index)], dispersion

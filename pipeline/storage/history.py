@@ -16,6 +16,7 @@ class History(NamedTuple):
 
     demand: np.ndarray
     draw: np.ndarray  # one plausible outcome in whole quanta, where `demand` is an expectation
+    sales: np.ndarray
     observed: np.ndarray  # how much of the period was observed rather than imputed
     index: np.ndarray  # type: ignore[assignment]
     promotion: np.ndarray
@@ -36,5 +37,8 @@ class History(NamedTuple):
 
 
 def history_of(panel: Panel, demand: np.ndarray, draw: np.ndarray, index: np.ndarray) -> History:
-    demand, draw, index = panel.in_quanta(demand), panel.in_quanta(draw), index.astype(np.float32)
-    return History(demand, draw, panel.observed, index, panel.promotion, panel.first, panel.seed, panel.timeline.days)
+    demand, draw, sales = map(panel.in_quanta, (demand, draw, panel.sales))
+    index = index.astype(np.float32)
+    return History(
+        demand, draw, sales, panel.observed, index, panel.promotion, panel.first, panel.seed, panel.timeline.days
+    )

@@ -23,7 +23,7 @@ from pipeline.monthly.forecast.training_examples import choose_examples, sample_
 from pipeline.simulation.scenarios import PathLibrary, ScenarioParameters
 from pipeline.storage.history import History
 
-# Tuned on the four sets of docs/results.md: the size of the forest, and the least that it can learn from.
+# Tuned on the sets of docs/results.md: the size of the forest, and the least that it can learn from.
 PATH_DAYS = 182
 BINS = 64
 TREES = 32
@@ -126,25 +126,30 @@ def _excess_spread(states: States, period_days: float) -> np.ndarray:
 def _fit_mean(
     states: States, outcome: np.ndarray, rows: np.ndarray
 ) -> tuple[list[HistGradientBoostingRegressor], np.ndarray]:
-    """Two boosters, each fitted on half the series and judged on the other, so errors are not flattered."""
+    """Two boosters, each fitted on half the series and judged on the other, so errors are not flattered.
+
+    Each stops growing when the other half gains no more. That is soon where demand is mostly noise.
+    """
     half = np.unique(rows, return_inverse=True)[1] % 2
     # A large series' ratio is better measured than a small one's.
     weight = states.base**0.5
     weight = np.minimum(weight, np.quantile(weight, 0.95))
-    boosters, ratio = [], np.ones(len(rows))
+    boosters, ratio, target = [], np.ones(len(rows)), np.minimum(outcome, 50) + 1e-3
     for side in (0, 1):
         own = half == side
         booster = HistGradientBoostingRegressor(
             loss="poisson",
             learning_rate=0.1,
-            max_iter=45,
+            max_iter=80,
             max_leaf_nodes=10,
             min_samples_leaf=200,
             max_features=0.4,
-            early_stopping=False,
+            early_stopping=True,
+            n_iter_no_change=4,
             random_state=0,
         )
-        boosters.append(booster.fit(states.features[own], np.minimum(outcome[own], 50) + 1e-3, weight[own]))
+        other = {"X_val": states.features[~own], "y_val": target[~own], "sample_weight_val": weight[~own]}
+        boosters.append(booster.fit(states.features[own], target[own], weight[own], **other))
         ratio[~own] = booster.predict(states.features[~own])
     return boosters, _bounded(ratio)
 

@@ -11,15 +11,16 @@ from numba import njit
 
 from pipeline.storage.history import History
 
-# Tuned on the four sets of docs/results.md: how long a record stands, and by how much it may be broken.
+# Tuned on the sets of docs/results.md: how long a record stands, and by how much it may be broken.
 MEMORY_DAYS = 728
 BURST, SUSTAINED = 1.25, 1.8  # multiples of the record, for a series with a long one
+LEEWAY = 6.0  # what a record of no sales adds to those, as a multiple
 
 
 def demand_caps(history: History, end: int, mean_index: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The `burst` and `ceiling` of each series' scenarios. A record made of few sales is more easily broken."""
     largest, fastest, sales = _records(history, end)
-    leeway = 1 + 2 / np.sqrt(1 + sales)
+    leeway = 1 + LEEWAY / np.sqrt(1 + sales)
     return BURST * leeway * largest + 2, SUSTAINED * leeway * np.maximum(fastest * mean_index, scale)
 
 

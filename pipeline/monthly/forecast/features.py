@@ -11,16 +11,18 @@ from pipeline.monthly.forecast.level_shifts import find_shifts
 from pipeline.monthly.forecast.patterns import own_spread
 from pipeline.storage.history import OFF_SEASON_INDEX, History
 
-# Tuned on the four sets of docs/results.md: the windows, the weights, and the choice of features.
+# Tuned on the sets of docs/results.md: the windows, the weights, and the choice of features.
 WINDOWS_DAYS = np.array([3, 7, 14, 28, 56, 91, 182, 364, 728, 1820], float)
 IMPUTED_WEIGHT = 0.2  # an imputed period only echoes its neighbours
+LEVEL_WEIGHTS = ((364.0, 1.0), (91.0, 0.55), (28.0, 0.35))  # the last so many days, and the weight of their rate
+CREDIBLE_SALES = 2.0  # a window in which so many sales are expected has a credibility of a half
 MOST_SPREAD = 2.0  # Conventional: it also stands for a spread that is not yet known
 LEAST_MEAN_INDEX = 0.25  # Conventional: a window out of season is described as a quiet one, not as an empty one.
 # `_fill_features` defines each. The trees draw features by position, so a new order gives another fit.
 _SINGLE_FEATURES = (
     "log_base month_hit_rate year_hit_rate days_silent missed_sales age relative_dispersion block_spread block_peak "
     "block_change empty_blocks last_year_growth last_year_level index_change promoted_ahead promoted_lately "
-    "observed_share sale_size own_spread"
+    "observed_share sale_size own_spread life_hit_rate life_sale_size"
 )
 FEATURES = np.dtype([("relative_rates", "f4", len(WINDOWS_DAYS)), *((name, "f4") for name in _SINGLE_FEATURES.split())])
 
@@ -50,7 +52,7 @@ def _describe(
     history: History, rows: np.ndarray, origins: np.ndarray, shifts: np.ndarray, window: int, features: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     base, mean_index, shifted = np.zeros((3, len(rows)))
-    sums, days = np.zeros((9, history.index.shape[1] + 1)), history.period_days
+    sums, days = np.zeros((10, history.index.shape[1] + 1)), history.period_days
     for k, row in enumerate(rows):
         if k == 0 or row != rows[k - 1]:
             _accumulate(history, row, sums)
@@ -62,7 +64,7 @@ def _describe(
 @njit(cache=True, error_model="numpy")
 def _accumulate(history: History, row: int, sums: np.ndarray) -> None:
     """Running totals of one series, so that any window's total is one subtraction."""
-    sold, exposed, hits, trading, squares, last_sale, in_season, index, promoted = sums
+    sold, exposed, hits, trading, squares, last_sale, in_season, index, promoted, roots = sums
     periods = history.demand.shape[1]
     for t in range(periods):
         observed, factor, drawn = history.observed[row, t], history.index[row, t], history.draw[row, t]
@@ -74,6 +76,7 @@ def _accumulate(history: History, row: int, sums: np.ndarray) -> None:
         hits[t + 1] = hits[t] + weight * (drawn > 0) * is_in_season
         trading[t + 1] = trading[t] + weight * is_in_season
         squares[t + 1] = squares[t] + weight * drawn * drawn / max(factor, 0.1)
+        roots[t + 1] = roots[t] + weight * np.sqrt(drawn) * is_in_season
         last_sale[t + 1] = t + 1 if observed > 0 and drawn > 0 else last_sale[t]
     for t in range(history.index.shape[1]):
         index[t + 1] = index[t] + history.index[row, t]
@@ -84,7 +87,7 @@ def _accumulate(history: History, row: int, sums: np.ndarray) -> None:
 def _fill_features(
     sums: np.ndarray, first: int, t: int, shift: int, window: int, days: float, out: Any
 ) -> tuple[float, float, float]:
-    sold, exposed, hits, trading, squares, last_sale, in_season, index, promoted = sums
+    sold, exposed, hits, trading, squares, last_sale, in_season, index, promoted, roots = sums
     floor, year = 0.3 * days / 91, int(364 / days + 0.5)  # the floor gives a series with no sales a scale
 
     def back(span_days: float) -> int:
@@ -100,9 +103,13 @@ def _fill_features(
         return (hits[t] - hits[start] + 0.01) / (trading[t] - trading[start] + 0.02)
 
     def blend(since: int) -> float:
-        longest = rate(max(back(364), since), t, (sold[t] - sold[since]) / max(exposed[t] - exposed[since], 1e-6))
-        month, quarter = rate(max(back(28), since), t, longest), rate(max(back(91), since), t, longest)
-        return 0.35 * month + 0.35 * quarter + 0.3 * longest + floor
+        """Each shorter window corrects the level by its credibility, so a slow mover has a long memory."""
+        level, frequency = (sold[t] - sold[since]) / max(exposed[t] - exposed[since], 1e-6), hit_rate(since)
+        for span_days, weight in LEVEL_WEIGHTS:
+            start = max(back(span_days), since)
+            sales = frequency * (trading[t] - trading[start])
+            level += weight * sales / (sales + CREDIBLE_SALES) * (rate(start, t, level) - level)
+        return level + floor
 
     yearly, level = rate(back(364), t, sold[t] / max(exposed[t], 1e-6)), blend(0)
     for column, span_days in enumerate(WINDOWS_DAYS):
@@ -151,4 +158,7 @@ def _fill_features(
         in_season[t] - in_season[min(max(back(28), first), t)], 1.0
     )
     out.sale_size = np.log((units + 0.5) / (hits[t] - hits[start] + 0.5) / (level * window))
+    out.life_hit_rate = hit_rate(min(first + 1, t))
+    # By square roots, so that one bulk order does not set the usual size.
+    out.life_sale_size = np.log(((roots[t] + 0.5) / (hits[t] + 0.5)) ** 2 / (level * window))
     return level * mean_index, mean_index, blend(shift) / level

@@ -15,6 +15,7 @@ from pipeline.models.influence import size_factors
 from pipeline.monthly.forecast.analogue_model import AnalogueModel
 from pipeline.monthly.forecast.count_model import CountModel
 from pipeline.monthly.forecast.forecaster import Forecaster
+from pipeline.monthly.forecast.level_risk import with_level_risk
 from pipeline.monthly.forecast.methods import is_dead, usual_gap
 from pipeline.monthly.forecast.patterns import name_patterns
 from pipeline.periods import MONTH_DAYS
@@ -30,9 +31,9 @@ FORECASTERS: tuple[type[Forecaster], ...] = (CountModel, AnalogueModel)  # the e
 DEFAULT_FORECASTER: type[Forecaster] = AnalogueModel  # where history is too short for a hold-out
 # Conventional: these bound the work.
 MONTHS, LEAST_MONTHS = 7, 3
-SERIES = 400
-EXAMPLES = 20_000
+SERIES = {"day": 400, "week": 600, "month": 1600}  # a coarse period is less work, and less evidence
 REPLICATIONS = 128
+EXAMPLES = 20_000  # Tuned on the sets of docs/results.md: twice as many did no better.
 
 
 def hold_out(run: RunFolder, panel: Panel, history: History, window: int) -> type[Forecaster]:
@@ -54,7 +55,10 @@ def hold_out(run: RunFolder, panel: Panel, history: History, window: int) -> typ
     for candidate in FORECASTERS:
         if fitted := candidate.fit(training, origins[0], window, EXAMPLES):
             model, library = fitted
-            each_month = (model.parameters(theirs.as_known(some, origin), origin) for origin in origins)
+            each_month = (
+                with_level_risk(model.parameters(theirs.as_known(some, origin), origin), some, origin, window)
+                for origin in origins
+            )
             forecasts[candidate] = library, [theirs.widened(each, some) for each in each_month]
             scores[candidate] = _score(*forecasts[candidate], some, origins, horizon)
     best = min(scores, key=lambda each: scores[each]["pinball"] * each.handicap)
@@ -75,13 +79,14 @@ def _pick_series(panel: Panel, history: History, start: int) -> tuple[np.ndarray
     rows = np.flatnonzero((history.first < start) & is_bought)
     if history.draw[rows, start:].sum() == 0:
         rows = rows[:0]
-    if len(rows) <= SERIES:
+    most = SERIES[panel.timeline.period]
+    if len(rows) <= most:
         return rows, np.ones(len(rows))
     value = history.demand[rows, start - min(start, panel.timeline.year) : start].sum(axis=1, dtype=float)
     value *= panel.quantum[rows] * series["unit_value"].astype(float).fillna(1).to_numpy()[rows]
     value *= np.sqrt(size_factors(value))  # a giant is sure to be picked, but must not crowd out the rest
     probability = value + 0.5 * value.mean() + 1e-9
-    probability = np.minimum(SERIES * probability / probability.sum(), 1)
+    probability = np.minimum(most * probability / probability.sum(), 1)
     is_picked = np.diff(np.floor(np.cumsum(probability) + 0.5), prepend=0) > 0
     return rows[is_picked], 1 / probability[is_picked]
 

@@ -16,8 +16,9 @@ from pipeline.extensions.launches.priors import save_priors
 from pipeline.extensions.signals.foresight import load_foresight
 from pipeline.extensions.surges.baseline import surge_baseline
 from pipeline.monthly.forecast.count_model import CountModel
+from pipeline.monthly.forecast.level_risk import with_level_risk
 from pipeline.monthly.forecast.methods import name_methods, usual_gap
-from pipeline.monthly.forecast.model_selection import DEFAULT_FORECASTER, hold_out
+from pipeline.monthly.forecast.model_selection import DEFAULT_FORECASTER, EXAMPLES, hold_out
 from pipeline.monthly.forecast.patterns import name_patterns
 from pipeline.optimize.policy_evaluation import take
 from pipeline.periods import HORIZONS
@@ -33,7 +34,6 @@ from pipeline.storage.scenarios import load_library, load_scenario_parameters, s
 
 MODEL_FILE = "forecast_model.pickle"  # read by this run's shards alone, and then deleted
 MEASURES = ["mean", *QUANTILES]
-EXAMPLES = 40_000  # Conventional: it bounds the work of the fit.
 
 
 def prepare(run: RunFolder) -> None:
@@ -49,14 +49,15 @@ def prepare(run: RunFolder) -> None:
     model, library = fitted or CountModel.fit(*training)
     save_library(run, library)
     with replacing(run.path / MODEL_FILE) as scratch:
-        scratch.write_bytes(pickle.dumps((model, usual_gap(history))))
+        scratch.write_bytes(pickle.dumps((model, usual_gap(history), window)))
     save_priors(run, _load, CountModel().parameters)
 
 
 def process(run: RunFolder, shard: str) -> None:
     panel, history = _load(run, shard)
-    model, catalogue_gap = pickle.loads((run.path / MODEL_FILE).read_bytes())
+    model, catalogue_gap, window = pickle.loads((run.path / MODEL_FILE).read_bytes())
     parameters = load_foresight(run, shard, panel).widened(model.parameters(history, history.length), history)
+    parameters = with_level_risk(parameters, history, history.length, window)
     forecaster = np.where(parameters.leaves[:, 0] < 0, CountModel.name, model.name)
     method = np.where(panel.series["is_kit"], "kit", name_methods(history, run.timeline, forecaster, catalogue_gap))
     own = Forecast(parameters, method, kit_notes(run, panel.series).to_numpy())

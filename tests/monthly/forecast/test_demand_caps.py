@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline.monthly.forecast.demand_caps import BURST, SUSTAINED, demand_caps
+from pipeline.monthly.forecast.demand_caps import BURST, LEEWAY, SUSTAINED, demand_caps
 from pipeline.storage.history import history_of
 from tests.monthly.demand.panels import panel_of
 
@@ -18,6 +18,6 @@ def test_caps_follow_the_record_of_the_two_years_before(end):
 
     known = sales[:, max(end - 728, 0) : end]
     best_rate = np.lib.stride_tricks.sliding_window_view(known, 28, axis=1).mean(axis=2).max(axis=1)
-    leeway = 1 + 2 / np.sqrt(1 + (known > 0).sum(axis=1))
+    leeway = 1 + LEEWAY / np.sqrt(1 + (known > 0).sum(axis=1))
     assert burst == pytest.approx(BURST * leeway * known.max(axis=1) + 2)
     assert ceiling == pytest.approx(SUSTAINED * leeway * best_rate * 2)
