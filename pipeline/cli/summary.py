@@ -15,6 +15,7 @@ from pipeline.storage.run_folder import RunFolder
 
 KINDS_SHOWN = 3
 ALERT_COUNTS = "SELECT severity, kind, count(*) AS n FROM alerts GROUP BY ALL ORDER BY severity, n DESC, kind"
+UNMET_TARGETS = "SELECT message FROM alerts WHERE kind = 'target_not_met'"
 
 
 def run_facts(run: RunFolder) -> dict[str, Any]:
@@ -63,6 +64,7 @@ def summarize(run: RunFolder, *, with_paths: bool = True) -> str:
     with run.connect() as db:
         totals, last_month = _totals(db), _last_month(run, db)
         alerts = db.execute(ALERT_COUNTS).fetchall() if run.parts(ALERTS) else []
+        unmet_targets = [message for (message,) in db.execute(UNMET_TARGETS).fetchall()] if alerts else []
     publication = published.current(run.project)
     dates = [entry.as_of for entry in publication.entries if entry.command == run.command] if publication else []
     lines = {
@@ -83,7 +85,7 @@ def summarize(run: RunFolder, *, with_paths: bool = True) -> str:
     heading = f"Published as of {run.as_of}."
     if (latest := max(dates, default=run.as_of)) > run.as_of:
         heading = f"Published as of {run.as_of}, to `history` only: `main` holds {latest}."
-    return labelled(heading, lines)
+    return labelled(" ".join([heading, *unmet_targets]), lines)
 
 
 def _stock_value(totals: dict[str, Any]) -> str:

@@ -144,6 +144,7 @@ def _notes(rows: pd.DataFrame) -> pd.Series:
         (is_unstocked & (rows["objective"] != "cost"), "An order would arrive after the season."),
         (is_unstocked, "Stocking costs more than the sales it saves."),
         (is_textbook & is_missed, "In simulation, the textbook's levels fall short of the service asked for."),
+        (rows["is_topped_up"], "Raised so that its class meets its target as a whole."),
         (is_short, "Below its class's target: more stock would almost never be used. Set `service_target` to insist."),
     ]
     return pd.Series(None, index=rows.index, dtype=object).case_when(notes)

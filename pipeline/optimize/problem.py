@@ -21,6 +21,10 @@ class PolicyProblem(NamedTuple):
     def items(self) -> ItemParameters:
         return self.simulation.items
 
+    def take(self, rows: np.ndarray) -> PolicyProblem:
+        """Some of the series, apart from any network."""
+        return PolicyProblem(self.rows.iloc[rows].reset_index(drop=True), self.simulation.take(rows), self.period_days)
+
     @property
     def step_days(self) -> np.ndarray:
         """The days in one step of each series. The simulation's rates and costs are per step."""

@@ -107,7 +107,7 @@ def _out_of_reach(run: RunFolder, alerts: Alerts) -> None:
             alerts.add(
                 "target_out_of_reach",
                 "warning",
-                f"Class {', '.join(row.classes)} asks for {row.promised:.1%}, but on the last {row.months} months "
+                f"Class {', '.join(row.classes)} was promised {row.promised:.1%}, but on the last {row.months} months "
                 f"even corrected policies delivered {row.delivered_after:.1%}: demand surged beyond any forecast. "
                 "Expect the lower figure, or give notice of large orders as promotions.",
             )

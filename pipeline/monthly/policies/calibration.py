@@ -14,26 +14,26 @@ import pandas as pd
 
 from pipeline.models.influence import size_factors
 from pipeline.monthly.policies.by_class import make_to_order
-from pipeline.optimize.item_parameters import MADE_TO_ORDER, item_parameters, with_objectives
-from pipeline.optimize.policy_evaluation import FIXED_QUANTITY, UNSTOCKED, SimulationModel, common_ranks
+from pipeline.optimize.item_parameters import DEAD, MADE_TO_ORDER, item_parameters, with_objectives
+from pipeline.optimize.policy_evaluation import COST, FIXED_QUANTITY, UNSTOCKED, SimulationModel, common_ranks
 from pipeline.optimize.policy_search import choose_policies
 from pipeline.periods import MONTH_DAYS
 from pipeline.schema.artifacts.history import HoldoutMonths
 from pipeline.schema.tables.planning import PATTERNS
 from pipeline.simulation.policy import policy_array
 from pipeline.simulation.recorded_steps import Recorded, simulate_recorded
-from pipeline.simulation.scenarios import REPLICATIONS
 from pipeline.simulation.trace_driven import PolicyHistory, StockPoints
 from pipeline.storage.lead_times import load_timing
 from pipeline.storage.panel import CENSORED_DEMAND_FACTOR, load_demand, load_panel
 from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.scenarios import load_library, load_scenario_parameters
 
+REPLICATIONS = {"day": 128, "week": 256, "month": 256}  # Conventional: they bound the work.
 PROBE = 2.0  # Conventional: a second correction to try. The answer is read off the line through both.
 LOWEST, HIGHEST = 0.7, 4.0  # Conventional: the limits of the correction.
 CUT_PER_CENSORED_SHARE = 10  # Conventional: the lower limit reaches 1 where 3% of demand was censored.
 PRIOR_ITEMS = 1.5  # Conventional: a shortfall that comes from this many items is believed by half.
-FREE_LOSS_SHARE = 0.1  # Conventional: real shortfalls come from few items, so one may have this share of them.
+FREE_LOSS_SHARE = 0.25  # Conventional: real shortfalls come from few items, so one may have this share of them.
 
 
 class Replayed(NamedTuple):
@@ -42,10 +42,14 @@ class Replayed(NamedTuple):
     weight: np.ndarray
     predicted: np.ndarray
     missed: np.ndarray
+    foregone: np.ndarray  # the part of `predicted` that lay beyond the target, because its rule stopped short
 
 
 class Evidence(NamedTuple):
-    """For each series: its weight, and the shortfall that was promised, that it had, and that it had under PROBE."""
+    """For each series: its weight, and the shortfall that was promised, that it had, and that it had under PROBE.
+
+    What its rule was known to forego is left out of all three: that is for `class_targets` to make up.
+    """
 
     weight: np.ndarray
     promised: np.ndarray
@@ -74,12 +78,17 @@ class Holdout:
         say = size_factors(wanted) * size_factors(hidden, free_share=FREE_LOSS_SHARE)
         self.censored_share = say @ hidden / max(say @ wanted, 1e-9)
         self.timing = load_timing(run, SAMPLE, rows, picked)
+        # The replay opens with a full shelf, which flatters it until its own orders have had time to arrive.
+        lead_months = np.median(self.timing.lead_days) / MONTH_DAYS
+        self.settling = int(np.clip(np.ceil(lead_months), 1, len(self.origins) // 2))
         self.library = load_library(run, "holdout")
         self.parameters = [load_scenario_parameters(run, f"holdout-{month}") for month in range(len(self.origins))]
-        self.ranks = common_ranks(REPLICATIONS[run.timeline.period] // 2)
+        self.ranks = common_ranks(REPLICATIONS[run.timeline.period])
         if rows["may_be_to_order"].any():
             self._make_to_order()
         self.rows = self.months[-1]
+        # A dead item is promised what its leftover stock serves, which the replay knows nothing of.
+        self.stands_for = self.stands_for * np.all([rows["unstocked"] != DEAD for rows in self.months], axis=0)
 
     def _simulation(self, month: int, correction: np.ndarray | float) -> SimulationModel:
         rows = self.months[month].assign(service_correction=correction)
@@ -93,7 +102,7 @@ class Holdout:
             self.stands_for = self.stands_for * (self.months[month]["unstocked"] != MADE_TO_ORDER).to_numpy()
 
     def replay(self, correction: np.ndarray, measure: str) -> Replayed:
-        policies, shortfalls, rates = [], [], []
+        policies, shortfalls, foregone, rates = [], [], [], []
         for month in range(len(self.months)):
             simulation = self._simulation(month, correction)
             items, (solution, _) = simulation.items, choose_policies(simulation)
@@ -101,20 +110,20 @@ class Holdout:
             fields = solution.reorder_point, solution.order_up_to, lot, items.min_order, items.pack_size
             policies.append(policy_array(*fields, solution.is_stocked))
             shortfalls.append(1 - getattr(solution, measure))
+            foregone.append(np.maximum(items.target - getattr(solution, measure), 0) * (items.objective != COST))
             rates.append(solution.rate * items.steps * (items.objective != UNSTOCKED) + 1e-9)
-        # The first month only lets the stock settle.
         first, seeds = np.zeros(len(self.rows)), self.rows["seed"].to_numpy()
         recorded = Recorded(self.demand, self.timing.steps, np.ones(len(self.rows)))
         history = PolicyHistory(np.array(policies), self.origins, self.timing.review)
         points = StockPoints(first, seeds, self.timing.leads, self.rows["customers_wait"].to_numpy(bool))
-        totals = simulate_recorded(recorded, points, history, self.origins[1])
-        predicted = np.average(shortfalls, axis=0, weights=rates)
+        totals = simulate_recorded(recorded, points, history, self.origins[self.settling])
+        predicted, beyond = (np.average(each, axis=0, weights=rates) for each in (shortfalls, foregone))
         value = self.rows["unit_value"].astype(float)
         worth = self.stands_for * self.rows["quantum"].to_numpy() * value.fillna(value.median()).fillna(1).to_numpy()
         if measure == "cycle_service":
             # Weighted by forecast, not outcome: a month that surged must not count more for having surged.
-            return Replayed(worth * np.mean(rates, axis=0), predicted, totals.short_cycles / totals.cycles)
-        return Replayed(worth * totals.demand, predicted, totals.unmet / np.maximum(totals.demand, 1e-9))
+            return Replayed(worth * np.mean(rates, axis=0), predicted, totals.short_cycles / totals.cycles, beyond)
+        return Replayed(worth * totals.demand, predicted, totals.unmet / np.maximum(totals.demand, 1e-9), beyond)
 
 
 def calibrate(run: RunFolder, sample: pd.DataFrame) -> pd.DataFrame:
@@ -129,7 +138,7 @@ def calibrate(run: RunFolder, sample: pd.DataFrame) -> pd.DataFrame:
     same = {a: "".join(b for b in classes if is_cost or policy.targets[b] == policy.targets[a]) for a in classes}
     group = rows["abc"].map(same).to_numpy()
 
-    months = len(holdout.origins) - 1
+    months = len(holdout.origins) - holdout.settling
     plain = holdout.replay(np.ones(len(rows)), measure)
     promised = plain.predicted if is_cost else 1 - rows["service_target"].to_numpy(float)
     if policy.objective == "fill_rate":
@@ -141,20 +150,21 @@ def calibrate(run: RunFolder, sample: pd.DataFrame) -> pd.DataFrame:
     probed = plain if is_cost else holdout.replay(np.full(len(rows), PROBE), measure)
     # Safety stock is cut only on demand that was seen: cutting it hides more, which would invite another cut.
     lowest = min(LOWEST + CUT_PER_CENSORED_SHARE * holdout.censored_share, 1.0)
-    evidence = Evidence(_bounded(plain, promised), promised, plain.missed, None if is_cost else probed.missed, months)
+    missed, missed_if_probed = (each.missed - each.foregone for each in (plain, probed))
+    evidence = Evidence(_bounded(plain, promised), promised, missed, None if is_cost else missed_if_probed, months)
     table = pd.DataFrame(
         {"classes": name, **_corrections(evidence, group == name, held_out.pattern, lowest)} for name in members
     )
     after = plain if is_cost else holdout.replay(corrections_of(rows["abc"], held_out.pattern, table), measure)
 
     def served(shortfall: np.ndarray) -> list[float]:
-        return [1 - np.average(shortfall, weights=weight) for weight in members.values()]
+        return [max(1 - np.average(shortfall, weights=weight), 0) for weight in members.values()]
 
     return table.assign(
         measure=measure,
         items=[(group == name).sum() for name in members],
         months=months,
-        promised=served(promised),
+        promised=served(promised + after.foregone),
         delivered_before=served(plain.missed),
         delivered_after=served(after.missed),
     ).round(4)
@@ -198,7 +208,7 @@ def _correction(evidence: Evidence, is_member: np.ndarray, prior: float) -> floa
         return prior
 
     def log_shortfall(shares: np.ndarray) -> float:
-        return float(np.log(np.average(shares, weights=weight) + 1e-4))
+        return float(np.log(max(np.average(shares, weights=weight), 0) + 1e-4))
 
     excess = log_shortfall(missed) - log_shortfall(promised)
     if probed is not None:

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from pipeline.extensions.launches.policies import with_launch_classes
 from pipeline.extensions.substitution.policies import with_substitutes
 from pipeline.extensions.suppliers.intervals import at_intervals, on_order_days
 from pipeline.monthly.policies.by_class import with_class_settings
+from pipeline.optimize.policy_evaluation import take
+from pipeline.optimize.saved_problem import concatenate
 from pipeline.schema.artifacts.history import CLASSES, LAST_YEAR, METHODS, SERIES
+from pipeline.simulation.scenarios import ScenarioParameters
 from pipeline.storage.lead_times import load_timing
 from pipeline.storage.run_folder import SAMPLE, RunFolder
+from pipeline.storage.scenarios import load_scenario_parameters
 
 
 def read_rows(run: RunFolder, shard: str) -> pd.DataFrame:
@@ -30,6 +35,17 @@ def read_sample(run: RunFolder) -> pd.DataFrame:
     shards = (_read(run, shard) for shard in run.shards)
     rows = pd.concat(rows[rows["series_id"].isin(sampled["series_id"])] for rows in shards)
     return _with_class_settings(run, SAMPLE, sampled.merge(rows, how="left"))
+
+
+def sample_parameters(run: RunFolder) -> ScenarioParameters:
+    """The forecasts of the sampled series, in the sample's order."""
+    sampled, ids, parts = run.read(SERIES, SAMPLE, ["series_id"])["series_id"], [], []
+    for shard in run.shards:
+        own = run.read(SERIES, shard, ["series_id"])["series_id"].to_numpy()
+        rows = np.flatnonzero(np.isin(own, sampled))
+        ids.append(own[rows])
+        parts.append(take(load_scenario_parameters(run, shard, with_upstream=False), rows))
+    return take(concatenate(parts), np.argsort(np.concatenate(ids)))
 
 
 def _read(run: RunFolder, shard: str) -> pd.DataFrame:

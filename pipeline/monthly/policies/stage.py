@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from pipeline.extensions.adjustments.policies import adjusted_moments, unstock_closed
 from pipeline.extensions.budgets.policies import allocate_budgets, save_candidates
@@ -30,8 +31,9 @@ from pipeline.models import textbook_rule
 from pipeline.monthly.policies.alerts import alert_on_policies
 from pipeline.monthly.policies.by_class import make_to_order
 from pipeline.monthly.policies.calibration import calibrate, corrections_of
+from pipeline.monthly.policies.class_targets import alert_on_unmet_targets, price_targets, top_up
 from pipeline.monthly.policies.critical_ratio import facts_of, fit_regression, with_optimal_service
-from pipeline.monthly.policies.inputs import read_before_intervals, read_rows, read_sample
+from pipeline.monthly.policies.inputs import read_before_intervals, read_rows, read_sample, sample_parameters
 from pipeline.monthly.policies.to_order import buy_to_order
 from pipeline.optimize.item_parameters import item_parameters, simulation_model, with_objectives
 from pipeline.optimize.normal_approximation import textbook_policies
@@ -43,13 +45,20 @@ from pipeline.schema.artifacts.history import LeadTimeSamples
 from pipeline.schema.artifacts.policies import PolicyCosts, ReorderPointParts, ServiceRegression
 from pipeline.schema.tables.budget import POLICY_COLUMNS as BUDGET_COLUMNS
 from pipeline.schema.tables.lead_times import LEAD_TIMES
-from pipeline.schema.tables.planning import BORROWED_METHODS, CLASS_SUMMARY, POLICIES, SERVICE_CALIBRATION
+from pipeline.schema.tables.planning import (
+    BORROWED_METHODS,
+    CLASS_SUMMARY,
+    CLASS_TARGETS,
+    POLICIES,
+    SERVICE_CALIBRATION,
+)
+from pipeline.simulation.scenarios import ScenarioParameters
 from pipeline.storage import sql
 from pipeline.storage.alerts import Alerts
 from pipeline.storage.lead_times import load_timing
 from pipeline.storage.network import read_tree
 from pipeline.storage.panel import load_panel
-from pipeline.storage.run_folder import RunFolder
+from pipeline.storage.run_folder import SAMPLE, RunFolder
 from pipeline.storage.scenarios import load_library, load_scenario_parameters
 
 
@@ -59,7 +68,12 @@ def prepare(run: RunFolder) -> None:
     facts = facts_of(sample, run.timeline)
     regression = fit_regression(facts)
     run.save(regression)
-    run.write(SERVICE_CALIBRATION, calibrate(run, with_optimal_service(sample, facts, regression)))
+    sample = with_optimal_service(sample, facts, regression)
+    run.write(SERVICE_CALIBRATION, calibrate(run, sample))
+    targets = (
+        price_targets(_problem_of(run, SAMPLE, sample, sample_parameters(run)), run.settings) if len(sample) else None
+    )
+    run.write(CLASS_TARGETS, pd.DataFrame(targets))
 
 
 def process(run: RunFolder, shard: str) -> None:
@@ -82,6 +96,7 @@ def finish(run: RunFolder) -> None:
         run.write(CLASS_SUMMARY, sql.arrow(db, sql.read_sql("monthly/policies/class_summary")))
         alert_on_policies(run, db, alerts)
         alert_on_network(run, db, alerts)
+    alert_on_unmet_targets(run, alerts)
     alert_on_suppliers(run, run, alerts)
     alerts.write(run, "policies")
 
@@ -92,9 +107,11 @@ def _solve(run: RunFolder, shard: str, alerts: Alerts) -> SolvedProblem:
     problem = without_later_launches(run.as_of, _policy_problem(run, shard))
     if read_tree(run):
         problem = with_network(run, shard, problem, forecasts_on_sale(run, shard, problem))
-    # 2. Every other series, as if nothing expired, and in the lot of a price break where that pays.
+    # 2. Every other series, as if nothing expired, and in the lot of a price break where that pays. Then more
+    # stock for a class that would miss its target.
     problem = with_first_orders(run.as_of, problem)
     problem, solution, parts = plan_breaks(run, shard, problem, partial(_search, run, shard))
+    problem, solution, parts = top_up(run, problem, solution, parts)
     # 3. Those that do expire, again. Then those that are not stocked, but whose customers wait.
     problem = problem._replace(rows=with_expiry(problem.rows, run.settings.perishables))
     problem, solution, shelf_life = apply_shelf_life(problem, solution, run.settings.policy, alerts)
@@ -119,23 +136,29 @@ def _search(run: RunFolder, shard: str, problem: PolicyProblem) -> tuple[PolicyS
 
 
 def _policy_problem(run: RunFolder, shard: str) -> PolicyProblem:
-    timeline, policy, rows = run.timeline, run.settings.policy, read_rows(run, shard)
-    rows = with_optimal_service(rows, facts_of(rows, timeline), run.load(ServiceRegression))
-    known = rows[["sku", "location"]].merge(run.read(LEAD_TIMES, shard), how="left")
-    timing = load_timing(run, shard, rows)
-    rows = unstock_closed(run, with_objectives(rows, policy)).assign(
-        service_correction=corrections_of(rows["abc"], rows["pattern"], run.read(SERVICE_CALIBRATION)),
+    rows = read_rows(run, shard)
+    rows = with_optimal_service(rows, facts_of(rows, run.timeline), run.load(ServiceRegression))
+    problem = _problem_of(run, shard, rows, load_scenario_parameters(run, shard, with_upstream=False))
+    known, rows = rows[["sku", "location"]].merge(run.read(LEAD_TIMES, shard), how="left"), problem.rows
+    rows = rows.assign(
         lead_time_days=known["mean_days"],
         lead_time_std_days=run.load(LeadTimeSamples, shard).days.std(axis=1, dtype=float).round(4),
         lead_time_source=known["source"],
         # The simulator moves in whole steps; a formula need not.
-        planned_lead_days=known["mean_days"] if policy.method == "textbook" else timing.lead_days,
+        planned_lead_days=known["mean_days"] if run.settings.policy.method == "textbook" else rows["planned_lead_days"],
+    )
+    return problem._replace(rows=rows)
+
+
+def _problem_of(run: RunFolder, part: str, rows: pd.DataFrame, parameters: ScenarioParameters) -> PolicyProblem:
+    timing = load_timing(run, part, rows)
+    rows = unstock_closed(run, with_objectives(rows, run.settings.policy)).assign(
+        service_correction=corrections_of(rows["abc"], rows["pattern"], run.read(SERVICE_CALIBRATION)),
+        planned_lead_days=timing.lead_days,
         step_days=timing.step_days,
     )
-    items = item_parameters(rows, timing)
-    parameters = load_scenario_parameters(run, shard, with_upstream=False)
-    rows, simulation = make_to_order(rows, simulation_model(timeline, items, load_library(run), parameters))
-    return PolicyProblem(rows, simulation, timeline.days)
+    simulation = simulation_model(run.timeline, item_parameters(rows, timing), load_library(run), parameters)
+    return PolicyProblem(*make_to_order(rows, simulation), run.timeline.days)
 
 
 def _costs(solved: SolvedProblem, is_textbook: bool) -> PolicyCosts:

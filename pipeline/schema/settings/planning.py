@@ -67,6 +67,12 @@ class Policy(Section):
     targets: dict[ClassOrCell, Share] = Field(
         DEFAULT_TARGETS, description="The service target of each item, by class. A cell such as `AZ` overrides."
     )
+    top_up_limit: float = Field(
+        2,
+        ge=1,
+        description="The most by which a class's stock is multiplied to meet its fill rate as a whole, where some of "
+        "its items cannot. With 1, no class is topped up.",
+    )
     critical_fill_rate: Share = Field(
         0.99, description="The least fill rate of an item with `is_critical`, under any objective."
     )

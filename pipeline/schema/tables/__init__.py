@@ -24,6 +24,7 @@ from pipeline.schema.tables.inputs import INPUTS
 from pipeline.schema.tables.lead_times import LEAD_TIMES
 from pipeline.schema.tables.planning import (
     CLASS_SUMMARY,
+    CLASS_TARGETS,
     FORECAST_ACCURACY,
     FORECASTS,
     LOST_SALES,
@@ -62,6 +63,7 @@ PUBLISHED = {
         *surges.TABLES,
         *flows.TABLES,
         CLASS_SUMMARY,
+        CLASS_TARGETS,
         REPLAY,
         *item_charts.TABLES,
         FORECAST_ACCURACY,

@@ -83,7 +83,13 @@ POLICIES = Table(
             "Shortfall on held-out months over what the forecast predicted; safety stock and promises allow for it.",
             required=True,
         ),
-        number("expected_fill_rate", "Share of demand served at once from the shelf.", 0, 1, required=True),
+        number(
+            "expected_fill_rate",
+            "Share of demand served at once from the shelf. Below a class's target, it counts leftover stock.",
+            0,
+            1,
+            required=True,
+        ),
         number("expected_cycle_service", "Share of review intervals in which all demand is.", 0, 1, required=True),
         number("expected_backorders", "Mean units owed to customers at the close; empty unless they wait."),
         number("expected_wait_days", "The mean wait of a unit that is back-ordered; empty if none is expected."),
@@ -149,6 +155,23 @@ CLASS_SUMMARY = Table(
     ),
 )
 
+CLASS_TARGETS = Table(
+    "class_targets",
+    "Whether each class meets its fill rate as a whole, and what that takes. Estimated on the sampled items.",
+    ("abc",),
+    (
+        ABC,
+        number("target", "The class's fill rate target, by value of demand.", 0, 1, required=True),
+        number("fill_rate_alone", "What it gets from each item's own rule.", 0, 1, required=True),
+        number("fill_rate_topped_up", "What it gets with the top-up, if that is bought.", 0, 1, required=True),
+        number("stock_multiple", "Its stock with the top-up, over that without.", required=True),
+        number(
+            "marginal_sales", "The sales a year that each unit of the top-up saves at least; empty if none is bought."
+        ),
+        flag("is_met", "Whether the policies meet the target, before any cut for a budget.", required=True),
+    ),
+)
+
 REPLAY = Table(
     "replay",
     "The new policies played on up to two years of corrected history, beside what they promise.",
@@ -197,7 +220,14 @@ SERVICE_CALIBRATION = Table(
         text("measure", "What is compared, by value of demand.", "fill_rate", "cycle_service", required=True),
         count("items", "Sampled item-locations that were replayed."),
         count("months", "Held-out months."),
-        number("promised", "The target; for the cost objective, what the forecast predicted.", 0, 1, required=True),
+        number(
+            "promised",
+            "The target, less what the items that stop short of it were expected to miss. "
+            "For the cost objective, what the forecast predicted.",
+            0,
+            1,
+            required=True,
+        ),
         number("delivered_before", "What the replay delivered with no correction.", 0, 1, required=True),
         number("correction", "The factor on predicted shortfalls that these classes need as a whole.", required=True),
         number(

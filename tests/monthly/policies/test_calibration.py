@@ -42,7 +42,7 @@ def test_thin_evidence_moves_it_less(evidence):
 
 def by_pattern(weight, missed, pattern):
     promised = np.full(len(weight), 0.05)
-    evidence = Evidence(_bounded(Replayed(weight, promised, missed), promised), promised, missed, None, 100)
+    evidence = Evidence(_bounded(Replayed(weight, promised, missed, 0 * missed), promised), promised, missed, None, 100)
     return _corrections(evidence, weight > 0, pattern, LOWEST)
 
 
