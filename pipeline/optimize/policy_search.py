@@ -97,7 +97,7 @@ def _choose_policies(
         rate, floor = scenarios.later_rate, items.fill_rate_floor[row]
         protection = rate * (items.lead_times[row].mean() + scenarios.review)
         eoq = economic_order_quantity(rate, items.order_cost[row], items.holding_cost[row])
-        sellable = _sellable(simulation, scenarios, row) if floor == 0 and not items.customers_wait[row] else np.inf
+        sellable = _sellable(simulation, row) if floor == 0 and not items.customers_wait[row] else np.inf
         gap = _gap(scenarios, items, row, min(eoq, rate * HORIZONS_PER_YEAR * horizon, sellable / 2))
         policy, rounding = NOT_STOCKED, 0.0
         if len(given):
@@ -136,14 +136,24 @@ def _choose_policies(
         parts.demand_std[row], parts.supply_std[row] = _demand_std(scenarios), rate * items.lead_times[row].std()
 
 
+@njit(cache=True)
+def is_after_season(simulation: SimulationModel) -> np.ndarray:
+    """Whether each series' orders would arrive after its season."""
+    is_after = np.zeros(len(simulation.items.objective), np.bool_)
+    for row in range(len(is_after)):
+        is_after[row] = _sellable(simulation, row) < np.inf
+    return is_after
+
+
 @njit(cache=True, error_model="numpy")
-def _sellable(simulation: SimulationModel, scenarios: ScenarioSet, row: int) -> float:
+def _sellable(simulation: SimulationModel, row: int) -> float:
     """Where orders would arrive after the season, the demand of the half year from then on. Otherwise no limit.
 
     A reorder point covers the demand of the lead time. But what of that is lost cannot be sold later.
     """
     index = simulation.parameters.seasonal_index[row]
-    arrival = int((scenarios.scored_from - scenarios.first_review) / simulation.items.steps[row] + 0.5)  # in periods
+    usual_lead = int(simulation.items.lead_times[row].mean() + 0.5)
+    arrival = int(usual_lead / simulation.items.steps[row] + 0.5)  # in periods
     after = index[arrival : arrival + HORIZONS_PER_YEAR // 2 * simulation.horizon]
     if arrival == 0 or len(after) == 0 or after[: simulation.horizon].mean() >= SEASON_OVER * index[:arrival].mean():
         return np.inf

@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.optimize.item_parameters import CLOSED, DISCONTINUED, KIT, MADE_TO_ORDER, REPLACED
 from pipeline.optimize.policy_evaluation import FIXED_QUANTITY
 from pipeline.optimize.problem import SolvedProblem
+from pipeline.schema.tables.planning import TOPPED_UP
 from pipeline.simulation.lot_sizing import packs_to_cover, round_up_to_packs
 
 TO_ORDER = "Buy it to order: stocking costs more than the waiting it saves."
@@ -23,6 +24,7 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
     # The simulated mean order is noisy, and only a location that owes stock can need more than its whole level.
     largest = np.where(is_upstream(rows) | problem.items.customers_wait, np.inf, round_up_to_packs(order_up_to, pack))
     order = np.where(is_in_lots, lot, np.clip(solution.order_size * quantum, order_up_to - reorder_point, largest))
+    fill_rate = promised(rows, solution.fill_rate, is_stocked)
     rows = rows.assign(
         policy=np.select(
             [~is_stocked, is_in_lots, order_up_to - reorder_point < 1.5 * quantum],
@@ -38,7 +40,8 @@ def policy_rows(solved: SolvedProblem) -> pd.DataFrame:
         daily_demand=daily_demand(solved),
         is_meant_to_be_stocked=(order_up_to > 0)
         | ~rows["unstocked"].isin([REPLACED, DISCONTINUED, CLOSED, KIT, MADE_TO_ORDER]),
-        expected_fill_rate=promised(rows, solution.fill_rate, is_stocked),
+        expected_fill_rate=np.maximum(fill_rate, rows["leftover_fill_rate"] * ~overrides.is_overridden).round(4),
+        rule_fill_rate=fill_rate,
         expected_cycle_service=promised(rows, solution.cycle_service, is_stocked),
         expected_stock_units=stock.round(4),
         expected_stock_value=(stock * rows["unit_value"].astype(float)).round(4),
@@ -126,7 +129,7 @@ def _usual_order(rows: pd.DataFrame, mean_order: np.ndarray) -> np.ndarray:
 def _notes(rows: pd.DataFrame) -> pd.Series:
     is_unstocked = rows["policy"] == "none"
     is_to_order = ~is_unstocked & (rows["order_up_to"] == 0)
-    is_short = (rows["objective"] == "fill_rate") & (rows["expected_fill_rate"] < rows["service_target"] - 0.001)
+    is_short = (rows["objective"] == "fill_rate") & (rows["rule_fill_rate"] < rows["service_target"] - 0.001)
     is_textbook = rows["safety_factor"].notna()
     service = rows["expected_fill_rate"].where(rows["objective"] == "fill_rate", rows["expected_cycle_service"])
     is_missed = (service < rows["service_target"] - 0.001) | (
@@ -144,7 +147,7 @@ def _notes(rows: pd.DataFrame) -> pd.Series:
         (is_unstocked & (rows["objective"] != "cost"), "An order would arrive after the season."),
         (is_unstocked, "Stocking costs more than the sales it saves."),
         (is_textbook & is_missed, "In simulation, the textbook's levels fall short of the service asked for."),
-        (rows["is_topped_up"], "Raised so that its class meets its target as a whole."),
+        (rows["is_topped_up"], TOPPED_UP),
         (is_short, "Below its class's target: more stock would almost never be used. Set `service_target` to insist."),
     ]
     return pd.Series(None, index=rows.index, dtype=object).case_when(notes)

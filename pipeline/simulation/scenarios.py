@@ -54,7 +54,7 @@ class ScenarioParameters(NamedTuple):
 def sample_demand(
     library: PathLibrary, parameters: ScenarioParameters, row: int, periods: int, replications: int
 ) -> np.ndarray:
-    """Demand of one series, periods by replications. They run from low demand to high."""
+    """Demand of one series, periods by replications. They run from low demand to high, but for any random level."""
     demand = np.zeros((periods, replications), np.float32)
     seasonal_index = parameters.seasonal_index[row]
     if parameters.scale[row] <= 0:

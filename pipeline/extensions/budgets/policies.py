@@ -105,6 +105,7 @@ def _rewrite(run: RunFolder, shard: str, picks: pd.DataFrame) -> None:
     ]
     policies = policies.assign(
         **{name: np.where(is_cut, values.round(6), np.nan) for name, values in cuts.items()},
+        expected_fill_rate=policies["expected_fill_rate"].mask(is_cut, policies["rule_fill_rate"]),
         note=policies["note"].astype(object).case_when(notes),
     )
     # A planner's later override is completed from the model's levels, which are now these.

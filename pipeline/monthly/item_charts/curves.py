@@ -34,7 +34,7 @@ MOVES = np.array([*range(-EACH_WAY, 0), *range(1, EACH_WAY + 1), 0])  # the publ
 COLUMNS = [
     *("sku", "location", "policy", "forecast_method", "reorder_point", "order_up_to", "order_quantity", "review_days"),
     *("min_order", "pack_size", "shelf_life_days", "issue_order", "service_target", "service_correction"),
-    *("daily_demand", "expected_fill_rate", "expected_stock_units"),
+    *("daily_demand", "rule_fill_rate", "expected_stock_units"),
     *("holding_cost", "shortage_cost", "order_cost", "waste_cost", "unmet_demand", "backorder_cost"),
 ]
 
@@ -121,7 +121,7 @@ def _evaluate(rows: pd.DataFrame, simulation: SimulationModel, points: np.ndarra
 def _is_published(rows: pd.DataFrame, performance: Performance) -> np.ndarray:
     fill = promised(rows, performance.fill_rate[:, -1])
     stock = (performance.stock[:, -1] * rows["quantum"].to_numpy()).round(4)
-    return (fill == rows["expected_fill_rate"].to_numpy()) & (stock == rows["expected_stock_units"].to_numpy())
+    return (fill == rows["rule_fill_rate"].to_numpy()) & (stock == rows["expected_stock_units"].to_numpy())
 
 
 def _priced(run: RunFolder, rows: pd.DataFrame, performance: Performance) -> pd.DataFrame:

@@ -140,7 +140,7 @@ def calibrate(run: RunFolder, sample: pd.DataFrame) -> pd.DataFrame:
 
     months = len(holdout.origins) - holdout.settling
     plain = holdout.replay(np.ones(len(rows)), measure)
-    promised = plain.predicted if is_cost else 1 - rows["service_target"].to_numpy(float)
+    promised = plain.predicted - plain.foregone if is_cost else 1 - rows["service_target"].to_numpy(float)
     if policy.objective == "fill_rate":
         promised = np.fmin(promised, 1 - rows["fill_rate_floor"].to_numpy(float))
     members = {name: plain.weight * (group == name) for name in sorted(set(group))}

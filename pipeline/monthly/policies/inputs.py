@@ -37,15 +37,16 @@ def read_sample(run: RunFolder) -> pd.DataFrame:
     return _with_class_settings(run, SAMPLE, sampled.merge(rows, how="left"))
 
 
-def sample_parameters(run: RunFolder) -> ScenarioParameters:
-    """The forecasts of the sampled series, in the sample's order."""
-    sampled, ids, parts = run.read(SERIES, SAMPLE, ["series_id"])["series_id"], [], []
+def sample_parameters(run: RunFolder) -> tuple[ScenarioParameters, float]:
+    """The forecasts of the sampled series, in the sample's order, and how many series that sold each stands for."""
+    sampled, ids, parts, selling = run.read(SERIES, SAMPLE, ["series_id"])["series_id"], [], [], 0
     for shard in run.shards:
-        own = run.read(SERIES, shard, ["series_id"])["series_id"].to_numpy()
-        rows = np.flatnonzero(np.isin(own, sampled))
-        ids.append(own[rows])
-        parts.append(take(load_scenario_parameters(run, shard, with_upstream=False), rows))
-    return take(concatenate(parts), np.argsort(np.concatenate(ids)))
+        own = run.read(SERIES, shard, ["series_id", "first_period"])
+        is_sampled = own["series_id"].isin(sampled).to_numpy()
+        ids.append(own["series_id"][is_sampled])
+        parts.append(take(load_scenario_parameters(run, shard, with_upstream=False), is_sampled))
+        selling += own["first_period"].count()
+    return take(concatenate(parts), np.argsort(np.concatenate(ids))), selling / len(sampled)
 
 
 def _read(run: RunFolder, shard: str) -> pd.DataFrame:

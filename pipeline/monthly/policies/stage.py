@@ -70,10 +70,11 @@ def prepare(run: RunFolder) -> None:
     run.save(regression)
     sample = with_optimal_service(sample, facts, regression)
     run.write(SERVICE_CALIBRATION, calibrate(run, sample))
-    targets = (
-        price_targets(_problem_of(run, SAMPLE, sample, sample_parameters(run)), run.settings) if len(sample) else None
-    )
-    run.write(CLASS_TARGETS, pd.DataFrame(targets))
+    targets = pd.DataFrame()
+    if len(sample):
+        parameters, stands_for = sample_parameters(run)
+        targets = price_targets(run, _problem_of(run, SAMPLE, sample, parameters), stands_for)
+    run.write(CLASS_TARGETS, targets)
 
 
 def process(run: RunFolder, shard: str) -> None:

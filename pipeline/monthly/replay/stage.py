@@ -89,6 +89,7 @@ def _scores(policies: pd.DataFrame, totals: Totals, has_customers: np.ndarray, p
     backorders = np.where(is_awaited, totals.backorders, np.nan)
     with np.errstate(invalid="ignore", divide="ignore"):  # empty where there is no demand, or no history
         return policies.assign(
+            expected_fill_rate=policies["rule_fill_rate"],  # the replay has no leftover stock
             periods=totals.periods,
             demand=totals.demand.round(4),
             simulated_fill_rate=(1 - totals.unmet / totals.demand).clip(0, 1).round(4),

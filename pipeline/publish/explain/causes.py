@@ -16,6 +16,7 @@ from typing import NamedTuple
 from pipeline.periods import PERIOD_DAYS
 from pipeline.publish.explain.parts import DEMAND, covered_days, parts_of
 from pipeline.publish.explain.records import Planned, Row, customers_wait, is_source, is_stocked
+from pipeline.schema.tables.planning import TOPPED_UP
 
 P10_TO_P95 = 2.9264  # Derived: 1.2816 + 1.6449, in a normal distribution's standard deviations
 APART = ("rounding", "override", "budget")  # parts of the point that are known exactly, and so are not shared out
@@ -112,6 +113,8 @@ def _why_z(old: Row, new: Row, before: Factors, after: Factors) -> str | None:
         return "method"
     if changed("objective", "service_target", "fill_rate_floor"):
         return "target"
+    if TOPPED_UP in (old.note, new.note):
+        return "top_up"
     if customers_wait(old) != customers_wait(new):
         return "unmet_demand"
     costs = ("holding_cost", "shortage_cost", "backorder_cost")

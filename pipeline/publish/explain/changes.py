@@ -17,6 +17,7 @@ LABELS = {
     "lead_time": "Lead time",
     "review": "Review interval",
     "target": "Target or class",
+    "top_up": "Top-up for its class",
     "costs": "Costs",
     "unmet_demand": "Unmet demand",
     "terms": "Terms of supply",
@@ -85,6 +86,7 @@ def _evidence(cause: str, old: Row, new: Row, move: Move) -> str:
         "network": ["the safety stock that it holds for the locations below"],
         "review": [moved("", "review_days", days)],
         "target": [f"from {aim(old)} to {aim(new)}"],
+        "top_up": ["the stock that it holds so that its class meets its target"],
         "costs": [
             moved("holding ", "holding_cost"),
             moved("shortage ", "shortage_cost"),

@@ -119,9 +119,11 @@ def service(item: Planned) -> list[Block]:
     at_once, clean = (" at once", "keep nobody waiting") if customers_wait(policy) else ("", "lose no sale")
     said = [
         f"{'The model aimed at' if is_moved else 'It is planned for'} {aim(policy)}.",
-        f"The rule should serve {percent(policy.expected_fill_rate)} of demand{at_once} from the shelf (fill rate), "
+        f"The rule should serve {percent(_rule_fill_rate(policy))} of demand{at_once} from the shelf (fill rate), "
         f"and {clean} in {percent(policy.expected_cycle_service)} of review intervals (cycle service).",
     ]
+    if policy.expected_fill_rate > _rule_fill_rate(policy):
+        said.append(f"While its leftover stock lasts, it should serve {percent(policy.expected_fill_rate)}.")
     if policy.expected_wait_days:
         said.append(
             f"The rest is back-ordered, and waits {days(round(policy.expected_wait_days, 1))} on average. "
@@ -140,16 +142,22 @@ def service(item: Planned) -> list[Block]:
     )
     if replay.simulated_wait_days:
         replayed += f" The rest waited {days(round(replay.simulated_wait_days, 1))} on average."
-    if replay.simulated_fill_rate < policy.expected_fill_rate - 0.03:
+    if replay.simulated_fill_rate < _rule_fill_rate(policy) - 0.03:
         replayed += " It is set for the coming month, so busier times in the past can beat it."
     return [" ".join(said), replayed]
+
+
+def _rule_fill_rate(policy: Row) -> float:
+    """Earlier releases counted no leftover stock, and published only the one figure."""
+    own = vars(policy).get("rule_fill_rate")
+    return policy.expected_fill_rate if own is None else own
 
 
 def cost(item: Planned) -> list[Block]:
     policy, curve = item.policy, item.rows("cost_curves")
     current = next((row for row in curve if row.is_current), None)
     demand = 365 * policy.daily_demand
-    lost = 0 if is_source(policy) else (1 - policy.expected_fill_rate) * demand
+    lost = 0 if is_source(policy) else (1 - _rule_fill_rate(policy)) * demand
     if not is_stocked(policy):
         worth = "" if policy.shortage_cost is None else f", which costs {money(lost * policy.shortage_cost)} if lost"
         unserved = f"Once any stock has gone, about {counted(lost, 'unit')} of demand a year will find none{worth}."

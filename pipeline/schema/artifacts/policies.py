@@ -20,7 +20,7 @@ POLICY_SERIES = RunTable(
     "optimal_service_level optimal_service_source service_correction unstocked shelf_life_days issue_order waste_cost "
     "unit_load break_quantity break_discount break_note plain_reorder_point plain_order "
     "override_reason override_expiry_date step_days demand_note customers_wait backorder_cost min_stock "
-    "first_order_date is_topped_up",
+    "first_order_date leftover_fill_rate is_topped_up",
     "The rows of a saved policy problem, in the units of `policies`, each with its position in the shard.",
 )
 DAILY_LEVELS = RunTable(

@@ -14,6 +14,7 @@ FORECAST_METHODS = (
     *BORROWED_METHODS,
 )
 QUANTILES = {"p10": 0.10, "p50": 0.50, "p90": 0.90, "p95": 0.95, "p99": 0.99}
+TOPPED_UP = "Raised so that its class meets its target as a whole."  # a `note`
 
 POLICIES = Table(
     "policies",
@@ -90,7 +91,8 @@ POLICIES = Table(
             1,
             required=True,
         ),
-        number("expected_cycle_service", "Share of review intervals in which all demand is.", 0, 1, required=True),
+        number("rule_fill_rate", "The same from the rule alone, once any leftover stock has gone.", 0, 1),
+        number("expected_cycle_service", "Share of review intervals with no demand unmet.", 0, 1, required=True),
         number("expected_backorders", "Mean units owed to customers at the close; empty unless they wait."),
         number("expected_wait_days", "The mean wait of a unit that is back-ordered; empty if none is expected."),
         number("expected_stock_units", "Mean closing stock under this policy.", required=True),
@@ -165,10 +167,11 @@ CLASS_TARGETS = Table(
         number("fill_rate_alone", "What it gets from each item's own rule.", 0, 1, required=True),
         number("fill_rate_topped_up", "What it gets with the top-up, if that is bought.", 0, 1, required=True),
         number("stock_multiple", "Its stock with the top-up, over that without.", required=True),
+        number("extra_stock_value", "The mean stock value that the top-up adds; empty with no cost or price."),
         number(
             "marginal_sales", "The sales a year that each unit of the top-up saves at least; empty if none is bought."
         ),
-        flag("is_met", "Whether the policies meet the target, before any cut for a budget.", required=True),
+        flag("is_met", "Whether the policies meet the target, before overrides and cuts for a budget.", required=True),
     ),
 )
 
@@ -181,7 +184,7 @@ REPLAY = Table(
         LOCATION,
         count("periods", "Periods that were scored."),
         number("demand", "Corrected demand in those periods.", required=True),
-        number("expected_fill_rate", "The promised fill rate.", 0, 1, required=True),
+        number("expected_fill_rate", "The fill rate that the rule promises.", 0, 1, required=True),
         number("simulated_fill_rate", "The fill rate in the replay; empty with no demand.", 0, 1),
         number("expected_cycle_service", "The promised cycle service.", 0, 1, required=True),
         number("simulated_cycle_service", "The cycle service in the replay.", 0, 1),

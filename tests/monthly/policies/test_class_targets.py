@@ -22,13 +22,13 @@ def demand(months, seed):
     return (random.random(shape) < FREQUENCY) * random.geometric(0.2, shape)
 
 
-def planned(make_project, limit, on_hand=0, until="policies", engine=""):
+def planned(make_project, limit, on_hand=0, until="policies", engine="", counted=date(2026, 5, 31)):
     targets = ", ".join(f"{abc} = {TARGET}" for abc in "ABC")
     policy = f"review_days = 30\nlead_time_days = 30\ntargets = {{ {targets} }}\ntop_up_limit = {limit}"
     sold = demand(MONTHS, 0)
     sales = [{"date": DATES[t], "sku": SKUS[i], "quantity": sold[t, i]} for t, i in np.argwhere(sold)]
     items = [{"sku": sku, "unit_cost": 10} for sku in SKUS]
-    stock = {"stock": [{"date": date(2026, 5, 31), "sku": sku, "on_hand": on_hand} for sku in SKUS]} if on_hand else {}
+    stock = {"stock": [{"date": counted, "sku": sku, "on_hand": on_hand} for sku in SKUS]} if on_hand else {}
     project = make_project(f'period = "month"\n[policy]\n{policy}\n{engine}')
     return project.write(sales=sales, items=items, **stock).run(AS_OF, until)
 
@@ -107,4 +107,11 @@ def test_leftover_stock_counts_up_to_the_target(make_project, alone):
     is_short = (before["expected_fill_rate"] < TARGET - 0.02) & (before["policy"] != "none")
     assert is_short.sum() > 20
     assert after["expected_fill_rate"][is_short].median() == pytest.approx(TARGET, abs=0.001)
+    assert (after["rule_fill_rate"] == before["expected_fill_rate"]).all()
+    assert after["expected_fill_rate"][is_short].max() <= TARGET
     assert (after["reorder_point"] == before["reorder_point"]).all()
+
+
+def test_an_old_count_is_no_leftover(make_project):
+    rows = policies(planned(make_project, limit=1, on_hand=40, counted=date(2025, 5, 31)))
+    assert (rows["expected_fill_rate"] == rows["rule_fill_rate"]).all()
