@@ -28,7 +28,7 @@ def replayed(make_project):
         reorder_point=4.0 * is_stocked,
         order_up_to=10.0 * is_stocked,
         pack_size=np.where(rows["sku"] == "packed", 12, np.nan),
-        expected_fill_rate=0.91,
+        rule_fill_rate=0.91,
         expected_cycle_service=0.82,
     )
     run.write(POLICIES, rows, shard)
