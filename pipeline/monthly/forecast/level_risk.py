@@ -20,7 +20,8 @@ from pipeline.simulation.scenarios import ScenarioParameters
 from pipeline.storage.history import History
 
 MOST_RISE = 4.0  # Conventional: a larger one is that of goods that are out of season now, and says no more.
-YEAR_DAYS, QUARTER_DAYS, MONTH_DAYS = 364, 91, 28
+YEAR_DAYS, QUARTER_DAYS = 364, 91
+RECENT_HALF_LIFE_DAYS = 28  # Conventional: how fast a stockout stops bearing on the level.
 IMPUTED_CV = 0.6  # Tuned on the sets of docs/results.md: of a level that rests on imputed demand alone.
 
 
@@ -31,7 +32,7 @@ def with_level_risk(parameters: ScenarioParameters, history: History, origin: in
     promoted_share = _ratio((index * (history.promotion[:, ahead] > 0)).sum(axis=1), index.sum(axis=1))
     risks = [
         np.log(_unproven_rise(parameters, history, origin, window)) / 2,
-        IMPUTED_CV * _imputed_share(history, origin, MONTH_DAYS, True),
+        IMPUTED_CV * _imputed_share(history, origin, RECENT_HALF_LIFE_DAYS, True),
         promoted_share * _imputed_share(history, origin, YEAR_DAYS, is_promoted) ** 2,
     ]
     return parameters._replace(level_cv=np.sqrt(parameters.level_cv**2 + np.nansum(np.square(risks), axis=0)))
@@ -62,8 +63,8 @@ def _ordinary_index(history: History, start: int, stop: int) -> np.ndarray:
 def _own_rise(parameters: ScenarioParameters, history: History, last_year: slice, window: int) -> np.ndarray:
     """Demand per unit of index in the same window a year ago, over that of the forecast.
 
-    An item that has merely faded since has no season ahead. So the rise is at most that of a window that stood as
-    far above its own year as today's level may lie below it.
+    An item that has merely faded since has no season ahead. So the rise is limited by how far that window stood above
+    its own year. The limit is squared, since today may be as far below the year's mean as the peak was above it.
     """
     demand, origin = history.demand[:, last_year].astype(float), last_year.stop
     exposure = history.index[:, last_year] * (np.arange(last_year.start, origin) >= history.first[:, None])

@@ -33,7 +33,8 @@ PROBE = 2.0  # Conventional: a second correction to try. The answer is read off 
 LOWEST, HIGHEST = 0.7, 4.0  # Conventional: the limits of the correction.
 CUT_PER_CENSORED_SHARE = 10  # Conventional: the lower limit reaches 1 where 3% of demand was censored.
 PRIOR_ITEMS = 1.5  # Conventional: a shortfall that comes from this many items is believed by half.
-FREE_LOSS_SHARE = 0.25  # Conventional: real shortfalls come from few items, so one may have this share of them.
+# Tuned on carparts: real shortfalls come from few items, so one may have this share of them.
+FREE_LOSS_SHARE = 0.25
 
 
 class Replayed(NamedTuple):
